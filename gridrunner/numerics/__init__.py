@@ -1,0 +1,1 @@
+"""Quadrature, interpolation and compiled arithmetic. Nothing here knows about credit."""

@@ -1,0 +1,121 @@
+"""Evaluate dear, mostly smooth functions at many points from a few, with the error checked.
+
+Each run of points gets a Chebyshev interpolant. Its degree doubles until the top coefficients
+vanish, and failing that the run is halved. A run that is too short to gain is evaluated point by
+point, which is also where kinks end up.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from gridrunner.arrays import Floats, Ints
+from gridrunner.numerics.compiled import kernel
+
+_MIN_DEGREE = 8
+_MAX_DEGREE = 64
+_POINTS_PER_NODE = 1.3  # With fewer than this, interpolation is not worth its risk of failing.
+
+
+@cache
+def _nodes(degree: int) -> Floats:
+    return -np.cos(np.pi * np.arange(degree + 1) / degree)
+
+
+@cache
+def _to_coefficients(degree: int) -> Floats:
+    return np.asarray(np.linalg.inv(chebyshev.chebvander(_nodes(degree), degree)), float)
+
+
+@kernel
+def _chebyshev_basis(x: Floats, terms: int) -> Floats:
+    basis = np.empty((terms, x.size))
+    for point in range(x.size):
+        basis[0, point] = 1.0
+        basis[1, point] = x[point]
+    for term in range(2, terms):
+        for point in range(x.size):
+            basis[term, point] = 2 * x[point] * basis[term - 1, point] - basis[term - 2, point]
+    return basis
+
+
+@dataclass(frozen=True)
+class _Run:
+    """Neighbouring points of one function, and the interpolant to try next."""
+
+    start: int
+    x: Floats
+    degree: int
+    coarse: Floats | None = None  # Values at the nodes of half this degree.
+
+    @property
+    def direct(self) -> bool:
+        return self.x.size <= _POINTS_PER_NODE * self.wanted_nodes.size
+
+    @property
+    def wanted_nodes(self) -> Floats:
+        return _nodes(self.degree) if self.coarse is None else _nodes(self.degree)[1::2]
+
+    def wanted(self) -> Floats:
+        if self.direct:
+            return self.x
+        return np.asarray(self.x[0] + (self.x[-1] - self.x[0]) * (self.wanted_nodes + 1) / 2)
+
+    def advance(self, values: Floats, tolerance: float, out: Floats) -> list["_Run"]:
+        """Fill this run's part of `out` if the values allow; else return what to try next."""
+        part = slice(self.start, self.start + self.x.size)
+        if self.direct:
+            out[part] = values
+            return []
+        if self.coarse is not None:
+            values = np.insert(self.coarse, np.arange(1, len(self.coarse)), values, axis=0)
+        coefficients = _to_coefficients(self.degree) @ values
+        if np.abs(coefficients[-max(self.degree // 4, 3) :]).sum(axis=0).max() <= tolerance:
+            scaled = 2 * (self.x - self.x[0]) / (self.x[-1] - self.x[0]) - 1
+            out[part] = _chebyshev_basis(scaled, self.degree + 1).T @ coefficients
+            return []
+        if self.degree < _MAX_DEGREE:
+            return [_Run(self.start, self.x, 2 * self.degree, values)]
+        cut = max(int(np.searchsorted(self.x, (self.x[0] + self.x[-1]) / 2)), 1)
+        degree = self.degree // 2
+        return [
+            _Run(self.start, self.x[:cut], degree),
+            _Run(self.start + cut, self.x[cut:], degree),
+        ]
+
+
+def _first_degree(span: float, tolerance: float) -> int:
+    """A guess for features about one unit wide."""
+    guess = max(-0.55 * span * np.log10(tolerance), _MIN_DEGREE)
+    return int(min(2 ** np.ceil(np.log2(guess)), _MAX_DEGREE))
+
+
+def evaluate(
+    functions: Callable[[Ints, Floats], Floats],
+    which: Ints,
+    x: Floats,
+    tolerance: float,
+    outputs: int,
+) -> Floats:
+    """`functions(which, x)` by (point, output), for distinct points sorted by `which`, then `x`."""
+    out = np.empty((x.size, outputs))
+    bounds = np.flatnonzero(np.diff(which, prepend=-1, append=-1)).tolist()
+    runs = [
+        _Run(start, x[start:stop], _first_degree(x[stop - 1] - x[start], tolerance))
+        for start, stop in pairwise(bounds)
+    ]
+    while runs:
+        wanted = [run.wanted() for run in runs]
+        counts = [points.size for points in wanted]
+        owners = which[[run.start for run in runs]].repeat(counts)
+        values = np.split(functions(owners, np.concatenate(wanted)), np.cumsum(counts)[:-1])
+        runs = [
+            successor
+            for run, part in zip(runs, values, strict=True)
+            for successor in run.advance(part, tolerance, out)
+        ]
+    return out

@@ -1,0 +1,136 @@
+"""A lazy grid of parameter values. It holds its axes, never its cells."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gridrunner.arrays import Ints
+from gridrunner.parameters.base import Label, Value
+
+Region = tuple[slice, ...]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A parameter's values: one along each step of `dim`, or a single one if it is fixed.
+
+    Several parameters may share a dimension, as those of scenarios do.
+    """
+
+    dim: str | None
+    values: tuple[Value, ...]
+
+    @cached_property
+    def labels(self) -> list[Label]:
+        return [value.label for value in self.values]
+
+    @cached_property
+    def first_positions(self) -> Ints:
+        """For each value, where it first occurs."""
+        first: dict[Label, int] = {}
+        return np.array([first.setdefault(label, i) for i, label in enumerate(self.labels)])
+
+    @cached_property
+    def distinct(self) -> list[Any]:
+        return [self.values[position].content for position in np.unique(self.first_positions)]
+
+
+@dataclass(frozen=True)
+class Grid:
+    sizes: Mapping[str, int]
+    settings: Mapping[str, Setting]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.sizes.values())
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def __getitem__(self, parameter: str) -> Setting:
+        return self.settings[parameter]
+
+    def block(self, region: Region) -> "Grid":
+        parts = dict(zip(self.sizes, region, strict=True))
+        return Grid(
+            {dim: len(range(size)[parts[dim]]) for dim, size in self.sizes.items()},
+            {
+                name: Setting(s.dim, s.values[parts[s.dim]]) if s.dim else s
+                for name, s in self.settings.items()
+            },
+        )
+
+    def over(self, *parameters: str) -> "Grid":
+        """The smaller grid that just these parameters span."""
+        settings = {name: self.settings[name] for name in parameters}
+        dims = {setting.dim for setting in settings.values()}
+        return Grid({dim: size for dim, size in self.sizes.items() if dim in dims}, settings)
+
+    def cells(self, at_most: int | None = None) -> "Cells":
+        """Every cell in row-major order, or an even sample. Only for blocks and small grids."""
+        if at_most is None or self.size <= at_most:
+            flat = np.arange(self.size)
+        else:
+            flat = np.random.default_rng(0).integers(self.size, size=at_most)
+            flat[:2] = 0, self.size - 1
+        steps = dict(zip(self.sizes, np.unravel_index(flat, self.shape or 1), strict=False))
+        positions = {
+            name: setting.first_positions[steps[setting.dim]]
+            for name, setting in self.settings.items()
+            if setting.dim
+        }
+        return Cells(self, positions, np.arange(flat.size))
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Some cells of a grid, as a table that can be grouped."""
+
+    grid: Grid
+    positions: Mapping[str, Ints]  # Of each varying parameter's value, for the whole table.
+    index: Ints  # The rows of the whole table that are in this one.
+
+    def __len__(self) -> int:
+        return self.index.size
+
+    def keys(self, *parameters: str) -> Ints:
+        """One number a cell, equal wherever these parameters are."""
+        keys = np.zeros(len(self), np.intp)
+        for name in parameters:
+            if name in self.positions:
+                if keys.max(initial=0) > 1 << 40:  # Renumber before the product overflows.
+                    keys = np.unique(keys, return_inverse=True)[1]
+                keys = keys * len(self.grid[name].values) + self.positions[name][self.index]
+        return keys
+
+    def take(self, rows: Any) -> "Cells":
+        return Cells(self.grid, self.positions, self.index[rows])
+
+    def split(self, *parameters: str) -> Iterator[Ints]:
+        """The rows of each group in which these parameters are constant."""
+        keys = self.keys(*parameters)
+        order = np.argsort(keys, kind="stable")
+        return iter(np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(self) else ())
+
+    def groups(self, *parameters: str) -> Iterator["Cells"]:
+        return map(self.take, self.split(*parameters))
+
+    def value(self, parameter: str) -> Value:
+        """The first cell's value: that of the group, for a parameter that it was grouped by."""
+        position = self.positions[parameter][self.index[0]] if parameter in self.positions else 0
+        return self.grid[parameter].values[position]
+
+    def __getitem__(self, parameter: str) -> Any:
+        return self.value(parameter).content
+
+    def numbers(self, parameter: str) -> Any:
+        """Each cell's value of a numeric parameter; NaN where it is not set."""
+        values = np.array(self.grid[parameter].labels, float)
+        if parameter in self.positions:
+            return values[self.positions[parameter][self.index]]
+        return values.repeat(len(self))

@@ -1,0 +1,104 @@
+"""Named models with numeric arguments, such as `student_t(df=4)`."""
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Iterable
+from typing import Any, ClassVar, NamedTuple, get_type_hints
+
+from gridrunner.errors import InputError, located, unknown
+from gridrunner.parameters.base import Value, label_text
+from gridrunner.parameters.call import parse_call
+from gridrunner.parameters.inputs import Inputs
+from gridrunner.parameters.number import Number
+
+_MAX_EXPANSION = 10_000
+
+
+@dataclasses.dataclass(frozen=True)
+class Model:
+    """A frozen dataclass whose fields are its arguments, limited by `Annotated[float, Number()]`.
+
+    The first line of its docstring describes it in `gridrunner list`.
+    """
+
+    name: ClassVar[str]
+
+
+class _Argument(NamedTuple):
+    limits: Number
+    default: Any
+
+
+def _arguments(model: type[Model]) -> dict[str, _Argument]:
+    hints = get_type_hints(model, include_extras=True)
+    return {
+        field.name: _Argument(
+            getattr(hints[field.name], "__metadata__", [Number()])[0], field.default
+        )
+        for field in dataclasses.fields(model)
+    }
+
+
+def signature(model: type[Model]) -> str:
+    """How a model is written, with its defaults. Brackets mark what is optional and has none."""
+
+    def written(key: str, default: Any) -> str:
+        if default is dataclasses.MISSING:
+            return key
+        return f"[{key}]" if default is None else f"{key}={label_text(default)}"
+
+    arguments = [written(key, argument.default) for key, argument in _arguments(model).items()]
+    return _label(model, arguments)
+
+
+def _label(model: type[Model], arguments: list[str]) -> str:
+    return f"{model.name}({', '.join(arguments)})" if arguments else model.name
+
+
+class ModelChoice:
+    """The kind of a parameter that picks one of a family of models."""
+
+    def __init__(self, noun: str, models: Iterable[type[Model]]) -> None:
+        self.noun = noun
+        self.models = {model.name: model for model in models}
+
+    def parse(self, raw: object, inputs: Inputs) -> Value | list[Value]:
+        name, typed = parse_call(raw)
+        if name not in self.models:
+            raise unknown(self.noun, name, self.models)
+        model = self.models[name]
+        with located(name):
+            choices = _checked_choices(model, typed)
+            values = [
+                _value(model, dict(zip(choices, numbers, strict=True)))
+                for numbers in itertools.product(*choices.values())
+            ]
+        return values if any(isinstance(given, list) for given in typed.values()) else values[0]
+
+
+def _checked_choices(
+    model: type[Model], typed: dict[str, str | list[str]]
+) -> dict[str, list[float]]:
+    arguments = _arguments(model)
+    for key in typed:
+        if key not in arguments:
+            raise unknown("argument", key, arguments)
+    choices = {}
+    for key, (limits, default) in arguments.items():
+        if key in typed:
+            given = typed[key]
+            with located(key):
+                choices[key] = [
+                    limits.check(x) for x in ([given] if isinstance(given, str) else given)
+                ]
+        elif default is dataclasses.MISSING:
+            raise InputError(f"{key} is missing. Write {model.name}({key}=...) with {limits}.")
+    if math.prod(map(len, choices.values())) > _MAX_EXPANSION:
+        raise InputError(f"the lists make over {_MAX_EXPANSION:,} models. Shorten them.")
+    return choices
+
+
+def _value(model: type[Model], arguments: dict[str, float]) -> Value:
+    written = [f"{key}={label_text(number)}" for key, number in arguments.items()]
+    return Value(_label(model, written), model(**arguments))

@@ -1,0 +1,19 @@
+"""What became of a cell. The numbers are part of the store format."""
+
+from enum import IntEnum
+
+
+class Status(IntEnum):
+    PENDING = 0
+    DONE = 1
+    NOT_APPLICABLE = 2  # A model does not admit the cell's values. This is no failure.
+    FAILED = 3  # Pricing raised an error.
+    INACCURATE = 4  # Pricing could not reach the stated accuracy.
+
+    @property
+    def label(self) -> str:
+        return self.name.lower()
+
+
+# Outcomes that another run would not change.
+SETTLED = (Status.DONE, Status.NOT_APPLICABLE)

@@ -1,0 +1,37 @@
+"""Bytes to text, however an editor or a spreadsheet saved them."""
+
+import codecs
+
+from gridrunner.errors import InputError
+
+# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def _encodings(content: bytes) -> list[str]:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return [encoding]
+    head = content[:4096]
+    if head.count(0) > len(head) // 4:  # UTF-16 with no mark: every other byte of ASCII is 0.
+        return ["utf-16-be" if head[0::2].count(0) > head[1::2].count(0) else "utf-16-le"]
+    # A wrong code page can garble a name, but never a number.
+    return ["utf-8", "cp1252", "latin-1"]
+
+
+def decode(content: bytes) -> str:
+    """The text, with plain line ends and no byte-order mark."""
+    for encoding in _encodings(content):
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            text = text.replace("\ufeff", "").rstrip("\x1a")
+            return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    raise InputError("this is not a text file, or it is cut short. Save it again as UTF-8 text.")
