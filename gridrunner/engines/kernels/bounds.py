@@ -1,0 +1,54 @@
+"""Where a sum of independent defaults can lie, so that kernels skip what cannot matter."""
+
+import math
+
+from gridrunner.arrays import Floats
+from gridrunner.numerics.compiled import kernel
+from gridrunner.numerics.lanes import (
+    Lanes,
+    filled,
+    largest,
+    load,
+    maximum,
+    minimum,
+    smallest,
+    square_root,
+    store,
+    where_less,
+)
+
+# Added to probabilities as they are updated, since denormal numbers are very slow.
+TINY = 1e-140
+# Probability that a kernel may drop in one place, as a share of the panel's allowance.
+NEGLIGIBLE = 1e-6
+
+
+@kernel
+def likely_range(mean: Lanes, variance: Lanes, step: float, missed: float) -> tuple[float, float]:
+    """Bernstein's bounds on a sum of terms of at most `step`, failing with chance `missed`."""
+    exponent = -math.log(missed)
+    linear = exponent * step / 3
+    reach = linear + square_root(linear * linear + 2 * exponent * variance)
+    return smallest(mean - reach), largest(mean + reach)
+
+
+@kernel
+def sum_range(q: Floats, size: Floats, missed: float) -> tuple[Lanes, float, float]:
+    """The mean and likely range of the sizes of the names that default, both by (name, lane)."""
+    mean, variance, step = filled(0.0), filled(0.0), filled(0.0)
+    for name in range(len(q)):
+        chance, amount = load(q, name), load(size, name)
+        mean += chance * amount
+        variance += chance * (1.0 - chance) * amount * amount
+        step = maximum(step, amount)
+    low, high = likely_range(mean, variance, largest(step), missed)
+    return mean, low, high
+
+
+@kernel
+def store_certain(values: Floats, amount: Lanes, strikes: Floats, digital: bool) -> None:
+    """The payoffs of a known amount. They also hold for any strike outside the likely range."""
+    for index in range(strikes.size):
+        strike = strikes[index]
+        payoff = where_less(strike, amount, 1.0, 0.0) if digital else minimum(amount, strike)
+        store(values, index, payoff)

@@ -1,0 +1,115 @@
+"""Find the hazard rates that reprice CDS spreads."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gridrunner.arrays import Floats, Ints
+from gridrunner.errors import InputError, quoted
+from gridrunner.market.curves import Curves
+from gridrunner.market.legs import Contract
+from gridrunner.market.pool import Pool
+
+_BP = 1e-4
+# Defaults are immediate long before this, so it is a bracket and not a cap.
+_LOG_CERTAIN_DEFAULT = 25.0
+_VALUES_AT_ONCE = 1 << 21
+
+
+def _solve_rising(value: Callable[[Floats, Ints], Floats], count: int) -> Floats:
+    """The hazards at which `value(hazards, which)` is 0: -inf if negative, inf if unbounded."""
+    from scipy.optimize.elementwise import find_root  # Slow to import, and often not needed.
+
+    which = np.arange(count)
+    at_zero = value(np.zeros(count), which)
+    at_most = value(np.full(count, np.expm1(_LOG_CERTAIN_DEFAULT)), which)
+    hazards = np.select([at_zero > 1e-13, at_zero >= 0, at_most <= 0], [-np.inf, 0, np.inf], np.nan)
+    if (open_ := np.isnan(hazards)).any():
+
+        def of_log(x: Floats, /, *args: Any, **_: Any) -> Floats:
+            return value(np.expm1(x), *args)
+
+        bracket = (0.0, _LOG_CERTAIN_DEFAULT)
+        roots = find_root(of_log, bracket, args=(which[open_],), tolerances={"xrtol": 1e-13})
+        hazards[open_] = np.expm1(roots.x)
+    return hazards
+
+
+def default_curves(pool: Pool, contract: Contract) -> Curves:
+    """The pool's curves, bootstrapped under the contract's conventions if they are spreads."""
+    if pool.tenors is None:
+        return Curves.flat(pool.credit[0])
+    starts = np.concatenate([[0.0], pool.tenors[:-1]])
+    hazards = np.zeros_like(pool.credit)
+    # A name's hazard is flat from one of its own quotes to the next, across any empty tenor.
+    settled = np.zeros(pool.weights.size, np.intp)
+    for piece, tenor in enumerate(pool.tenors):
+        names = np.flatnonzero(~np.isnan(pool.credit[piece]))
+        unsettled = np.arange(starts.size)[:, None] >= settled[names]
+        known = Curves(starts, np.where(unsettled, np.nan, hazards[:, names]))
+        spreads, losses = pool.credit[piece, names] * _BP, 1 - pool.recoveries[names]
+        solved = _next_hazards(known, spreads, losses, replace(contract, maturity=tenor))
+        if (failed := ~np.isfinite(solved)).any():
+            raise _no_curve(pool, names[failed][0], piece, solved[failed][0], contract)
+        hazards[:, names] = np.where(unsettled, solved, known.hazards)
+        settled[names] = piece + 1
+    return Curves(starts, hazards)
+
+
+def _next_hazards(known: Curves, spreads: Floats, losses: Floats, contract: Contract) -> Floats:
+    """Each name's hazard for the pieces that are still NaN."""
+
+    def value(hazard: Floats, which: Ints) -> Floats:
+        hazards = known.hazards[:, which]
+        trial = Curves(known.starts, np.where(np.isnan(hazards), hazard, hazards))
+        protection, annuity = contract.single_name_legs(trial)
+        return losses[which] * protection - spreads[which] * annuity
+
+    return _solve_rising(value, spreads.size)
+
+
+def _no_curve(pool: Pool, name: int, piece: int, hazard: float, contract: Contract) -> InputError:
+    assert pool.tenors is not None
+    tenor = pool.tenors[piece]
+    written = f"{tenor:g}Y" if tenor >= 1 else f"{tenor * 12:g}M"
+    cause = (
+        "is so far below the shorter tenors that it needs a negative hazard"
+        if hazard < 0
+        else "is more than even certain default would cost"
+    )
+    return InputError(
+        f"{pool.source}: {quoted(pool.names[name])}: the {written} spread of "
+        f"{pool.credit[piece, name]:g} bp {cause}, at recovery {pool.recoveries[name]:g} with "
+        f"{contract.legs.name} legs. Correct the spread or the recovery, or leave the cell empty."
+    )
+
+
+def scale_to_hazard(pool: Pool, curves: Curves, contract: Contract, hazards: Floats) -> Floats:
+    """Factors on all curves that give these mean hazards to maturity; NaN where none does."""
+    mean = pool.copies * curves.cumulative(np.array(contract.maturity)) @ pool.weights
+    if mean == 0:
+        return np.where(hazards == 0, 0, np.nan)
+    return np.asarray(hazards * contract.maturity / mean)
+
+
+def scale_to_spread(pool: Pool, curves: Curves, contract: Contract, spreads_bp: Floats) -> Floats:
+    """Factors on all curves that give these index spreads; NaN where none does."""
+    peak = curves.hazards.max() or 1.0
+
+    def value(peak_hazard: Floats, spreads: Floats) -> Floats:
+        hazards = curves.hazards[:, None, :] * (peak_hazard[:, None] / peak)
+        legs = contract.single_name_legs(Curves(curves.starts, hazards.reshape(len(hazards), -1)))
+        protection, annuity = (leg.reshape(peak_hazard.size, -1) for leg in legs)
+        return (protection * (1 - pool.recoveries) - spreads[:, None] * annuity) @ pool.weights
+
+    def solve(spreads: Floats) -> Floats:
+        return _solve_rising(lambda hazard, which: value(hazard, spreads[which]), spreads.size)
+
+    values = spreads_bp.size * pool.weights.size * contract.maturity * contract.frequency
+    parts = np.array_split(
+        spreads_bp * _BP, min(int(values // _VALUES_AT_ONCE) + 1, spreads_bp.size)
+    )
+    scales = np.concatenate([solve(part) for part in parts]) / peak
+    return np.where(np.isfinite(scales), scales, np.nan)

@@ -1,0 +1,37 @@
+"""Default curves that are piecewise flat in hazard."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridrunner.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    starts: Floats  # Of each piece, from 0. The last piece never ends.
+    hazards: Floats  # By (piece, name).
+
+    @classmethod
+    def flat(cls, hazards: Floats) -> "Curves":
+        return cls(np.zeros(1), hazards[None, :])
+
+    def time_in_pieces(self, times: Floats) -> Floats:
+        """By (time, piece): how much of each piece lies before each time."""
+        return np.clip(times[..., None] - self.starts, 0, np.diff(self.starts, append=np.inf))
+
+    def cumulative(self, times: Floats) -> Floats:
+        """Cumulative hazards by (time, name)."""
+        return self.time_in_pieces(times) @ self.hazards
+
+    def directions(self, times: Floats) -> tuple[Floats, Ints, Floats]:
+        """Cumulative hazards as `level × shapes[which]`, where each shape's largest entry is 1."""
+        flat_until = self.starts[1] if self.starts.size > 1 else np.inf
+        # Within the first piece, every time has the same shape.
+        early = times <= flat_until
+        distinct, which = np.unique(np.where(early, 0, times), return_inverse=True)
+        hazards = np.where(distinct[:, None] > 0, self.cumulative(distinct), self.hazards[0])
+        peak = hazards.max(axis=1)
+        shapes = hazards / np.where(peak > 0, peak, 1)[:, None]
+        which = which.reshape(times.shape)
+        return shapes, which, peak[which] * np.where(early, times, 1)

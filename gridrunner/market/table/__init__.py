@@ -1,0 +1,1 @@
+"""The one reader of users' tables: cells, then headers, then numbers."""

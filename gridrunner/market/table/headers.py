@@ -1,0 +1,32 @@
+"""What a column's header says, however it is spelled."""
+
+import re
+from typing import NamedTuple
+
+_UNIT = re.compile(r"%|(?<![a-z])(?:bps?|pct|percent|basis points)(?![a-z])")
+_YEARS = {"y": 1, "yr": 1, "yrs": 1, "year": 1, "years": 1}
+_MONTHS = {"m": 12, "mo": 12, "mth": 12, "mos": 12, "month": 12, "months": 12}
+_PER_YEAR = _YEARS | _MONTHS
+_TENOR = re.compile(
+    rf"(\d+(?:[.,]\d+)?)[\s_-]*({'|'.join(sorted(_PER_YEAR, key=len, reverse=True))})"
+)
+
+
+class Header(NamedTuple):
+    typed: str
+    words: str  # Lower-case letters and digits, without the tenor and the unit.
+    tenor: float | None  # In years.
+    unit: str | None  # "%" or "bp".
+
+    @classmethod
+    def parse(cls, typed: str) -> "Header":
+        text = typed.lower()
+        unit = None
+        if found := _UNIT.search(text):
+            unit = "bp" if found[0].startswith("b") else "%"
+            text = _UNIT.sub(" ", text)
+        tenor = None
+        if found := _TENOR.search(text):
+            tenor = float(found[1].replace(",", ".")) / _PER_YEAR[found[2]]
+            text = text[: found.start()] + text[found.end() :]
+        return cls(typed, re.sub(r"[\W_]", "", text), tenor, unit)

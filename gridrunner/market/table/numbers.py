@@ -1,0 +1,50 @@
+"""Numbers as spreadsheets write them."""
+
+import re
+from decimal import Decimal
+from typing import NamedTuple
+
+_MISSING = {"", "-", "–", "—", "na", "n/a", "#n/a", "#n/a n/a", "n.a.", "nan", "null", "none"}
+_CELL = re.compile(
+    r"(?P<sign>[-+]?)(?P<before>[$€£¥]?) ?(?P<digits>[.,]?\d[\d.,'\u2019 ]*?)"
+    r"(?P<power>e[-+]?\d{1,3})? ?(?P<unit>%|bps?|[$€£¥]|)"
+)
+
+
+def _spelling(point: str, groups: str) -> re.Pattern[str]:
+    whole = (
+        rf"\d*|[1-9]\d{{0,2}}(?:[{groups}]\d{{3}})+|[1-9]\d?(?:[{groups}]\d\d)+[{groups}]\d{{3}}"
+    )
+    return re.compile(rf"({whole})(?:[{point}](\d*))?")
+
+
+_SPELLINGS = {".": _spelling(".", ",'\u2019 "), ",": _spelling(",", ".'\u2019 ")}
+
+
+class Spelled(NamedTuple):
+    """A cell's number under each decimal mark with which it makes sense."""
+
+    by_mark: dict[str, Decimal]
+    unit: str  # "%", "bp", a currency sign, or nothing.
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
+def spell(cell: str) -> Spelled | None:
+    """None if the cell is not a number."""
+    text = cell.lower().replace("−", "-").removeprefix("'")
+    if text.startswith("(") and text.endswith(")"):  # An accountant's minus.
+        text = f"-{text[1:-1]}"
+    if len(text) > 64 or (match := _CELL.fullmatch(text)) is None:
+        return None
+    by_mark = {}
+    for mark, spelling in _SPELLINGS.items():
+        if parts := spelling.fullmatch(match["digits"]):
+            whole = re.sub(r"\D", "", parts[1])
+            by_mark[mark] = Decimal(
+                f"{match['sign']}0{whole}.{parts[2] or 0}{match['power'] or ''}"
+            )
+    unit = match["unit"].removesuffix("s") or match["before"]
+    return Spelled(by_mark, unit) if by_mark else None

@@ -1,0 +1,1 @@
+"""Copulas and recovery models: small frozen classes on arrays, one to a file."""

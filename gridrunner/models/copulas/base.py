@@ -1,0 +1,69 @@
+"""What a copula must provide."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from gridrunner.arrays import Floats
+from gridrunner.parameters.model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class Correlation:
+    rho: float  # With loadings by name, their mean square.
+    by_name: Floats | None = None
+
+    def loadings(self, names: int) -> Floats:
+        return np.full(names, math.sqrt(self.rho)) if self.by_name is None else self.by_name
+
+    @property
+    def kendall_tau(self) -> float:
+        """That of the Gaussian copula, which puts every family on one axis."""
+        return 2 / math.pi * math.asin(self.rho)
+
+
+class FactorModel(ABC):
+    """A copula at one correlation. Given its common variables, names default independently.
+
+    The common variables enter as independent standard normal scores: `market`, where low is bad,
+    and for some copulas a second one, `mixing`. Both are by (panel, lane).
+    """
+
+    def thresholds(self, p: Floats) -> Floats:
+        """Whatever `conditional` needs to know of each default probability."""
+        return p
+
+    def factors(self, market: Floats, mixing: Floats | None) -> Any:
+        """Whatever `conditional` needs to know of each state."""
+        return market
+
+    @abstractmethod
+    def conditional(self, thresholds: Floats, factors: Any) -> Floats:
+        """Default probabilities by (panel, name, lane), from thresholds by (panel, name)."""
+
+    def jumps(self, thresholds: Floats) -> Floats | None:
+        """For each row, the market scores at which a probability jumps. This only saves time."""
+        return None
+
+    def tilt(self, thresholds: Floats) -> Floats | None:
+        """None if `mixing` is unused; else each row's direction of steepest change.
+
+        It is an angle from the `market` axis toward `mixing`. A rough one only costs time.
+        """
+        return None
+
+
+@dataclass(frozen=True)
+class Copula(Model, ABC):
+    takes_loadings: ClassVar[bool] = False
+    work: ClassVar[float] = 1.0  # States to integrate over, relative to the Gaussian copula.
+
+    @property
+    def uses_correlation(self) -> bool:
+        return True
+
+    @abstractmethod
+    def at(self, correlation: Correlation) -> FactorModel: ...

@@ -1,0 +1,56 @@
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+
+from gridrunner.arrays import Floats
+from gridrunner.models.copulas.base import Copula, Correlation, FactorModel
+from gridrunner.models.copulas.limits import Comonotonicity, Independence
+from gridrunner.models.laws.gamma import log_gamma_over_mean
+from gridrunner.parameters.number import Number
+
+
+@dataclass(frozen=True)
+class Clayton(Copula):
+    """Lower-tail dependence: early defaults cluster. `theta` overrides the correlation.
+
+    q = exp(−V (p^−θ − 1)) with V ~ Gamma(1/θ), and θ = 2τ / (1 − τ).
+    """
+
+    name = "clayton"
+
+    theta: Annotated[float | None, Number(low=0, infinite=True)] = None
+
+    @property
+    def uses_correlation(self) -> bool:
+        return self.theta is None
+
+    def at(self, correlation: Correlation) -> FactorModel:
+        theta = self.theta
+        if theta is None:
+            tau = correlation.kendall_tau
+            theta = 2 * tau / (1 - tau) if tau < 1 else np.inf
+        # Past these bounds the copula equals its limit to well within rounding of the prices.
+        if theta < 1e-14:
+            return Independence()
+        return Comonotonicity() if theta > 1e12 else _ClaytonFrailty(theta)
+
+
+@dataclass(frozen=True)
+class _ClaytonFrailty(FactorModel):
+    """Works in logarithms, since p^−θ overflows and V underflows at high correlation."""
+
+    theta: float
+
+    def thresholds(self, p: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            exponent = -self.theta * np.log(p)
+            return np.asarray(exponent + np.log(-np.expm1(-exponent) / self.theta))
+
+    def factors(self, market: Floats, mixing: Floats | None) -> Floats:
+        return log_gamma_over_mean(1 / self.theta)(market)
+
+    def conditional(self, thresholds: Floats, factors: Floats) -> Floats:
+        q = thresholds[:, :, None] + factors[:, None, :]
+        np.exp(np.clip(q, -50, 5, out=q), out=q)
+        return np.exp(np.negative(q, out=q), out=q)

@@ -1,0 +1,49 @@
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from gridrunner.arrays import Floats
+from gridrunner.models.copulas.base import Copula, Correlation, FactorModel
+from gridrunner.models.copulas.limits import Independence
+from gridrunner.numerics.normal import normal_cdf_table
+
+
+@dataclass(frozen=True)
+class Gaussian(Copula):
+    """The market standard, with no tail dependence.
+
+    X = aM + √(1 − a²) e with M and e normal, where a is √ρ or the name's own loading.
+    """
+
+    name = "gaussian"
+    takes_loadings = True
+
+    def at(self, correlation: Correlation) -> FactorModel:
+        return Independence() if correlation.rho == 0 else _GaussianFactor(correlation)
+
+
+def scaled_normal_conditional(
+    thresholds: Floats, scale: Floats, market: Floats, correlation: Correlation
+) -> Floats:
+    """P(X < threshold × scale | M), for the Gaussian copula's X."""
+    loadings = correlation.loadings(thresholds.shape[1])
+    return normal_cdf_table(thresholds, scale, loadings, market, np.sqrt(1 - loadings**2))
+
+
+@dataclass(frozen=True)
+class _GaussianFactor(FactorModel):
+    correlation: Correlation
+
+    def thresholds(self, p: Floats) -> Floats:
+        return ndtri(p)
+
+    def conditional(self, thresholds: Floats, factors: Floats) -> Floats:
+        return scaled_normal_conditional(
+            thresholds, np.ones_like(factors), factors, self.correlation
+        )
+
+    def jumps(self, thresholds: Floats) -> Floats | None:
+        loadings = self.correlation.loadings(thresholds.shape[1])
+        steps = np.abs(loadings) == 1
+        return thresholds[:, steps] * loadings[steps] if steps.any() else None

@@ -1,0 +1,1 @@
+"""Probability laws of common variables, tabulated once for each set of parameters."""
