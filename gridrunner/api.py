@@ -1,0 +1,67 @@
+"""The Python interface."""
+
+import os
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from gridrunner.errors import located
+from gridrunner.parameters.number import Number
+from gridrunner.runner.memory import price_in_memory
+from gridrunner.study.study import Study, resolve
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+
+def price(
+    *, measures: str | Iterable[str] | None = None, product: str = "tranche", **grid: Any
+) -> xr.Dataset:
+    """Price a grid in this process, into memory.
+
+    The keywords are those of a study's `[grid]`: a single value fixes a parameter, and a list,
+    array or range makes it an axis. `pool` may be a pandas DataFrame.
+
+    >>> price(correlation=[0.1, 0.3], hazard=0.01, tranche=["0-3%", "3-7%"]).par_spread_bp.shape
+    (2, 2)
+    """
+    return price_in_memory(resolve(Study(grid, measures=measures, product=product)))
+
+
+def run(
+    study: Study | str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    client: "Client | None" = None,
+    *,
+    workers: int | None = None,
+    overwrite: bool = False,
+    progress: bool = True,
+) -> xr.Dataset:
+    """Price a study on Dask into a Zarr store, and open the result. Running again resumes.
+
+    `out` defaults to `outputs/<study>.zarr`. With no `client`, a local cluster of `workers`
+    processes is started and stopped; the default is one a core. A store that holds another study
+    is refused unless `overwrite` is set. Failed cells give a warning, and hold NaN.
+    """
+    from gridrunner.runner.run import default_path, run_study
+
+    resolved = resolve(study)
+    with located("workers"):
+        count = None if workers is None else int(Number(1, whole=True).check(workers))
+    path = default_path(resolved) if out is None else Path(out).expanduser()
+    outcome = run_study(
+        resolved, path, client=client, workers=count, overwrite=overwrite, progress=progress
+    )
+    if not outcome.survey.complete:
+        warnings.warn(f"{path} has {outcome.survey}. See `gridrunner status`.", stacklevel=2)
+    return outcome.store.dataset()
+
+
+def open(store: str | os.PathLike[str]) -> xr.Dataset:
+    """Open a store lazily, whether it is empty, partly done or complete."""
+    from gridrunner.store.store import Store
+
+    return Store(Path(store).expanduser()).dataset()

@@ -1,0 +1,215 @@
+"""The commands. Each imports what it needs when it runs, so that `--help` is quick."""
+
+import shlex
+import sys
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from gridrunner._version import __version__
+
+if TYPE_CHECKING:
+    from gridrunner.study.study import ResolvedStudy
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+_INCOMPLETE, _INTERRUPTED = 1, 130
+_SHOWN_ROWS, _HEADLINE_ROWS = 200, 12
+
+StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file.")]
+StorePath = Annotated[Path, typer.Argument(metavar="STORE", help="A store that `run` has made.")]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Replace a key of the study. Repeatable."),
+]
+Selections = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--sel", metavar="KEY=VALUE", help="Keep a value, a list A,B or a range A:B. Repeatable."
+    ),
+]
+
+
+def _tell(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"gridrunner {__version__}")
+        raise typer.Exit
+
+
+def _load(study: Path, overrides: list[str] | None) -> "ResolvedStudy":
+    from gridrunner.study.file import parse_override
+    from gridrunner.study.study import ResolvedStudy
+
+    return ResolvedStudy.from_file(study, dict(map(parse_override, overrides or [])))
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Price grids of credit tranche scenarios on Dask, into a labelled Zarr store.
+
+    Start with: gridrunner init && gridrunner run quickstart.toml
+    """
+
+
+@app.command()
+def init(
+    name: Annotated[
+        str, typer.Argument(help="A starter from `list`, or a new name.")
+    ] = "quickstart",
+) -> None:
+    """Write a starter study, with its data, to NAME.toml."""
+    from gridrunner.starters import write_starter
+
+    paths = write_starter(name)
+    _tell(f"Wrote {', '.join(map(str, paths))}\nNext: gridrunner run {shlex.quote(str(paths[0]))}")
+
+
+@app.command("list")
+def list_() -> None:
+    """List parameters, models, measures and starter studies."""
+    from gridrunner.cli.catalogue import catalogue
+
+    print(catalogue())
+
+
+@app.command()
+def plan(study: StudyFile, overrides: Overrides = None) -> None:
+    """Check a study, and print its axes, size and estimated time."""
+    from gridrunner.cli.describe import describe_plan
+
+    print(describe_plan(_load(study, overrides)))
+
+
+@app.command()
+def run(
+    study: StudyFile,
+    out: Annotated[
+        Path | None, typer.Option(metavar="STORE", help="The default is outputs/<study>.zarr.")
+    ] = None,
+    overrides: Overrides = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="The default is one a core.")
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the store.")] = False,
+) -> None:
+    """Price what is not yet priced. Running again resumes."""
+    from gridrunner.cli.describe import describe_causes, input_notes
+    from gridrunner.runner.progress import duration
+    from gridrunner.runner.run import default_path, run_study
+
+    start = time.monotonic()
+    resolved = _load(study, overrides)
+    path = out or default_path(resolved)
+    notes = input_notes(resolved)
+    try:
+        outcome = run_study(resolved, path, workers=workers, overwrite=overwrite, notes=notes)
+    except KeyboardInterrupt:
+        _tell("Interrupted. Finished cells are kept; run the same command to resume.")
+        raise typer.Exit(_INTERRUPTED) from None
+
+    from gridrunner.report.tables import pivot
+
+    dataset = outcome.store.dataset(with_dask=False)
+    print(pivot(dataset, resolved.measures[0].name, _HEADLINE_ROWS)[0], end="\n\n")
+    work = f"Priced {outcome.priced:,} cells in {duration(time.monotonic() - start)}."
+    print(work if outcome.priced else "Nothing was left to price.")
+    print(f"Store: {path} ({outcome.survey})")
+    store, picture = (shlex.quote(str(p)) for p in (path, path.with_suffix(".png")))
+    if not outcome.survey.complete:
+        print(*describe_causes(outcome.store), f"Next:  gridrunner status {store}", sep="\n")
+        raise typer.Exit(_INCOMPLETE)
+    print(f"Next:  gridrunner plot {store} --out {picture}")
+
+
+@app.command()
+def status(
+    store: StorePath,
+    verify: Annotated[bool, typer.Option("--verify", help="Read every chunk.")] = False,
+) -> None:
+    """Count done, pending and failed cells, with causes."""
+    from gridrunner.cli.describe import describe_status
+    from gridrunner.store.store import Store
+    from gridrunner.store.survey import survey
+
+    opened = Store(store)
+    found = survey(opened, verify)
+    print(describe_status(opened, found))
+    if not found.complete:
+        raise typer.Exit(_INCOMPLETE)
+
+
+@app.command()
+def show(
+    store: StorePath,
+    selections: Selections = None,
+    measures: Annotated[
+        list[str] | None,
+        typer.Option("--measure", metavar="M", help="The default is the first; with --csv, all."),
+    ] = None,
+    csv: Annotated[bool, typer.Option("--csv", help="Print one row a cell.")] = False,
+) -> None:
+    """Print a slice as a table."""
+    from gridrunner.report.export import write_csv
+    from gridrunner.report.selection import pick_measures, select
+    from gridrunner.report.tables import pivot
+    from gridrunner.store.store import Store
+
+    with Store(store).reading() as whole:
+        dataset = select(whole, selections or [])
+        names = pick_measures(dataset, measures or [])
+        if csv:
+            write_csv(dataset, names, sys.stdout)
+            return
+        tables = [pivot(dataset, name, _SHOWN_ROWS) for name in (names if measures else names[:1])]
+    print("\n\n".join(table for table, _ in tables))
+    if cut := tables[0][1]:
+        _tell(
+            f"\nNot all of {', '.join(cut)} fits. Choose with --sel, or see every cell with --csv."
+        )
+
+
+def _axis(text: str) -> typer.models.OptionInfo:
+    option: typer.models.OptionInfo = typer.Option(metavar="AXIS", help=text)
+    return option
+
+
+@app.command()
+def plot(
+    store: StorePath,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="A .png, .svg or .pdf file.")],
+    selections: Selections = None,
+    measure: Annotated[
+        str | None, typer.Option(metavar="M", help="The default is the first.")
+    ] = None,
+    x: Annotated[str | None, _axis("Along the bottom.")] = None,
+    y: Annotated[str | None, _axis("Up the side of a heat map.")] = None,
+    hue: Annotated[str | None, _axis("One line for each value.")] = None,
+    col: Annotated[str | None, _axis("One panel for each value.")] = None,
+) -> None:
+    """Draw lines, or a heat map with --y."""
+    from gridrunner.report.plots import save_plot
+    from gridrunner.report.selection import pick_measures, select
+    from gridrunner.report.view import choose_view
+    from gridrunner.store.store import Store
+
+    with Store(store).reading() as whole:
+        dataset = select(whole, selections or [])
+        name = pick_measures(dataset, [measure] if measure else [])[0]
+        save_plot(dataset, name, choose_view(dataset, x, y, hue, col), out)
+    _tell(f"Wrote {out}")

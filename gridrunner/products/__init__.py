@@ -1,0 +1,14 @@
+"""Products: parameters in, measures out, for one block of cells."""
+
+from gridrunner.errors import unknown
+from gridrunner.products.base import Product
+from gridrunner.products.tranche import TrancheProduct
+
+PRODUCTS: dict[str, Product] = {product.name: product for product in [TrancheProduct()]}
+
+
+def find_product(name: object) -> Product:
+    name = "tranche" if name is None else str(name).strip().lower()
+    if name not in PRODUCTS:
+        raise unknown("product", name, PRODUCTS)
+    return PRODUCTS[name]

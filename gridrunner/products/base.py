@@ -1,0 +1,94 @@
+"""All that the study, the runner and the store know about what is priced."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gridrunner.arrays import Floats
+from gridrunner.parameters.base import Parameter
+from gridrunner.parameters.grid import Grid, Region
+from gridrunner.status import Status
+
+
+@dataclass(frozen=True)
+class Measure:
+    name: str
+    long_name: str
+    units: str
+    by_default: bool = True
+
+
+class Coordinate(NamedTuple):
+    """Extra labels along one of the grid's dimensions."""
+
+    dim: str
+    values: Floats
+    long_name: str
+    units: str
+
+
+class Exclusion(NamedTuple):
+    """Cells that planning found to be `not_applicable`."""
+
+    reason: str
+    cells: int
+    estimated: bool
+
+
+class Cost(NamedTuple):
+    """Rough seconds on one core, for the blocks of one shape."""
+
+    mean: float
+    worst: float
+
+
+@dataclass
+class Priced:
+    """A block's results, in its shape. A cell that is not done holds NaN."""
+
+    values: dict[str, Floats]
+    status: NDArray[np.int8]
+    causes: dict[str, Status] = field(default_factory=dict)
+
+    @classmethod
+    def blank(cls, shape: tuple[int, ...], measures: Sequence[Measure]) -> "Priced":
+        values = {measure.name: np.full(shape, np.nan) for measure in measures}
+        return cls(values, np.full(shape, Status.PENDING, np.int8))
+
+    def insert(self, region: Region, part: "Priced") -> None:
+        for name, values in part.values.items():
+            self.values[name][region] = values
+        self.status[region] = part.status
+        self.causes |= part.causes
+
+
+class Product(ABC):
+    name: str
+    parameters: tuple[Parameter, ...]
+    measures: tuple[Measure, ...]
+
+    def complete(self, grid: Grid) -> Grid:
+        """Fill in the defaults that depend on other parameters."""
+        return grid
+
+    def check(self, grid: Grid, measures: Sequence[Measure]) -> list[Exclusion]:
+        """Raise `InputError` if the study cannot be priced; else say which cells do not apply."""
+        return []
+
+    def describe_inputs(self, grid: Grid) -> dict[str, str]:
+        """How each input file was read."""
+        return {}
+
+    def coordinates(self, grid: Grid) -> dict[str, Coordinate]:
+        return {}
+
+    @abstractmethod
+    def cost(self, grid: Grid, block: Mapping[str, int]) -> Cost:
+        """The cost of a block with these sizes. It must follow from the study alone."""
+
+    @abstractmethod
+    def price(self, block: Grid, measures: Sequence[Measure]) -> Priced: ...

@@ -1,0 +1,47 @@
+"""Tranches of a pool of credits."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from gridrunner.market.pool import DEFAULT_RECOVERY
+from gridrunner.parameters.base import Value
+from gridrunner.parameters.grid import Grid, Setting
+from gridrunner.products.base import Coordinate, Cost, Exclusion, Measure, Priced, Product
+from gridrunner.products.tranche.block import price_block
+from gridrunner.products.tranche.checks import check_study
+from gridrunner.products.tranche.cost import block_cost
+from gridrunner.products.tranche.measures import MEASURES
+from gridrunner.products.tranche.parameters import PARAMETERS
+
+
+class TrancheProduct(Product):
+    name = "tranche"
+    parameters = PARAMETERS
+    measures = MEASURES
+
+    def complete(self, grid: Grid) -> Grid:
+        if any(pool.has_recoveries for pool in grid["pool"].distinct):
+            return grid
+        default, recovery = Value(DEFAULT_RECOVERY, DEFAULT_RECOVERY), grid["recovery"]
+        values = tuple(default if value.label is None else value for value in recovery.values)
+        return Grid(grid.sizes, {**grid.settings, "recovery": Setting(recovery.dim, values)})
+
+    def check(self, grid: Grid, measures: Sequence[Measure]) -> list[Exclusion]:
+        return check_study(grid)
+
+    def describe_inputs(self, grid: Grid) -> dict[str, str]:
+        return {pool.source: pool.description for pool in grid["pool"].distinct if pool.description}
+
+    def coordinates(self, grid: Grid) -> dict[str, Coordinate]:
+        attachment, detachment = np.array(grid["tranche"].distinct).T
+        return {
+            "attachment": Coordinate("tranche", attachment, "Attachment", "fraction of pool"),
+            "detachment": Coordinate("tranche", detachment, "Detachment", "fraction of pool"),
+        }
+
+    def cost(self, grid: Grid, block: Mapping[str, int]) -> Cost:
+        return block_cost(grid, block)
+
+    def price(self, block: Grid, measures: Sequence[Measure]) -> Priced:
+        return price_block(block, measures)

@@ -1,0 +1,127 @@
+"""Slice a dataset by values as people type them."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gridrunner.errors import InputError, located, quoted, unknown
+from gridrunner.parameters.base import label_text
+from gridrunner.parameters.number import Number
+from gridrunner.store.schema import STATUS
+from gridrunner.study.file import split_list
+
+_ANY_NUMBER = Number(fraction=True)
+_NEAREST_SHOWN = 4
+_LABELS_SHOWN = 12
+
+
+def short(value: Any) -> str:
+    """A coordinate's value for display. Typing it selects that value."""
+    value = value.item() if isinstance(value, np.generic) else value
+    return f"{value:.6g}" if isinstance(value, float) else label_text(value)
+
+
+def is_numeric(coordinate: xr.DataArray) -> bool:
+    return coordinate.dtype.kind in "fiu"
+
+
+def pick_measures(dataset: xr.Dataset, names: Sequence[str]) -> list[str]:
+    """The named measures, or all of them."""
+    known = [str(name) for name in dataset.data_vars]
+    for name in names:
+        if name not in known:
+            with located("--measure"):
+                raise unknown("measure in this store", name, known)
+    return list(dict.fromkeys(names)) or [name for name in known if name != STATUS]
+
+
+def select(dataset: xr.Dataset, options: Iterable[str]) -> xr.Dataset:
+    """Apply `KEY=VALUE` options. A value may be a list `a,b`, or a range `low:high`."""
+    typed: dict[str, list[str]] = {}
+    for option in options:
+        key, equals, text = (part.strip() for part in option.partition("="))
+        if not (equals and text):
+            raise InputError(
+                f"--sel {quoted(option)} is not KEY=VALUE. Write --sel correlation=0.3."
+            )
+        if key not in dataset.coords:
+            with located("--sel"):
+                raise unknown("axis", key, map(str, dataset.dims))
+        typed.setdefault(key, []).append(text)
+    for key, texts in typed.items():
+        coordinate = dataset[key]
+        with located(f"--sel {key}"):
+            found = [position for text in texts for position in _positions(coordinate, text)]
+        if coordinate.dims:
+            dataset = dataset.isel({coordinate.dims[0]: list(dict.fromkeys(found))})
+    return dataset
+
+
+def _positions(coordinate: xr.DataArray, text: str) -> list[int]:
+    values = np.atleast_1d(coordinate.values)
+    labels = [short(value) for value in values]
+    if text in labels and not is_numeric(coordinate):  # A label may itself hold a comma.
+        return [position for position, label in enumerate(labels) if label == text]
+    match = _match_number if is_numeric(coordinate) else _match_label
+    items = split_list(text.removeprefix("[").removesuffix("]"))
+    return [position for item in items for position in match(values, labels, item)]
+
+
+def _match_number(values: Any, labels: list[str], text: str) -> list[int]:
+    low, colon, high = text.partition(":")
+    if colon:
+        start = _ANY_NUMBER.convert(low) if low.strip() else -np.inf
+        stop = _ANY_NUMBER.convert(high) if high.strip() else np.inf
+        found = np.flatnonzero((values >= start) & (values <= stop))
+        target = start if low.strip() else stop
+    else:
+        target = _ANY_NUMBER.convert(text)
+        found = np.flatnonzero(values == target)
+        if not found.size:
+            found = np.flatnonzero(np.array(labels, float) == target)
+    if not found.size:
+        nearest = sorted(np.argsort(np.abs(values - target))[:_NEAREST_SHOWN])
+        raise InputError(
+            f"{text} is not in the store. The nearest are {', '.join(labels[i] for i in nearest)}."
+        )
+    return [int(position) for position in found]
+
+
+def _match_label(values: Any, labels: list[str], text: str) -> list[int]:
+    wanted = _loose(text)
+    found = [position for position, label in enumerate(labels) if _loose(label) == wanted]
+    # A model's bare name stands for all its variants.
+    found = found or [i for i, label in enumerate(labels) if _loose(label).startswith(f"{wanted}(")]
+    if not found:
+        raise unknown("value", text, list(dict.fromkeys(labels))[:_LABELS_SHOWN])
+    return found
+
+
+def _loose(label: str) -> str:
+    """Without what does not change a label's meaning: case, spaces, `%-` and trailing zeros."""
+    label = re.sub(r"\s|%(?=[-–])", "", label.lower()).replace("–", "-")
+    return re.sub(r"(?<![\w.])\d*\.?\d+%?$", _as_number, re.sub(r"\.0+(?!\d)", "", label), count=1)
+
+
+def _as_number(match: re.Match[str]) -> str:
+    return short(_ANY_NUMBER.convert(match[0])) if match.start() == 0 else match[0]
+
+
+def typical_position(coordinate: xr.DataArray) -> int:
+    """Where to cut an axis that is not shown: mid-way along numbers, or at the first label."""
+    return (coordinate.size - 1) // 2 if is_numeric(coordinate) else 0
+
+
+def cut_to(dataset: xr.Dataset, kept: Iterable[str]) -> tuple[xr.Dataset, str]:
+    """Reduce every other axis to its typical value, and say which values those are."""
+    others = [str(dim) for dim in dataset[STATUS].dims if dim not in set(kept)]
+    cut = dataset.isel({dim: typical_position(dataset[dim]) for dim in others})
+    return cut, ", ".join(f"{dim} = {short(cut[dim].values[()])}" for dim in others)
+
+
+def with_units(variable: xr.DataArray) -> str:
+    name, units = variable.attrs.get("long_name", variable.name), variable.attrs.get("units", "1")
+    return str(name) if units == "1" else f"{name} ({units})"

@@ -1,0 +1,1 @@
+"""Cut a study into blocks, and price them in this process or on Dask."""

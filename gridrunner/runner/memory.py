@@ -1,0 +1,40 @@
+"""Price a study in this process, into memory."""
+
+import warnings
+
+import xarray as xr
+
+from gridrunner.errors import InputError
+from gridrunner.products.base import Priced
+from gridrunner.runner.plan import plan
+from gridrunner.status import SETTLED
+from gridrunner.store import schema
+from gridrunner.study.study import ResolvedStudy
+
+MAX_VALUES_IN_MEMORY = 1 << 30
+
+
+def price_in_memory(study: ResolvedStudy) -> xr.Dataset:
+    grid = study.grid
+    if grid.size * len(study.measures) > MAX_VALUES_IN_MEMORY:
+        raise InputError(
+            f"{grid.size:,} cells of {len(study.measures)} measures are more than the "
+            f"{MAX_VALUES_IN_MEMORY:,} values that `price` holds in memory. Use gridrunner.run."
+        )
+    layout = plan(study).layout
+    whole = Priced.blank(grid.shape, study.measures)
+    for region in map(layout.region, range(layout.blocks)):
+        whole.insert(region, study.product.price(grid.block(region), study.measures))
+    if failures := [cause for cause, status in whole.causes.items() if status not in SETTLED]:
+        warnings.warn(f"some cells hold NaN; see `status`. {failures[0]}", stacklevel=3)
+
+    dims = tuple(grid.sizes)
+    variables = {
+        measure.name: xr.Variable(
+            dims, whole.values[measure.name], schema.measure_attributes(measure)
+        )
+        for measure in study.measures
+    }
+    variables[schema.STATUS] = xr.Variable(dims, whole.status, schema.STATUS_ATTRIBUTES)
+    coordinates = {name: tuple(variable) for name, variable in schema.coordinates(study).items()}
+    return xr.Dataset(variables, coordinates, schema.study_attributes(study))

@@ -1,0 +1,1 @@
+"""Results on disk. This is the only code that knows Zarr."""

@@ -1,0 +1,63 @@
+"""What priced a store, and whether a study is the one that it holds."""
+
+import platform
+from collections.abc import Mapping
+from importlib.metadata import version
+from typing import Any
+
+from gridrunner._version import __version__
+from gridrunner.errors import quoted
+
+_LIBRARIES = ("numpy", "scipy", "numba", "distributed", "zarr")
+
+
+def code_versions() -> dict[str, str]:
+    ours = {"gridrunner": __version__, "python": platform.python_version()}
+    return ours | {name: version(name) for name in _LIBRARIES}
+
+
+def differences(
+    old: Mapping[str, Any],
+    new: Mapping[str, Any],
+    old_files: Mapping[str, bytes],
+    new_files: Mapping[str, bytes],
+) -> list[str]:
+    """How two resolved studies differ in what they price. Titles and the order of keys do not."""
+    before, after = _flattened(old), _flattened(new)
+    changes = [
+        f"{key} {_change(before.get(key), after.get(key))}"
+        for key in {**before, **after}
+        if before.get(key) != after.get(key)
+    ]
+    changed = [
+        name for name, content in new_files.items() if old_files.get(name, content) != content
+    ]
+    return changes + [f"the content of {name} has changed" for name in changed]
+
+
+def _flattened(document: Mapping[str, Any]) -> dict[str, Any]:
+    scenarios = document["scenarios"]
+    return {
+        "product": document["product"],
+        "measures": sorted(document["measures"]),
+        **document["grid"],
+        "scenarios": list(scenarios),
+        **{
+            f"scenarios.{name}.{key}": value
+            for name, table in scenarios.items()
+            for key, value in table.items()
+        },
+    }
+
+
+def _change(old: object, new: object) -> str:
+    if isinstance(old, list) and isinstance(new, list):
+        gained, lost = set(new) - set(old), set(old) - set(new)
+        parts = [
+            f"{verb} {quoted([value for value in values if value in chosen], 60)}"
+            for verb, values, chosen in (("adds", new, gained), ("drops", old, lost))
+            if chosen
+        ]
+        return " and ".join(parts) or "is in another order"
+    was, now = ("not set" if value is None else quoted(value, 60) for value in (old, new))
+    return f"was {was} and is now {now}"

@@ -1,0 +1,54 @@
+"""The labels and attributes of a study's dataset, the same in memory and on disk."""
+
+import json
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gridrunner.parameters.base import Label, label_text
+from gridrunner.products.base import Measure
+from gridrunner.status import Status
+from gridrunner.study.study import ResolvedStudy
+
+STATUS = "status"
+STATUS_ATTRIBUTES = {
+    "long_name": "Outcome of pricing",
+    "flag_values": [int(status) for status in Status],
+    "flag_meanings": " ".join(status.label for status in Status),
+}
+
+
+class Variable(NamedTuple):
+    dims: tuple[str, ...]
+    data: NDArray[Any]
+    attrs: dict[str, Any]
+
+
+def coordinates(study: ResolvedStudy) -> dict[str, Variable]:
+    units = {parameter.name: parameter.units for parameter in study.product.parameters}
+    variables = {}
+    for name, setting in study.grid.settings.items():
+        if any(label is not None for label in setting.labels):
+            data = _labels(setting.labels)
+            attrs = {"units": units[name]} if units.get(name) and data.dtype != object else {}
+            dims = (setting.dim,) if setting.dim else ()
+            variables[name] = Variable(dims, data if dims else data.reshape(()), attrs)
+    for name, extra in study.product.coordinates(study.grid).items():
+        attrs = {"long_name": extra.long_name, "units": extra.units}
+        variables[name] = Variable((extra.dim,), extra.values, attrs)
+    return variables
+
+
+def _labels(labels: list[Label]) -> NDArray[Any]:
+    if any(isinstance(label, str) for label in labels):
+        return np.array([label_text(label) for label in labels], object)
+    return np.array([np.nan if label is None else label for label in labels])
+
+
+def measure_attributes(measure: Measure) -> dict[str, Any]:
+    return {"long_name": measure.long_name, "units": measure.units}
+
+
+def study_attributes(study: ResolvedStudy) -> dict[str, Any]:
+    return {"title": study.title, "study": json.dumps(study.document())}

@@ -1,0 +1,1 @@
+"""From a study file or keyword arguments to a validated, lazy grid."""

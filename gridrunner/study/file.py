@@ -1,0 +1,79 @@
+"""Study files, and the `--set` options that change them."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from gridrunner.errors import InputError, located, quoted, unknown
+from gridrunner.parameters.inputs import read_file
+from gridrunner.products import PRODUCTS
+from gridrunner.text import decode
+
+_TOP_LEVEL = ("title", "product", "measures")
+_SECTIONS = ("grid", "scenarios")
+# What word processors and web pages put in place of quotation marks and spaces.
+_TYPOGRAPHY = str.maketrans(
+    dict.fromkeys("“”„", '"') | dict.fromkeys("\u2018\u2019", "'") | {"\xa0": " "}
+)
+
+
+def read_study_file(path: Path, overrides: Mapping[str, Any]) -> dict[str, Any]:
+    content = read_file(path)
+    with located(str(path)):
+        document = _parse_toml(decode(content))
+        for key in document:
+            if any(key == p.name for product in PRODUCTS.values() for p in product.parameters):
+                raise InputError(f"{key} is outside any section. Move it under [grid].")
+            if key not in _TOP_LEVEL + _SECTIONS:
+                raise unknown("key or section", key, _TOP_LEVEL + _SECTIONS)
+        grid = document.setdefault("grid", {})
+        if not isinstance(grid, dict):
+            raise InputError("grid is not a table. Start it with one line that reads [grid].")
+        for key in _TOP_LEVEL:
+            if key in grid:
+                raise InputError(f"{key} is under [grid]. Move it above, to the top of the file.")
+    for key, value in overrides.items():
+        (document if key in _TOP_LEVEL else grid)[key] = value
+    return document
+
+
+def _parse_toml(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError("its lists are nested too deeply. Write flat lists.") from None
+    except ValueError as error:
+        if (plain := text.translate(_TYPOGRAPHY)) != text:
+            return _parse_toml(plain)
+        where = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(where[1]) - 1].strip() if where else ""
+        remedy = (
+            "Write paths with / in place of \\."
+            if "\\" in line
+            else "Give each key once, put text in quotation marks, and write decimals as 0.3."
+        )
+        shown = f": {quoted(line)}" if line else ""
+        raise InputError(f"this is not valid TOML. {error}{shown}. {remedy}") from None
+
+
+def parse_override(option: str) -> tuple[str, Any]:
+    """`KEY=VALUE`, with the value as in a study file. Quotes and a list's brackets are optional."""
+    key, equals, text = (part.strip() for part in option.partition("="))
+    if not (key and equals and text):
+        raise InputError(f"--set {quoted(option)} is not KEY=VALUE. Write --set correlation=0.3.")
+    try:
+        return key, tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        pass
+    if key == "title":
+        return key, text
+    bracketed = text.startswith("[") and text.endswith("]")
+    items = split_list(text[1:-1] if bracketed else text)
+    return key, items if bracketed or len(items) > 1 else items[0]
+
+
+def split_list(text: str) -> list[str]:
+    """The parts between the commas that are outside any parentheses."""
+    return [item.strip().strip("\"'") for item in re.split(r",(?![^(]*\))", text)]

@@ -1,0 +1,154 @@
+"""A validated study."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from gridrunner.errors import InputError, located, quoted, unknown
+from gridrunner.parameters.grid import Grid, Setting
+from gridrunner.parameters.inputs import Inputs
+from gridrunner.products import find_product
+from gridrunner.products.base import Measure, Product
+from gridrunner.study import scenarios as scenario_section
+from gridrunner.study.file import read_study_file
+from gridrunner.study.settings import parse_setting
+
+MAX_CELLS = 10**12
+
+
+class Study:
+    """What to price: the sections of a study file, checked. Bad input raises `InputError`.
+
+    `grid` and `scenarios` hold what `[grid]` and `[scenarios]` do. Paths in them are relative to
+    the working directory.
+    """
+
+    def __init__(
+        self,
+        grid: Mapping[str, Any],
+        *,
+        scenarios: Mapping[str, Mapping[str, Any]] | None = None,
+        measures: str | Iterable[str] | None = None,
+        product: str = "tranche",
+        title: str = "",
+    ) -> None:
+        sections = {
+            "scenarios": scenarios,
+            "measures": measures,
+            "product": product,
+            "title": title,
+        }
+        self._resolved = ResolvedStudy({"grid": grid, **sections}, Inputs())
+
+    @classmethod
+    def from_file(
+        cls, path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None
+    ) -> "Study":
+        """Read a study file. `overrides` replace keys of its `[grid]`, as `--set` does."""
+        study = cls.__new__(cls)
+        study._resolved = ResolvedStudy.from_file(Path(path), overrides or {})
+        return study
+
+    def __repr__(self) -> str:
+        axes = ", ".join(f"{dim}: {size}" for dim, size in self._resolved.grid.sizes.items())
+        return f"<gridrunner.Study ({axes})>"
+
+
+def resolve(study: Study | str | os.PathLike[str]) -> "ResolvedStudy":
+    if not isinstance(study, Study | str | os.PathLike):
+        raise InputError(f"{quoted(study)} is not a study. Give a file's path, or a Study.")
+    return (study if isinstance(study, Study) else Study.from_file(study))._resolved
+
+
+class ResolvedStudy:
+    """The inside of a `Study`: its product, measures, grid and input files."""
+
+    def __init__(
+        self, document: Mapping[str, Any], inputs: Inputs, name: str = "study", check: bool = True
+    ) -> None:
+        self.name = name
+        self.inputs = inputs
+        self.title = str(document.get("title") or "")
+        with located("product"):
+            self.product = find_product(document.get("product"))
+        with located("measures"):
+            self.measures = _measures(self.product, document.get("measures"))
+        self.grid = self.product.complete(_grid(self.product, document, inputs))
+        if self.grid.size > MAX_CELLS:
+            raise InputError(
+                f"the grid has {self.grid.size:,} cells, more than the limit of {MAX_CELLS:,}. "
+                "Use fewer or shorter axes."
+            )
+        self.exclusions = self.product.check(self.grid, self.measures) if check else []
+
+    @classmethod
+    def from_file(cls, path: Path, overrides: Mapping[str, Any]) -> "ResolvedStudy":
+        document = read_study_file(path, overrides)
+        with located(str(path)):
+            return cls(document, Inputs(path.parent), path.stem)
+
+    def document(self) -> dict[str, Any]:
+        """The study with every default filled in and every range written out, as JSON types."""
+        grid: dict[str, Any] = {}
+        scenarios: dict[str, dict[str, Any]] = {}
+        settings = dict(self.grid.settings)
+        names = settings.pop(scenario_section.DIM, Setting(None, ())).labels
+        for key, setting in settings.items():
+            if setting.dim == scenario_section.DIM:
+                for name, label in zip(names, setting.labels, strict=True):
+                    scenarios.setdefault(str(name), {})[key] = label
+            elif setting.dim or setting.labels[0] is not None:
+                grid[key] = setting.labels if setting.dim else setting.labels[0]
+        return {
+            "title": self.title,
+            "product": self.product.name,
+            "measures": [measure.name for measure in self.measures],
+            "grid": grid,
+            "scenarios": {str(name): scenarios.get(str(name), {}) for name in names},
+        }
+
+
+def _measures(product: Product, raw: object) -> tuple[Measure, ...]:
+    known = {measure.name: measure for measure in product.measures}
+    if raw is None:
+        return tuple(measure for measure in product.measures if measure.by_default)
+    listed = [raw] if isinstance(raw, str) or not isinstance(raw, Iterable) else raw
+    names = [str(name).strip().lower() for name in listed]
+    if not names:
+        raise InputError("the list is empty. Name a measure, or leave the key out for the default.")
+    for position, name in enumerate(names):
+        if name not in known:
+            raise unknown("measure", name, known)
+        if name in names[:position]:
+            raise InputError(f"{name} is repeated. Give each measure once.")
+    return tuple(known[name] for name in names)
+
+
+def _section(document: Mapping[str, Any], name: str) -> Mapping[str, Any]:
+    section = document.get(name) or {}
+    if not isinstance(section, Mapping):
+        raise InputError(
+            f"{name}: {quoted(section)} is not a table. Write it as a [{name}] section."
+        )
+    return section
+
+
+def _grid(product: Product, document: Mapping[str, Any], inputs: Inputs) -> Grid:
+    parameters = {parameter.name: parameter for parameter in product.parameters}
+    typed = {key: raw for key, raw in _section(document, "grid").items() if raw is not None}
+    for key in typed:
+        if key not in parameters:
+            raise unknown("parameter", str(key), parameters)
+    settings: dict[str, Setting] = {}
+    for key, raw in typed.items():
+        with located(key):
+            settings[key] = parse_setting(parameters[key], raw, inputs)
+    if scenarios := _section(document, "scenarios"):
+        settings |= scenario_section.parse_scenarios(scenarios, parameters, typed, inputs)
+    for key, parameter in parameters.items():
+        if key not in settings:
+            if parameter.always_axis:
+                raise InputError(f"{key} is missing. Add it: {parameter.meaning}.")
+            settings[key] = parse_setting(parameter, None, inputs)
+    return Grid({s.dim: len(s.values) for s in settings.values() if s.dim}, settings)
