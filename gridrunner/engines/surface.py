@@ -71,8 +71,9 @@ def expected_payoffs(
     out = np.zeros((horizons.ray.size + 1, len(layers)))
     if not horizons.ray.size:
         return out
-    reachable = (layers.upper if layers.digital else layers.lower) < mixture.most
-    linear = reachable & (layers.lower == 0) & (layers.upper >= mixture.most)
+    most = mixture.most - 10 * _ROUNDING
+    reachable = (layers.upper if layers.digital else layers.lower) < most
+    linear = reachable & (layers.lower == 0) & (layers.upper >= most)
     linear &= mixture.recovery_model.keeps_expected_loss
     if linear.any():
         parts = horizons.default_probabilities(horizons.ray, horizons.log_level)

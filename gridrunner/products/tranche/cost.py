@@ -40,11 +40,11 @@ def block_cost(grid: Grid, block: Mapping[str, int]) -> Cost:
 
     model = POOL + MODEL
     contracts, scales = count(*CONTRACT, given=model), count(*CREDIT, given=model + CONTRACT)
-    dates = math.ceil(np.mean(grid["maturity"].distinct) * np.mean(grid["frequency"].distinct))
+    dates = float(np.ceil(np.mean(grid["maturity"].distinct) * np.mean(grid["frequency"].distinct)))
     if any(legs.weights(np.ones(1), 0) is None for legs in grid["legs"].distinct):
         dates = max(dates, _DATES_IF_CONTINUOUS)
 
-    def horizons(pool: Pool) -> int:
+    def horizons(pool: Pool) -> float:
         if pool.tenors is None:
             return min(contracts * scales * dates, _NODES_ON_A_LONG_RAY)
         return contracts * dates * min(scales, _NODES_ON_A_SHORT_RAY)

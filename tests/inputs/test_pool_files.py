@@ -1,0 +1,118 @@
+"""A pool file gives the same pool however it was saved, or a message that names the trouble."""
+
+import runpy
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import ROOT, SYNTHETIC_POOL, shared
+
+import gridrunner
+from gridrunner.market.pool_file import read_pool
+
+CLEAN = "name,notional,3Y,5Y,recovery\nAlpha,1250.5,14.4,24.4,0.4\nBêta,10,1036.23,1200,0.25\n"
+SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
+
+SAVED = {
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "UTF-16": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+    "UTF-16 with no mark": CLEAN.encode("utf-16-le"),
+    "Windows code page": CLEAN.encode("cp1252"),
+    "old Mac line ends": CLEAN.replace("\n", "\r"),
+    "decimal commas": SEMICOLONS,
+    "separator line": "sep=;\n" + SEMICOLONS,
+    "thousands with points": SEMICOLONS.replace("1036,", "1.036,").replace("1200", "1.200"),
+    "thousands with commas": CLEAN.replace("1036.23", '"1,036.23"').replace("1200", '"1,200"'),
+    "non-breaking spaces": CLEAN.replace("1036", "1\xa0036").replace("Alpha", "Alpha\xa0"),
+    "title and blank rows": "Book 7, at close\n\n" + CLEAN.replace("\n", "\n,,,,\n"),
+    "unnamed columns": "".join(f",{line},,\n" for line in CLEAN.splitlines()),
+    "percent": CLEAN.replace("0.4", "40%").replace("14.4", "0.144 %"),
+    "units in headers": CLEAN.replace("recovery", "Recovery (%)")
+    .replace("0.4", "40")
+    .replace("0.25", "25"),
+    "other headers": "Ticker,Weight,Spread_3Y,5 Yr,Recovery rate" + CLEAN[CLEAN.index("\n") :],
+    "months": "Company,Notional (USD m),36 Mo,5Y Spread (bp),RR" + CLEAN[CLEAN.index("\n") :],
+    "remarks": CLEAN + "# Source: desk, close of day\n",
+}
+
+
+@pytest.mark.parametrize("content", SAVED.values(), ids=SAVED)
+def test_the_same_pool_however_it_is_saved(content):
+    pool = read_pool("pool.csv", content.encode() if isinstance(content, str) else content)
+    assert pool.names == ("Alpha", "Bêta")
+    np.testing.assert_array_equal(pool.tenors, [3, 5])
+    np.testing.assert_array_equal(pool.credit, [[14.4, 1036.23], [24.4, 1200]])
+    np.testing.assert_array_equal(pool.recoveries, [0.4, 0.25])
+    np.testing.assert_allclose(pool.weights, np.array([1250.5, 10]) / 1260.5)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("name,5Y,Recovery\nA,50,100\nB,60,500", "line 2, column 'Recovery': '100' .* coupon"),
+        ("name,3Y,5Y\nA,50,60\nB,900,100", "'B': the 5Y spread of 100 bp .* negative hazard"),
+        ("name,1Y,5Y\nA,50,9000", "'A': the 5Y spread .* more than even certain default"),
+        ("name,hazard\nA,0.01\nA,0.02", "line 3, column 'name': 'A' is also on line 2"),
+        ("name,hazard\nA,0.01\nB,", "line 3, column 'hazard': the empty cell"),
+        ("name,hazard\nA,high", "'high' is not a number"),
+        ("name,hazard\nA,-0.01", "'-0.01' is not a number from 0"),
+        ("name,hazard\nA,0,01", "line 2 has 3 cells"),
+        ('name,hazard\n"A,0.01\nB,0.02\nC",0.03', "Close the quotation mark"),
+        ("name,hazard,recovry\nA,0.01,0.3", "is column 'recovry' the recovery"),
+        ("name,hazard,Hazard\nA,0.01,0.02", "columns 2 .* and 3 .* both give the hazard"),
+        ("name,1Y,12M\nA,50,60", "both give one tenor"),
+        ("name,sector\nA,banks", "no column gives credit quality"),
+        ("name,5Y\nA,0.005\nB,0.012", "look like fractions"),
+        ("name,3Y,5Y\nA,50,60\nB,,", "line 3.* no spread"),
+        ("name;5Y\nA;1.200", "may mean 1.200 or 1200"),
+        ("name;5Y\nA;12.5\nB;13,5", "does not use '.' for decimals"),
+        ("name,hazard,Recovery %\nA,0.01,0.4", "looks like a fraction"),
+        ("name,hazard,weight\nA,0.01,50%\nB,0.01,0.5", "another unit"),
+        ("name,hazard,notional\nA,0.01,0", "every notional is 0"),
+        ("name,hazard,notional\nA,0.01,1\nB,0.03,2\nTotal,0.02,3", "looks like a summary"),
+        ("name,hazard,loading\nA,0.01,55", "Write 55% as 0.55"),
+        ("name,hazard", "no rows"),
+        ("", "empty"),
+        pytest.param("hazard\n" + "0.01\n" * 10_001, "limit of 10,000 rows", id="too long"),
+    ],
+)
+def test_a_bad_pool_is_refused_by_file_row_and_value(here, text, message):
+    (here / "pool.csv").write_text(text)
+    with pytest.raises(gridrunner.InputError, match=f"pool.csv: .*{message}"):
+        gridrunner.price(pool="pool.csv", correlation=0.3, tranche="0-3%")
+
+
+def test_a_company_may_be_called_total():
+    assert len(read_pool("p", b"name,5Y\nA,50\nB,90\nTotal,35").names) == 3
+
+
+def test_a_dataframe_is_its_file():
+    frame = pd.read_csv(SYNTHETIC_POOL, comment="#", index_col="name")
+    grid = {"correlation": "pool", "tranche": "cdx_ig", "maturity": 2}
+    from_frame, from_file = (
+        gridrunner.price(pool=pool, **grid) for pool in (frame, SYNTHETIC_POOL)
+    )
+    np.testing.assert_array_equal(from_frame.upfront, from_file.upfront)
+
+
+def test_a_gap_in_a_dataframe_is_not_a_blank_row():
+    with pytest.raises(gridrunner.InputError, match="gives no hazard"):
+        gridrunner.price(pool=pd.DataFrame({"hazard": [0.01, np.nan]}), tranche="0-100%")
+
+
+def test_the_synthetic_pool_is_what_its_script_makes(capsys):
+
+    runpy.run_path(str(ROOT / "scenarios" / "data" / "make_synthetic_index.py"))
+    assert capsys.readouterr().out == SYNTHETIC_POOL.read_text()
+
+
+def test_each_name_of_a_real_index_reprices_its_quotes():
+    path = shared("data", "CDX_NA_IG_S7_SPREADS.csv")
+    assert len(read_pool("cdx", path.read_bytes()).names) == 125
+    table = pd.read_csv(path).head(8)
+    result = gridrunner.price(
+        pool=[table.iloc[[row]] for row in table.index], maturity=[3, 5, 7, 10], tranche="0-100%"
+    )
+    np.testing.assert_allclose(
+        result.par_spread_bp.squeeze(), table[["3Y", "5Y", "7Y", "10Y"]], rtol=1e-9
+    )

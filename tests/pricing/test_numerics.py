@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+from scipy import special, stats
+
+from gridrunner.engines.common_unit import common_unit
+from gridrunner.models.laws.gamma import log_gamma_over_mean
+from gridrunner.numerics import interpolation
+from gridrunner.numerics.normal import normal_cdf_table
+from gridrunner.numerics.quadrature import Sample, normal_average
+
+
+def test_the_normal_distribution_function_keeps_its_tail():
+    x = np.linspace(-8.4, 9, 16_000).reshape(-1, 16)
+    one = np.ones(1)
+    got = normal_cdf_table(np.ones((len(x), 1)), x, 0 * one, x, one)
+    np.testing.assert_allclose(got[:, 0], special.ndtr(x), rtol=1e-10)
+
+
+@pytest.mark.parametrize("shape", [0.05, 1, 40, 2e5])
+def test_gamma_quantiles(shape):
+    z = np.linspace(-4, 4, 101)
+    quantiles = shape * np.exp(log_gamma_over_mean(shape)(z))
+    np.testing.assert_allclose(stats.gamma.cdf(quantiles, shape), special.ndtr(z), atol=1e-10)
+
+
+def average(function, rows, tolerance=1e-8):
+    def integrand(panels):
+        return Sample.plain(function(panels.row[:, None], panels.points)[:, None, :] * 1.0)
+
+    return normal_average(integrand, (0.0,), None, np.full(rows, tolerance), 1, 1000)[:, 0]
+
+
+def test_quadrature_finds_a_step_wherever_it_is():
+    steps = np.append(np.random.default_rng(0).uniform(-4, 4, 200), [0, 1e-7, -1e-4])
+    got = average(lambda row, z: z < steps[row], steps.size)
+    np.testing.assert_allclose(got, special.ndtr(steps), rtol=0, atol=1e-8)
+
+
+def test_quadrature_owns_up_when_it_cannot_converge():
+    random = np.random.default_rng(0)
+    got = average(lambda row, z: np.where(row == 0, random.random(z.shape), 0.25), 2)
+    np.testing.assert_allclose(got, [np.nan, 0.25])
+
+
+@pytest.mark.parametrize(
+    ("function", "most_calls"),
+    [(np.tanh, 200), (lambda x: np.maximum(x, 0.3), 2000), (lambda x: 1.0 * (x > 1), 2000)],
+    ids=["smooth", "kink", "jump"],
+)
+def test_interpolation_is_accurate_and_saves_work(function, most_calls):
+    x, asked = np.linspace(-3, 3, 10_000), []
+
+    def counted(_, points):
+        asked.append(points.size)
+        return function(points)[:, None]
+
+    got = interpolation.evaluate(counted, np.zeros(x.size, int), x, 1e-8, 1)
+    np.testing.assert_allclose(got[:, 0], function(x), rtol=0, atol=1e-8)
+    assert sum(asked) <= most_calls
+
+
+@pytest.mark.parametrize(
+    ("sizes", "unit"),
+    [([0.6, 0.8, 0], 0.2), ([0.63, 0.6, 0.75], 0.03), ([1, 2**0.5], None), ([1e-9, 1], None)],
+)
+def test_common_unit(sizes, unit):
+    assert common_unit(np.array(sizes)) == pytest.approx(unit)

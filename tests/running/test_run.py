@@ -1,0 +1,167 @@
+"""Real Dask workers writing real Zarr stores."""
+
+import json
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import psutil
+import pytest
+import xarray as xr
+from support import STRUCTURE, SYNTHETIC_POOL, assert_prices_agree, cli, shared
+
+import gridrunner
+from gridrunner.runner.run import run_study
+from gridrunner.store.layout import Layout
+from gridrunner.store.store import Store
+from gridrunner.study.study import resolve
+
+GRID = {
+    "copula": ["gaussian", "clayton"],
+    "tranche": STRUCTURE,
+    "correlation": [0.1, 0.5, 0.3],
+    "hazard": [0.005, 0.01, 0.02, 0.04, 0.08],
+}
+STUDY = gridrunner.Study(GRID)
+
+
+@pytest.fixture
+def empty(here):
+    """A store whose blocks cut every axis, and not evenly."""
+    return Store.create(here / "a.zarr", resolve(STUDY), Layout((2, 6, 3, 5), (1, 4, 2, 3)))
+
+
+@pytest.fixture
+def finished(empty, client):
+    run_study(resolve(STUDY), empty.path, client=client)
+    return empty
+
+
+def test_every_cell_lands_in_its_place(finished):
+    assert_prices_agree(xr.open_zarr(finished.path), gridrunner.price(**GRID).data_vars)
+
+
+def test_run_gives_what_price_does(here, client):
+    stored = gridrunner.run(STUDY, "a.zarr", client).load()
+    xr.testing.assert_equal(stored, gridrunner.price(**GRID))
+    assert stored.sel(correlation=0.3, copula="clayton", tranche="3-7%").par_spread_bp.size == 5
+
+
+def test_an_empty_store_holds_nan_and_not_zero(empty):
+    dataset = xr.open_zarr(empty.path)
+    assert dataset.status.dtype == np.int8
+    assert (dataset.status == 0).all()
+    assert dataset.par_spread_bp.isnull().all()
+
+
+def test_xarray_alone_reads_a_store_without_warnings(finished):
+    script = (
+        "import sys, xarray; sys.modules['gridrunner'] = None\n"
+        "print(xarray.open_zarr(sys.argv[1]).load().sel(copula='clayton').status.sum().item())"
+    )
+    command = [sys.executable, "-W", "error", "-c", script, finished.path]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert (result.stdout, result.stderr) == ("90\n", "")
+
+
+def flip_a_bit(path):
+    content = bytearray(path.read_bytes())
+    content[len(content) // 2] ^= 4
+    path.write_bytes(content)
+
+
+@pytest.mark.parametrize(
+    ("chunk", "harm", "word"),
+    [
+        ("status/c.0.0.0.0", lambda path: path.unlink(), "pending"),
+        ("upfront/c.0.0.0.0", lambda path: path.unlink(), "missing"),
+        ("upfront/c.0.0.0.0", flip_a_bit, "checksum"),
+        ("status/c.0.0.0.0", flip_a_bit, "checksum"),
+        ("upfront/c.0.0.0.0", lambda path: path.write_bytes(b""), "checksum"),
+    ],
+)
+def test_running_again_prices_only_what_is_missing_or_damaged(finished, client, chunk, harm, word):
+    whole = gridrunner.open(finished.path).load()
+    harm(finished.path / chunk)
+    status = cli("status", finished.path, "--verify")
+    assert status.returncode == 1
+    assert word in status.stdout
+    assert run_study(resolve(STUDY), finished.path, client=client).priced == 1 * 4 * 2 * 3
+    xr.testing.assert_identical(gridrunner.open(finished.path), whole)
+    assert run_study(resolve(STUDY), finished.path, client=client).priced == 0
+
+
+def test_scenarios_are_one_dimension_crossed_with_the_grid(here, client):
+    scenarios = {
+        "calm": {"hazard": 0.005, "correlation": 0.2},
+        "crisis": {"spread_bp": 300, "correlation": 0.7, "recovery": 0.2, "copula": "clayton"},
+        "quiet": {"hazard": 0.001, "correlation": 0.2},
+    }
+    grid = {"tranche": "cdx_ig", "maturity": [3, 5]}
+    result = gridrunner.run(gridrunner.Study(grid, scenarios=scenarios), "s.zarr", client)
+    assert result.upfront.dims == ("tranche", "maturity", "scenario")
+    assert result.recovery.values.tolist() == [0.4, 0.2, 0.4]
+    for name, values in scenarios.items():
+        assert_prices_agree(result.sel(scenario=name), gridrunner.price(**grid, **values).data_vars)
+
+
+def test_a_store_holds_its_inputs_and_notices_when_they_change(here, client):
+    (here / "studies").mkdir()
+    pool = shutil.copy(SYNTHETIC_POOL, here / "studies" / "pool.csv")
+    (here / "studies" / "s.toml").write_text('[grid]\npool = "pool.csv"\ntranche = "0-100%"')
+    result = gridrunner.run("studies/s.toml", client=client)
+    assert Store(here / "outputs" / "s.zarr").files == {"pool.csv": SYNTHETIC_POOL.read_bytes()}
+    assert json.loads(result.attrs["versions"])[0]["gridrunner"] == gridrunner.__version__
+    pool.write_text(pool.read_text().replace(",0.4,", ",0.3,"))
+    with pytest.raises(gridrunner.InputError, match=r"the content of pool\.csv has changed"):
+        gridrunner.run("studies/s.toml", client=client)
+
+
+def test_a_changed_study_is_refused_until_overwritten(finished, client):
+    changed = gridrunner.Study(GRID | {"correlation": [0.1, 0.5, 0.9], "rate": 0.05})
+    message = r"correlation adds \[0.9\] and drops \[0.3\]; rate was 0.03 and is now 0.05"
+    with pytest.raises(gridrunner.InputError, match=message):
+        gridrunner.run(changed, finished.path, client)
+    assert gridrunner.run(changed, finished.path, client, overwrite=True).rate == 0.05
+
+
+def test_overwrite_never_deletes_anything_else(here):
+    (here / "notes").mkdir()
+    (here / "notes" / "thesis.txt").write_text("mine")
+    with pytest.raises(gridrunner.InputError, match="not a gridrunner store"):
+        gridrunner.run(STUDY, "notes", overwrite=True)
+    assert (here / "notes" / "thesis.txt").read_text() == "mine"
+
+
+def test_the_local_cluster_listens_on_loopback_only(client):
+    processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
+    sockets = [socket for process in processes for socket in process.net_connections()]
+    assert {socket.laddr.ip for socket in sockets} == {"127.0.0.1"}
+
+
+@pytest.mark.slow
+def test_a_script_needs_no_main_guard(here):
+    script = f"import gridrunner\nprint(gridrunner.run(gridrunner.Study({GRID})).status.size)"
+    (here / "script.py").write_text(script)
+    result = subprocess.run(
+        [sys.executable, "script.py"], capture_output=True, text=True, timeout=300
+    )
+    assert result.stdout == "180\n", result.stderr
+
+
+@pytest.mark.slow
+def test_all_five_axes_on_a_real_index(here, client):
+    grid = {
+        "pool": shared("data", "CDX_NA_IG_S7_SPREADS.csv"),
+        "copula": ["gaussian", "student_t(df=4)", "clayton"],
+        "recovery_model": ["constant", "amraoui_hitier"],
+        "correlation": [0.1, 0.6],
+        "hazard": [0.004, 0.02],
+        "tranche": STRUCTURE,
+    }
+    result = gridrunner.run(gridrunner.Study(grid), "cdx.zarr", client).load()
+    assert (result.status == 1).all()
+    rise = result.expected_loss.diff("correlation")
+    assert (rise.sel(tranche="0-3%") < 0).all()
+    assert (rise.sel(tranche="30-100%") > 0).all()

@@ -1,0 +1,64 @@
+import io
+import subprocess
+import sys
+from contextlib import redirect_stderr, redirect_stdout
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import pytest
+
+from gridrunner.cli import main
+
+ROOT = Path(__file__).parent.parent
+SYNTHETIC_POOL = ROOT / "scenarios" / "data" / "synthetic_index_125.csv"
+STRUCTURE = ["0-3%", "3-7%", "7-10%", "10-15%", "15-30%", "30-100%"]
+COMMAND = [sys.executable, "-W", "error", "-m", "gridrunner"]
+
+
+def shared(*parts):
+    """A file from the folder of outside data and tools, which not every checkout has beside it."""
+    path = ROOT.parent.joinpath("shared", *parts)
+    if not path.exists():
+        pytest.skip(f"../shared/{'/'.join(parts)} is absent")
+    return path
+
+
+def assert_prices_agree(actual, expected, tolerance=1e-5):
+    """The promised accuracy, for every measure in `expected`."""
+    for name in expected:
+        got, wanted = np.asarray(actual[name]), np.asarray(expected[name])
+        if name == "par_spread_bp":
+            np.testing.assert_allclose(
+                got, wanted, rtol=tolerance, atol=100 * tolerance, err_msg=name
+            )
+        else:
+            allowed = 1e-3 if name == "hit_probability" else 10 * tolerance
+            np.testing.assert_allclose(got, wanted, rtol=0, atol=allowed, err_msg=name)
+
+
+def pool_total(dataset, measure):
+    """A measure summed over tranches, as a fraction of the pool."""
+    return (dataset[measure] * (dataset.detachment - dataset.attachment)).sum(
+        "tranche", skipna=False
+    )
+
+
+def cli(*arguments):
+    """Run a command in this process."""
+    out, err = io.StringIO(), io.StringIO()
+    argv = ["gridrunner", *map(str, arguments)]
+    with (
+        mock.patch.object(sys, "argv", argv),
+        redirect_stdout(out),
+        redirect_stderr(err),
+        pytest.raises(SystemExit) as exit_,
+    ):
+        main()
+    return subprocess.CompletedProcess(argv, exit_.value.code, out.getvalue(), err.getvalue())
+
+
+def shell(*arguments, **options):
+    """Run a command in a process of its own, as a user would."""
+    command = [*COMMAND, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
