@@ -31,6 +31,7 @@ class Method(NamedTuple):
     # Sizes that do not move are given for one panel.
     fill: Callable[[Panels, Floats, Floats, Strikes, Sample], None]
     on_lattice: bool = False  # If so, it is held to the looser tolerance.
+    smooth: bool = True  # Whether what it leaves to the quadrature is free of kinks.
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ class Exact(Engine):
         if amount.names == 1:
             return _binomial(amount.copies)
         if amount.fixed_sizes is None or (unit := common_unit(amount.fixed_sizes)) is None:
-            return Method(_fill_on_lattice, on_lattice=True)
+            return Method(_fill_on_lattice, on_lattice=True, smooth=amount.fixed_sizes is not None)
         return _recursion(np.rint(amount.fixed_sizes / unit).astype(np.intp), unit)
 
     def seconds(self, amount: Amount) -> float:

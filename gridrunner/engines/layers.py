@@ -31,7 +31,7 @@ def _differences(at: Sample, upper: Ints, lower: Ints, scale: Floats) -> Sample:
             store(values, panel * layers + layer, payoff * scale[layer])
             adjustment[panel, layer] = extra * scale[layer]
             error[panel, layer] = doubt * scale[layer]
-    return Sample(values, adjustment, error)
+    return Sample(values, adjustment, error, at.smooth)
 
 
 @dataclass(frozen=True, eq=False)

@@ -55,7 +55,7 @@ class Mixture:
 
     def expect(self, layers: Layers, p: Floats, tolerance: float) -> Floats:
         """Expected payoffs by (row, layer), for default probabilities by (row, name)."""
-        return _Integration(self, layers, p).run(np.full(len(p), tolerance))
+        return _Integration(self, layers, p).run(np.full(len(p), tolerance))[:, : len(layers)]
 
 
 class _Integration:
@@ -65,6 +65,10 @@ class _Integration:
         companion = mixture.recovery_model.companion(p, mixture.pool.recoveries)
         self._thresholds = factors.thresholds(p)
         self._companion = None if companion is None else factors.thresholds(companion)
+        # An amount that rises and falls again could hide between two nodes. The default rate
+        # cannot, so integrating it too brings nodes to wherever anything moves.
+        self._watch_defaults = mixture.recovered and mixture.recovery_model.moves_with_market
+        self._outputs = len(layers) + self._watch_defaults
         self._batch = max(_BATCH_VALUES // (WIDTH * (p.shape[1] + 2 * len(layers))), 1)
 
     def run(self, tolerance: Floats) -> Floats:
@@ -78,8 +82,7 @@ class _Integration:
         def integrand(panels: Panels) -> Sample:
             return self._sample(panels, panels.row, panels.points, None)
 
-        outputs = len(self._layers)
-        return normal_average(integrand, _MARKET_CUTS, jumps, tolerance, outputs, self._batch)
+        return normal_average(integrand, _MARKET_CUTS, jumps, tolerance, self._outputs, self._batch)
 
     def _over_plane(self, tilt: Floats, tolerance: Floats) -> Floats:
         """Two independent normal scores stay so when rotated.
@@ -87,7 +90,7 @@ class _Integration:
         The inner integral runs along the steepest direction and takes every sharp feature, which
         leaves the outer one smooth enough for a few lines.
         """
-        outputs = len(self._layers)
+        outputs = self._outputs
 
         def lines(across: Panels) -> Sample:
             row, offset = across.row.repeat(WIDTH), across.points.ravel()
@@ -120,7 +123,10 @@ class _Integration:
         sizes = np.empty(q.shape if mixture.recovery_model.moves_with_market else (1, *q.shape[1:]))
         np.multiply(1 - lost if mixture.recovered else lost, pool.weights[:, None], out=sizes)
 
-        shape = (len(q), strikes.levels.size)
-        out = Sample(np.empty((*shape, WIDTH)), np.zeros(shape), np.zeros(shape))
+        out = Sample.plain(np.empty((len(q), strikes.levels.size, WIDTH)), mixture.method.smooth)
         mixture.method.fill(panels, q, sizes, strikes, out)
-        return self._layers.payoffs(out)
+        payoffs = self._layers.payoffs(out)
+        if self._watch_defaults:
+            defaults = Sample.plain(q.mean(axis=1, keepdims=True))
+            return payoffs.beside(defaults)
+        return payoffs

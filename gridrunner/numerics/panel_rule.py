@@ -29,15 +29,15 @@ def _content(samples: Lanes, degree: int) -> float:
 
 
 @kernel
-def rule_error(samples: Lanes) -> float:
+def rule_error(samples: Lanes, smooth: bool) -> float:
     """An estimate of the rule's error, from how fast the Legendre coefficients fall.
 
-    The rule is exact to twice the degree that can be seen, so steady decay earns a discount.
-    The discount is capped, because a small kink may lie under a large smooth part.
+    The rule is exact to twice the degree that can be seen, so steady decay earns a discount. It is
+    capped, because a small kink may lie under a large smooth part, and hard if kinks are expected.
     """
     last, middle, first = _content(samples, 15), _content(samples, 13), _content(samples, 11)
     decay = max(last / (middle + 1e-300), middle / (first + 1e-300))
-    return max(last, middle / 4) * max(min(decay, 1.0) ** 3, 0.01)
+    return max(last, middle / 4) * max(min(decay, 1.0) ** 3, 0.01 if smooth else 0.4)
 
 
 @kernel
@@ -66,7 +66,7 @@ def integral_where_positive(samples: Lanes, sign: Lanes, scratch: Floats) -> tup
     store(scratch, 0, sign)
     _fit_powers(sign, scratch, 1)
     _fit_powers(samples, scratch, 2)
-    integral, error = 0.0, max(_content(samples, 15) / 16, rule_error(samples))
+    integral, error = 0.0, max(_content(samples, 15) / 16, rule_error(samples, True))
     for node in range(WIDTH - 1):
         before, after = scratch[0, node], scratch[0, node + 1]
         if (before > 0) == (after > 0):

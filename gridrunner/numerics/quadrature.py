@@ -33,10 +33,16 @@ class Sample(NamedTuple):
     values: Floats  # By (panel, output, lane).
     adjustment: Floats  # By (panel, output): a part that the integrand integrated itself,
     error: Floats  # and the error of that part.
+    smooth: bool = True  # False if it is known to have many small kinks or jumps.
 
     @classmethod
-    def plain(cls, values: Floats) -> "Sample":
-        return cls(np.ascontiguousarray(values), *np.zeros((2, *values.shape[:2])))
+    def plain(cls, values: Floats, smooth: bool = True) -> "Sample":
+        adjustment, error = np.zeros((2, *values.shape[:2]))
+        return cls(np.ascontiguousarray(values), adjustment, error, smooth)
+
+    def beside(self, other: "Sample") -> "Sample":
+        values, adjustment, error = map(np.hstack, zip(self[:3], other[:3], strict=True))
+        return Sample(values, adjustment, error, self.smooth)
 
 
 Integrand = Callable[[Panels], Sample]
@@ -51,7 +57,8 @@ def _add_accurate(panels: Panels, sample: Sample, sums: Floats, mass: Floats) ->
         weight = load(panels.weight, panel)
         rough[panel] = False
         for output in range(outputs):
-            error = rule_error(weight * load(sample.values, panel * outputs + output))
+            values = load(sample.values, panel * outputs + output)
+            error = rule_error(weight * values, sample.smooth)
             if error + sample.error[panel, output] > panels.allowance[panel]:
                 rough[panel] = True
                 break

@@ -23,7 +23,7 @@ def states(copula, correlation, loadings, engine):
     if copula == "clayton":
         return copula, oracle.clayton(correlation, 40_001)
     return "student_t(df=5)", oracle.student_t(
-        loadings, 5, (8001 if engine == "lhp" else 1201, 301)
+        loadings, 5, (4001, 1201) if engine == "lhp" else (1201, 301)
     )
 
 

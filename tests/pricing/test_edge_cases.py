@@ -146,3 +146,17 @@ def test_values_that_a_model_does_not_admit_are_marked():
         "not_applicable",
     ]
     assert result.par_spread_bp.isnull().values.tolist() == [True, False, True]
+
+
+@pytest.mark.parametrize("copula", EVERY_MODEL["copula"])
+def test_recoveries_in_a_narrow_band_of_states_are_not_missed(copula):
+    result = gridrunner.price(
+        copula=copula,
+        correlation=0.999999,
+        recovery=0.05,
+        recovery_model="amraoui_hitier",
+        hazard=0.03,
+        tranche=[*STRUCTURE, "0-100%"],
+    )
+    total = pool_total(result.sel(tranche=STRUCTURE), "risky_annuity")
+    assert total == pytest.approx(result.risky_annuity[-1].item(), abs=1e-6)

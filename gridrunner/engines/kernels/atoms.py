@@ -104,9 +104,13 @@ def binomial(
         first, last = int(max(low, 0.0)), int(min(high + 1, names))
         least, most = smallest(step) + TINY, largest(step) + TINY
         scale, have_law = filled(0.0), False
+        too_wide = last - first > 256 + 48 * np.sqrt(largest(mean * (1.0 - chance)))
         for index in range(strikes.size):
             strike = strikes[index]
             if not first * least <= strike < last * most:
+                continue
+            if too_wide:  # The law is dear and the panel will be halved anyway, if it matters.
+                out.error[panel, index] = largest(weight) * 2 * (1.0 if digital else strike)
                 continue
             if not have_law:
                 scale, have_law = _binomial_law(chance, names, first, last, law), True

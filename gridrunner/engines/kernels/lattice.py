@@ -31,8 +31,8 @@ from gridrunner.numerics.quadrature import Panels, Sample
 
 _MAX_CELLS = 1 << 16
 _FIRST_CELLS = 96
-# The worst error from a cell of two equal outcomes: of its probability, and of that times width.
-_DIGITAL_ERROR = 0.25
+# The error from a cell that lies across a strike: of its probability, and of that times its width.
+_DIGITAL_ERROR = 0.5
 _CAPPED_ERROR = 0.05
 
 
@@ -46,6 +46,12 @@ def _cell(law: Floats, cell: int) -> tuple[Lanes, Lanes, Lanes]:
     # Below this, the variance is only rounding error.
     half = where_less(variance, 1e-13 * mean * mean, 0.0, square_root(3.0 * absolute(variance)))
     return mass, mean, half
+
+
+@kernel
+def _extent(half: Lanes, unit: float, blur: Lanes) -> Lanes:
+    """How far from its centre a cell's outcomes may lie. A rare one adds little to `half`."""
+    return 2.0 * (half + unit + blur)
 
 
 @kernel
@@ -77,7 +83,7 @@ def _add_name(
 
 @kernel
 def _build_law(
-    law: Floats, q: Floats, size: Floats, unit: float, top: float, negligible: float
+    law: Floats, q: Floats, size: Floats, unit: float, blur: Lanes, top: float, negligible: float
 ) -> tuple[int, int]:
     """The law of the outcomes up to `top`. Returns its first and last cell."""
     low = high = 0
@@ -99,7 +105,10 @@ def _build_law(
                 if high * unit < top:
                     break
                 _, mean, half = _cell(law, high)
-                if largest(where_less(top, mean - 3.0 * half, 0.0, mass)) >= negligible:
+                if (
+                    largest(where_less(top, mean - _extent(half, unit, blur), 0.0, mass))
+                    >= negligible
+                ):
                     break
             high -= 1
         while low <= high and largest(load(law, 3 * low)) < negligible:
@@ -111,26 +120,35 @@ def _build_law(
 
 @kernel
 def _payoff(
-    law: Floats, low: int, high: int, unit: float, strike: float, digital: bool
-) -> tuple[Lanes, Lanes]:
-    """The payoff at one strike, and a bound on its error."""
-    shortfall, doubt = filled(0.0), filled(0.0)
+    law: Floats, low: int, high: int, unit: float, blur: Lanes, strike: float, digital: bool
+) -> tuple[Lanes, Lanes, Lanes]:
+    """The payoff at one strike, and bounds on its error from rounding and from `blur`."""
+    shortfall, rounding, blurring = filled(0.0), filled(0.0), filled(0.0)
     for cell in range(low, high + 1):
         mass, mean, half = _cell(law, cell)
         gap = strike - mean
         inverse = 1.0 / (half + TINY)
         under = minimum(maximum(0.5 + 0.5 * gap * inverse, 0.0), 1.0)
         shortfall += mass * (under if digital else under * (gap + half * (1.0 - under)))
-        # Cells wider than the lattice overlap, and their errors cancel.
-        width = minimum(half, unit)
-        error = _DIGITAL_ERROR * width * inverse if digital else _CAPPED_ERROR * width
-        doubt += where_less(absolute(gap), 1.5 * half, mass * error, 0.0)
-    return (1.0 if digital else strike) - shortfall, doubt
+        # Cantelli's bound on the share of the cell that lies across the strike.
+        across = half * half / (half * half + 3.0 * gap * gap + TINY)
+        across = where_less(absolute(gap), _extent(half, unit, blur), across, 0.0)
+        error = (
+            _DIGITAL_ERROR * across * inverse if digital else _CAPPED_ERROR * square_root(across)
+        )
+        error *= mass
+        # A cell that is wider than its cause overlaps others, and their errors cancel.
+        rounding += error * minimum(half, unit)
+        blurring += error * minimum(half, blur)
+    return (1.0 if digital else strike) - shortfall, rounding, blurring
 
 
 @kernel
-def _survey(q: Floats, size: Floats, top: float) -> tuple[float, float, float]:
-    """The coarsest and finest useful units, and the share by which sizes drift over the panel."""
+def _survey(q: Floats, size: Floats, top: float) -> tuple[float, float, float, Lanes]:
+    """The coarsest and finest useful units, and how sizes move over the panel.
+
+    `drift` is the share by which they move together, and `blur` how far they move apart.
+    """
     whole, square, shrinkage, actual, reference = 0.0, 0.0, 1.0, filled(TINY), filled(TINY)
     for name in range(len(q)):
         amount = minimum(load(size, name), top)
@@ -143,7 +161,14 @@ def _survey(q: Floats, size: Floats, top: float) -> tuple[float, float, float]:
             shrinkage = min(shrinkage, smallest(amount) / rounded)
     coarsest = min(square / (whole + TINY), whole / _FIRST_CELLS)
     finest = min(whole, top / (shrinkage + TINY)) / _MAX_CELLS + TINY
-    return coarsest, finest, 1.0 - smallest(actual / reference) / largest(actual / reference)
+    ratio, scatter, uncertain = actual / reference, filled(0.0), filled(1.0)
+    for name in range(len(q)):
+        amount, chance = minimum(load(size, name), top), load(q, name)
+        deviation = amount - ratio * _reference_size(amount, top)
+        scatter += chance * (1.0 - chance) * deviation * deviation
+        uncertain += chance * (1.0 - chance)
+    drift = 1.0 - smallest(ratio) / largest(ratio)
+    return coarsest, finest, drift, square_root(12.0 * scatter / uncertain)
 
 
 @kernel
@@ -176,16 +201,21 @@ def lattice(
                 top = strikes[index]
         unit = 1.0
         while top > 0:
-            coarsest, finest, drift = _survey(q[panel], size, top)
+            coarsest, finest, drift, blur = _survey(q[panel], size, top)
             unit = max(min(unit, coarsest), finest)
-            low, high = _build_law(law, q[panel], size, unit, top, negligible)
+            low, high = _build_law(law, q[panel], size, unit, blur, top, negligible)
             top, excess = 0.0, 0.0
             for index in range(strikes.size):
                 if wanted[index]:
                     strike = strikes[index]
-                    payoff, doubt = _payoff(law, low, high, unit, strike, digital)
+                    payoff, rounding, blurring = _payoff(
+                        law, low, high, unit, blur, strike, digital
+                    )
                     # Errors also cancel as cells drift across the strike.
-                    error = total(weight * doubt) / (1 + drift * strike / unit)
+                    error = total(weight * rounding) / (1 + drift * strike / unit)
+                    # No lattice cures blur, but a narrower panel does.
+                    cancelling = 1.0 + drift * strike / (blur + TINY)
+                    out.error[panel, index] = total(weight * blurring / cancelling)
                     ratio = error / (allowance * leeway[index])
                     store(values, index, payoff * np.nan if ratio > 1 else payoff)
                     wanted[index] = ratio > 1 and unit > finest

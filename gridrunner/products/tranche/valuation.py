@@ -49,11 +49,12 @@ def value_book(
 
     # Where little is left of a tranche, its annuity magnifies every error.
     annuity = next((values[part] for part in _ANNUITIES if part in values), riskless)
-    left = np.nan_to_num(np.maximum(annuity, LEAST_ANNUITY) / riskless, nan=1).min(axis=1)
+    left = np.nan_to_num(np.maximum(annuity, LEAST_ANNUITY) / riskless, nan=1)
     if (wiped_out := left < share).any():
-        closer = _Valuation(loss, tranches, *[_MARGIN * left[wiped_out].min()] * 2)
-        for part, again in closer.parts(book.only(wiped_out), set(parts) - {Part.HIT}).items():
-            values[part][wiped_out] = again[wiped_out]
+        cases, thin = (np.asarray(wiped_out.any(axis=axis)) for axis in (1, 0))
+        closer = _Valuation(loss, tranches.only(thin), *[_MARGIN * left.min()] * 2)
+        for part, again in closer.parts(book.only(cases), set(parts) - {Part.HIT}).items():
+            values[part][np.ix_(cases, thin)] = again[cases]
     return values
 
 
