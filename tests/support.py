@@ -13,6 +13,24 @@ from gridrunner.cli import main
 ROOT = Path(__file__).parent.parent
 SYNTHETIC_POOL = ROOT / "scenarios" / "data" / "synthetic_index_125.csv"
 STRUCTURE = ["0-3%", "3-7%", "7-10%", "10-15%", "15-30%", "30-100%"]
+ALL_COPULAS = [
+    "gaussian",
+    "student_t(df=4)",
+    "double_t(df=4)",
+    "nig(alpha=0.6, beta=-0.1)",
+    "stable(alpha=1.7)",
+    "clayton",
+    "gumbel",
+    "marshall_olkin",
+    "stochastic_correlation(stressed=0.9, probability=0.2)",
+    "random_loading(stressed=0.7, threshold=-1.5)",
+]
+ALL_RECOVERY_MODELS = [
+    "constant",
+    "amraoui_hitier(floor=0.1)",
+    "andersen_sidenius(loading=0.6)",
+    "beta(sd=0.2)",
+]
 COMMAND = [sys.executable, "-W", "error", "-m", "gridrunner"]
 
 

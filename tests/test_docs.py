@@ -12,6 +12,8 @@ from gridrunner.parameters.base import label_text
 from gridrunner.products import PRODUCTS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# The plugin example needs installing, and has a test of its own.
+RUNNABLE = [page for page in PAGES if page.name != "plugins.md"]
 
 
 def blocks(page, language):
@@ -30,7 +32,7 @@ def parameter_table(product):
 def test_every_declaration_is_documented(product):
     manual = "".join(page.read_text("utf-8") for page in PAGES)
     assert parameter_table(product) in manual, f"Paste this table:\n{parameter_table(product)}"
-    models = [name for p in product.parameters for name in getattr(p.kind, "models", [])]
+    models = [name for p in product.parameters for name in getattr(p.kind, "built_in", [])]
     names = [*models, *(measure.name for measure in product.measures)]
     assert [name for name in names if f"`{name}" not in manual] == []
 
@@ -43,7 +45,7 @@ def test_links_lead_somewhere(page):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if blocks(p, "toml")], ids=lambda page: page.name
+    "page", [p for p in RUNNABLE if blocks(p, "toml")], ids=lambda page: page.name
 )
 def test_examples_run(page, here):
     """A block that starts with `# NAME` is saved under that name."""

@@ -2,11 +2,20 @@
 
 import inspect
 
+from gridrunner.errors import InputError
 from gridrunner.parameters.base import label_text
 from gridrunner.parameters.model import ModelChoice, signature
 from gridrunner.products import PRODUCTS
 from gridrunner.report.tables import aligned
 from gridrunner.starters import starter_titles
+
+
+def _model_row(choice: ModelChoice, name: str) -> list[str]:
+    try:
+        model = choice.find(name)
+    except InputError as error:
+        return [name, str(error)]
+    return [signature(name, model), (inspect.getdoc(model) or "").partition("\n")[0]]
 
 
 def catalogue() -> str:
@@ -21,8 +30,7 @@ def catalogue() -> str:
         for parameter in product.parameters:
             if isinstance(parameter.kind, ModelChoice):
                 sections[f"Values of {parameter.name}"] = [
-                    [signature(model), (inspect.getdoc(model) or "").partition("\n")[0]]
-                    for model in parameter.kind.models.values()
+                    _model_row(parameter.kind, name) for name in parameter.kind.names()
                 ]
         sections[f"Measures of {product.name}"] = [
             [measure.name, measure.long_name + (f" ({measure.units})" * (measure.units != "1"))]

@@ -3,19 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from gridrunner.arrays import Floats
+from gridrunner.engines.amounts import Amount, Sizes
 from gridrunner.numerics.quadrature import Panels, Sample
 from gridrunner.parameters.model import Model
-
-
-class Amount(NamedTuple):
-    """A sum over the names that default, as a fraction of the pool: its loss, or its recovery."""
-
-    names: int  # Distinct ones.
-    copies: int  # Equal names that each of them stands for.
-    fixed_sizes: Floats | None  # What one name adds, or None if that depends on the market.
 
 
 class Strikes(NamedTuple):
@@ -27,15 +20,22 @@ class Strikes(NamedTuple):
 class Method(NamedTuple):
     """How an engine finds an amount's conditional payoffs."""
 
-    # Takes panels, default probabilities and sizes by (panel, name, lane), and fills the sample.
-    # Sizes that do not move are given for one panel.
-    fill: Callable[[Panels, Floats, Floats, Strikes, Sample], None]
-    on_lattice: bool = False  # If so, it is held to the looser tolerance.
+    # Takes default probabilities by (panel, name, lane), and fills the sample.
+    fill: Callable[[Panels, Floats, Sizes, Strikes, Sample], None]
+    approximate: bool = False  # If so, it is held to the looser tolerance.
     smooth: bool = True  # Whether what it leaves to the quadrature is free of kinks.
+    bounded: bool = True  # Whether the amount stays within what the pool can lose or recover.
 
 
 @dataclass(frozen=True)
 class Engine(Model, ABC):
+    prices_baskets: ClassVar[bool] = False
+
+
+@dataclass(frozen=True)
+class ConditionalEngine(Engine):
+    """An engine that works state by state, and leaves the average to quadrature."""
+
     @abstractmethod
     def method(self, amount: Amount) -> Method: ...
 

@@ -3,43 +3,56 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridrunner.arrays import Floats, Ints
-from gridrunner.engines.base import Amount, Engine, Method, Strikes
+from gridrunner.engines.amounts import Amount, Sizes
+from gridrunner.engines.base import ConditionalEngine, Method, Strikes
 from gridrunner.engines.common_unit import common_unit
 from gridrunner.engines.kernels.atoms import binomial
 from gridrunner.engines.kernels.lattice import lattice
 from gridrunner.engines.kernels.recursion import NAMES_A_PASS, recursion
+from gridrunner.engines.random_sizes import random_sizes
 from gridrunner.numerics.quadrature import Panels, Sample
 
 
 @dataclass(frozen=True)
-class Exact(Engine):
+class Exact(ConditionalEngine):
     """The finite pool: binomial for equal names, and a recursion over unequal ones.
 
-    Losses that have no common unit, or that move with the market, go on a lattice.
+    Losses that have no common unit, or that move with the market, go on a lattice. Random ones are
+    convolved.
     """
 
     name = "exact"
+    prices_baskets = True
 
     def method(self, amount: Amount) -> Method:
+        if amount.is_random:
+            return random_sizes(amount)
         if amount.names == 1:
-            return _binomial(amount.copies)
-        if amount.fixed_sizes is None or (unit := common_unit(amount.fixed_sizes)) is None:
-            return Method(_fill_on_lattice, on_lattice=True, smooth=amount.fixed_sizes is not None)
-        return _recursion(np.rint(amount.fixed_sizes / unit).astype(np.intp), unit)
+            return _binomial(amount.pool.copies)
+        if (unit := _unit(amount)) is None:
+            smooth = not amount.recovery_model.moves_with_market
+            return Method(_fill_on_lattice, approximate=True, smooth=smooth)
+        return _recursion(np.rint(amount.mean_sizes / unit).astype(np.intp), unit)
 
     def seconds(self, amount: Amount) -> float:
+        if amount.is_random:
+            kinds = len(set(zip(amount.pool.weights, amount.pool.recoveries, strict=True)))
+            return 1.5e-5 * kinds + 5e-7 * amount.names
         if amount.names == 1:
-            return 1.5e-6 + 1e-7 * float(amount.copies**0.5)
-        if amount.fixed_sizes is None or (unit := common_unit(amount.fixed_sizes)) is None:
-            return 4e-9 * amount.names * (amount.names + 200)
-        return 5e-8 * amount.names + 1.5e-10 * amount.names * float(amount.fixed_sizes.sum()) / unit
+            return 1.5e-6 + 1e-7 * float(amount.pool.copies**0.5)
+        if (unit := _unit(amount)) is None:
+            return 1e-9 * amount.names * (amount.names + 200)
+        return 5e-8 * amount.names + 1.5e-10 * amount.names * float(amount.mean_sizes.sum()) / unit
+
+
+def _unit(amount: Amount) -> float | None:
+    return None if amount.recovery_model.moves_with_market else common_unit(amount.mean_sizes)
 
 
 def _binomial(names: int) -> Method:
-    def fill(panels: Panels, q: Floats, sizes: Floats, strikes: Strikes, out: Sample) -> None:
-        if sizes.shape != q.shape:
-            sizes = sizes.repeat(len(q), axis=0)
-        binomial(panels, q, sizes, names, strikes.levels, strikes.digital, out)
+    def fill(panels: Panels, q: Floats, sizes: Sizes, strikes: Strikes, out: Sample) -> None:
+        size = sizes.mean if sizes.mean.shape == q.shape else sizes.mean.repeat(len(q), axis=0)
+        binomial(panels, q, size, names, strikes.levels, strikes.digital, out)
 
     return Method(fill)
 
@@ -52,13 +65,15 @@ def _recursion(units: Ints, unit: float) -> Method:
     groups = np.concatenate([np.empty(0, np.intp), *padded]).reshape(-1, NAMES_A_PASS)
     steps = units[groups[:, 0]]
 
-    def fill(panels: Panels, q: Floats, sizes: Floats, strikes: Strikes, out: Sample) -> None:
-        recursion(panels, q, sizes[0], groups, steps, unit, strikes.levels, strikes.digital, out)
+    def fill(panels: Panels, q: Floats, sizes: Sizes, strikes: Strikes, out: Sample) -> None:
+        recursion(
+            panels, q, sizes.mean[0], groups, steps, unit, strikes.levels, strikes.digital, out
+        )
 
     return Method(fill)
 
 
 def _fill_on_lattice(
-    panels: Panels, q: Floats, sizes: Floats, strikes: Strikes, out: Sample
+    panels: Panels, q: Floats, sizes: Sizes, strikes: Strikes, out: Sample
 ) -> None:
-    lattice(panels, q, sizes, strikes.levels, strikes.leeway, strikes.digital, out)
+    lattice(panels, q, sizes.mean, strikes.levels, strikes.leeway, strikes.digital, out)

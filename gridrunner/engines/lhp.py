@@ -3,20 +3,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridrunner.arrays import Floats
-from gridrunner.engines.base import Amount, Engine, Method, Strikes
+from gridrunner.engines.amounts import Amount, Sizes
+from gridrunner.engines.base import ConditionalEngine, Method, Strikes
 from gridrunner.engines.kernels.atoms import single_atom
 from gridrunner.numerics.quadrature import Panels, Sample
 
 
 @dataclass(frozen=True)
-class LargePool(Engine):
+class LargePool(ConditionalEngine):
     """The infinitely granular pool: given the market, loss equals its mean."""
 
     name = "lhp"
 
     def method(self, amount: Amount) -> Method:
-        def fill(panels: Panels, q: Floats, sizes: Floats, strikes: Strikes, out: Sample) -> None:
-            mean = amount.copies * np.einsum("pnl,pnl->pl", q, np.broadcast_to(sizes, q.shape))
+        def fill(panels: Panels, q: Floats, sizes: Sizes, strikes: Strikes, out: Sample) -> None:
+            mean = amount.pool.copies * np.einsum(
+                "pnl,pnl->pl", q, np.broadcast_to(sizes.mean, q.shape)
+            )
             single_atom(panels, mean, strikes.levels, strikes.digital, out)
 
         return Method(fill)

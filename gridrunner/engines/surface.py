@@ -6,7 +6,7 @@ number. So equal names put every hazard, date, rate and maturity on a single ray
 term structure has one ray a date for all its scalings.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,12 +20,16 @@ from gridrunner.numerics import interpolation
 _ROWS_AT_ONCE = 1 << 20  # Values, over rows and names.
 _ROUNDING = 1e-14
 
+# A function of rays and log levels, by (point, output).
+Along = Callable[[Ints, Floats], Floats]
+
 
 @dataclass(frozen=True, eq=False)
 class Horizons:
     """Distinct vectors of cumulative hazards, sorted along their rays."""
 
     shapes: Floats  # By (ray, name).
+    origins: list[tuple[Curves, float]]  # For each ray, curves and a time that lie on it.
     ray: Ints
     log_level: Floats
     index: Ints  # Of each request; one past the end where nothing can default.
@@ -35,14 +39,15 @@ class Horizons:
         """From curves, times and hazard scales. The last two broadcast, and are then flattened."""
         known: dict[bytes, int] = {}
         shapes: list[Floats] = []
-        rays, levels = [], []
+        origins, rays, levels = [], [], []
         for curves, times, scales in requests:
-            shape, which, level = curves.directions(times)
+            shape, when, which, level = curves.directions(times)
             ids = np.empty(len(shape), np.intp)
             for position, key in enumerate(map(np.ndarray.tobytes, shape.round(14))):
                 ids[position] = known.setdefault(key, len(known))
                 if len(known) > len(shapes):
                     shapes.append(shape[position])
+                    origins.append((curves, float(when[position])))
             level = level * scales
             rays.append(np.broadcast_to(ids[which], level.shape).ravel())
             levels.append(level.ravel())
@@ -54,14 +59,42 @@ class Horizons:
         new = (np.diff(ray_sorted, prepend=-1) != 0) | (np.diff(log_level, prepend=np.inf) != 0)
         index = np.full(level.size, new.sum())
         index[order] = np.cumsum(new) - 1
-        return cls(np.array(shapes), ray_sorted[new], np.log(level[order][new]), index)
+        return cls(np.array(shapes), origins, ray_sorted[new], np.log(level[order][new]), index)
 
-    def default_probabilities(self, ray: Ints, log_level: Floats) -> Iterable[Floats]:
-        """By (point, name), in parts of bounded size."""
+    def on_probabilities(self, function: Callable[[Floats], Floats]) -> Along:
+        """A function of default probabilities by (point, name), as one along the rays."""
         step = max(_ROWS_AT_ONCE // self.shapes.shape[1], 1)
-        for start in range(0, ray.size, step):
-            part = slice(start, start + step)
-            yield -np.expm1(-np.exp(log_level[part, None]) * self.shapes[ray[part]])
+
+        def along(ray: Ints, log_level: Floats) -> Floats:
+            parts = (slice(start, start + step) for start in range(0, ray.size, step))
+            hazards = (np.exp(log_level[part, None]) * self.shapes[ray[part]] for part in parts)
+            return np.concatenate([function(-np.expm1(-part)) for part in hazards])
+
+        return along
+
+    def evaluate(self, function: Along, tolerance: float, outputs: int) -> Floats:
+        """By (point, output), with a last row of zeros."""
+        values = interpolation.evaluate(function, self.ray, self.log_level, tolerance, outputs)
+        return np.vstack([values, np.zeros(outputs)])
+
+    def history(self, ray: Ints, share: Floats) -> tuple[Floats, Floats]:
+        """Cumulative hazards and their rise per log time, at a share of the time to level 1."""
+        cumulative, growth = np.empty((2, ray.size, self.shapes.shape[1]))
+        for one in np.unique(ray):
+            (curves, time), rows = self.origins[one], ray == one
+            times, peak = time * share[rows], curves.cumulative(np.array(time)).max()
+            cumulative[rows] = curves.cumulative(times) / peak
+            growth[rows] = curves.hazard_at(times) * times[:, None] / peak
+        return cumulative, growth
+
+    def knots(self, ray: Ints) -> Floats:
+        """By row, the shares of that time at which hazards change, from 0 to 1."""
+        knots = np.ones(
+            (len(self.origins), 1 + max(curves.starts.size for curves, _ in self.origins))
+        )
+        for row, (curves, time) in zip(knots, self.origins, strict=True):
+            row[: curves.starts.size] = np.minimum(curves.starts / time, 1)
+        return knots[ray]
 
 
 def expected_payoffs(
@@ -71,25 +104,18 @@ def expected_payoffs(
     out = np.zeros((horizons.ray.size + 1, len(layers)))
     if not horizons.ray.size:
         return out
-    most = mixture.most - 10 * _ROUNDING
+    amount, bounded = mixture.amount, mixture.method.bounded
+    most = amount.most - 10 * _ROUNDING if bounded else np.inf
     reachable = (layers.upper if layers.digital else layers.lower) < most
     linear = reachable & (layers.lower == 0) & (layers.upper >= most)
-    linear &= mixture.recovery_model.keeps_expected_loss
-    if linear.any():
-        parts = horizons.default_probabilities(horizons.ray, horizons.log_level)
-        mean = np.concatenate([mixture.mean(p) for p in parts])
+    if (linear := linear & amount.recovery_model.keeps_expected_loss).any():
+        mean = horizons.on_probabilities(amount.mean)(horizons.ray, horizons.log_level)
         out[:-1, linear] = mean[:, None] / layers.width[linear]
 
     if (hard := reachable & ~linear).any():
         chosen = layers.only(hard)
         # A thin layer is a small difference of large numbers.
         tolerance = max(tolerance, _ROUNDING * (chosen.upper / chosen.width).max(initial=1))
-
-        def exactly(ray: Ints, log_level: Floats) -> Floats:
-            parts = horizons.default_probabilities(ray, log_level)
-            return np.concatenate([mixture.expect(chosen, p, tolerance) for p in parts])
-
-        out[:-1, hard] = interpolation.evaluate(
-            exactly, horizons.ray, horizons.log_level, tolerance, len(chosen)
-        )
-    return np.clip(out, 0, 1, out=out)
+        exactly = horizons.on_probabilities(lambda p: mixture.expect(chosen, p, tolerance))
+        out[:, hard] = horizons.evaluate(exactly, tolerance, len(chosen))
+    return np.clip(out, 0 if bounded or layers.digital else -np.inf, 1, out=out)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from gridrunner.errors import InputError, quoted
 from gridrunner.market.curves import Curves
 from gridrunner.market.legs import Contract
 from gridrunner.market.pool import Pool
+from gridrunner.numerics.roots import solve_rising
 
 _BP = 1e-4
 # Defaults are immediate long before this, so it is a bracket and not a cap.
@@ -18,22 +18,24 @@ _LOG_CERTAIN_DEFAULT = 25.0
 _VALUES_AT_ONCE = 1 << 21
 
 
-def _solve_rising(value: Callable[[Floats, Ints], Floats], count: int) -> Floats:
+def _solve_hazards(value: Callable[[Floats, Ints], Floats], guess: Floats) -> Floats:
     """The hazards at which `value(hazards, which)` is 0: -inf if negative, inf if unbounded."""
-    from scipy.optimize.elementwise import find_root  # Slow to import, and often not needed.
-
-    which = np.arange(count)
-    at_zero = value(np.zeros(count), which)
-    at_most = value(np.full(count, np.expm1(_LOG_CERTAIN_DEFAULT)), which)
+    which, low, high = (
+        np.arange(guess.size),
+        np.zeros(guess.size),
+        np.full(guess.size, _LOG_CERTAIN_DEFAULT),
+    )
+    at_zero, at_most = value(low, which), value(np.expm1(high), which)
     hazards = np.select([at_zero > 1e-13, at_zero >= 0, at_most <= 0], [-np.inf, 0, np.inf], np.nan)
-    if (open_ := np.isnan(hazards)).any():
-
-        def of_log(x: Floats, /, *args: Any, **_: Any) -> Floats:
-            return value(np.expm1(x), *args)
-
-        bracket = (0.0, _LOG_CERTAIN_DEFAULT)
-        roots = find_root(of_log, bracket, args=(which[open_],), tolerances={"xrtol": 1e-13})
-        hazards[open_] = np.expm1(roots.x)
+    if (rest := which[np.isnan(hazards)]).size:
+        roots = solve_rising(
+            lambda x, i: value(np.expm1(x), rest[i]),
+            low[rest],
+            high[rest],
+            np.log1p(guess[rest]),
+            1e-11,
+        )
+        hazards[rest] = np.expm1(roots)
     return hazards
 
 
@@ -67,7 +69,7 @@ def _next_hazards(known: Curves, spreads: Floats, losses: Floats, contract: Cont
         protection, annuity = contract.single_name_legs(trial)
         return losses[which] * protection - spreads[which] * annuity
 
-    return _solve_rising(value, spreads.size)
+    return _solve_hazards(value, spreads / np.maximum(losses, 0.01))
 
 
 def _no_curve(pool: Pool, name: int, piece: int, hazard: float, contract: Contract) -> InputError:
@@ -105,7 +107,7 @@ def scale_to_spread(pool: Pool, curves: Curves, contract: Contract, spreads_bp: 
         return (protection * (1 - pool.recoveries) - spreads[:, None] * annuity) @ pool.weights
 
     def solve(spreads: Floats) -> Floats:
-        return _solve_rising(lambda hazard, which: value(hazard, spreads[which]), spreads.size)
+        return _solve_hazards(lambda hazard, which: value(hazard, spreads[which]), 2 * spreads)
 
     values = spreads_bp.size * pool.weights.size * contract.maturity * contract.frequency
     parts = np.array_split(

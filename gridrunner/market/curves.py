@@ -24,8 +24,14 @@ class Curves:
         """Cumulative hazards by (time, name)."""
         return self.time_in_pieces(times) @ self.hazards
 
-    def directions(self, times: Floats) -> tuple[Floats, Ints, Floats]:
-        """Cumulative hazards as `level × shapes[which]`, where each shape's largest entry is 1."""
+    def hazard_at(self, times: Floats) -> Floats:
+        return self.hazards[np.searchsorted(self.starts, times, side="right") - 1]
+
+    def directions(self, times: Floats) -> tuple[Floats, Floats, Ints, Floats]:
+        """Cumulative hazards as `level × shapes[which]`, where each shape's largest entry is 1.
+
+        Returns the shapes, a time at which each holds, `which` and `level`.
+        """
         flat_until = self.starts[1] if self.starts.size > 1 else np.inf
         # Within the first piece, every time has the same shape.
         early = times <= flat_until
@@ -34,4 +40,9 @@ class Curves:
         peak = hazards.max(axis=1)
         shapes = hazards / np.where(peak > 0, peak, 1)[:, None]
         which = which.reshape(times.shape)
-        return shapes, which, peak[which] * np.where(early, times, 1)
+        return (
+            shapes,
+            np.where(distinct > 0, distinct, min(flat_until, 1)),
+            which,
+            peak[which] * np.where(early, times, 1),
+        )

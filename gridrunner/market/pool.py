@@ -25,6 +25,7 @@ class Pool:
     copies: int = 1
     has_credit: bool = True  # If not, a study must give `hazard` or `spread_bp`.
     has_recoveries: bool = False
+    has_names: bool = False
     description: str = ""
 
     @classmethod
@@ -33,6 +34,10 @@ class Pool:
         source = f"pool = {count}"
         credit = np.ones((1, 1))
         return cls(source, ("",), weights, recoveries, credit, copies=count, has_credit=False)
+
+    @property
+    def size(self) -> int:
+        return self.copies * len(self.names)
 
     def as_priced(self, recovery: float | None, with_loadings: bool) -> "Pool":
         """With the study's recovery, and folded into one entry if no name then differs."""
@@ -52,5 +57,5 @@ class Pool:
             recoveries=pool.recoveries[:1],
             credit=pool.credit[:, :1],
             loadings=None if pool.loadings is None else pool.loadings[:1],
-            copies=pool.copies * len(pool.names),
+            copies=pool.size,
         )

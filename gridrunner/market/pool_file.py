@@ -4,7 +4,6 @@ import difflib
 import re
 from collections import Counter
 from decimal import Decimal
-from functools import lru_cache
 
 import numpy as np
 
@@ -55,7 +54,6 @@ def _role(header: Header) -> str | None:
     return "notional" if _ROLES.get(_NOTIONAL_UNIT.sub("", header.words)) == "notional" else None
 
 
-@lru_cache(maxsize=16)
 def read_pool(source: str, content: bytes) -> Pool:
     with located(source):
         table = Table.read(content, lambda header: _role(header) is not None, MAX_UNEQUAL_NAMES)
@@ -92,6 +90,7 @@ class _PoolTable:
             tenors=np.array(list(self._spreads)) if self._spreads else None,
             loadings=None if loadings is None else loadings[held],
             has_recoveries=recoveries is not None,
+            has_names="name" in self._columns,
             description=self._description(int(held.sum())),
         )
 

@@ -1,4 +1,4 @@
-"""Tranches as users write them."""
+"""Tranches and baskets as users write them."""
 
 import re
 from decimal import Decimal
@@ -19,10 +19,17 @@ _THINNEST_PERCENT = Decimal("0.0001")
 _POINT = r"(\d{1,9}(?:\.\d{0,15})?|\.\d{1,15})"
 _RANGE = re.compile(rf"{_POINT}\s*%?\s*[-–−]\s*{_POINT}\s*(%?)")
 
+_ORDINALS = {"first": 1, "second": 2, "third": 3, "fourth": 4, "fifth": 5}
+_BASKET = re.compile(rf"([1-9]\d{{0,5}}(?:st|nd|rd|th)|{'|'.join(_ORDINALS)})[-_ ]to[-_ ]default")
+
 
 class Tranche(NamedTuple):
     attachment: float
     detachment: float
+
+
+class Basket(NamedTuple):
+    n: int
 
 
 class TrancheKind:
@@ -30,12 +37,15 @@ class TrancheKind:
         text = str(raw).strip().lower()
         if text in STANDARD_SETS:
             return [_tranche(*map(Decimal, ends)) for ends in pairwise(STANDARD_SETS[text])]
+        if basket := _BASKET.fullmatch(text):
+            return _basket(_ORDINALS.get(basket[1]) or int(basket[1][:-2]))
         match = _RANGE.fullmatch(text)
         if match is None:
             guess = nearest(text, STANDARD_SETS)
             raise InputError(
                 f"cannot read {quoted(raw)}. {f'Did you mean {guess!r}? ' if guess else ''}"
-                f'Write a range such as "3-7%", or one of: {", ".join(STANDARD_SETS)}.'
+                f'Write a range such as "3-7%", a basket such as "2nd-to-default", '
+                f"or one of: {', '.join(STANDARD_SETS)}."
             )
         low, high = Decimal(match[1]), Decimal(match[2])
         if not match[3]:
@@ -58,3 +68,8 @@ def _label(low: Decimal, high: Decimal) -> str:
 
 def _tranche(low: Decimal, high: Decimal) -> Value:
     return Value(_label(low, high), Tranche(float(low / 100), float(high / 100)))
+
+
+def _basket(n: int) -> Value:
+    suffix = "th" if 10 < n % 100 < 14 else {1: "st", 2: "nd", 3: "rd"}.get(n % 10, "th")
+    return Value(f"{n}{suffix}-to-default", Basket(n))

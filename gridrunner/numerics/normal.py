@@ -6,7 +6,7 @@ deviations. Four squarings then give the tail with no exponential, division or b
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from scipy.special import log_ndtr
+from scipy.special import log_ndtr, ndtr, owens_t
 
 from gridrunner.arrays import Floats
 from gridrunner.numerics.compiled import kernel
@@ -62,3 +62,13 @@ def normal_cdf_table(c: Floats, s: Floats, a: Floats, m: Floats, b: Floats) -> F
     out = np.empty((*c.shape, WIDTH))
     _fill(out, c, s, a, m, 1 / np.maximum(b, 1e-100))
     return out
+
+
+def bivariate_normal_cdf(h: Floats, k: Floats | float, correlation: Floats | float) -> Floats:
+    """P(X < h, Y < k) for finite limits and |correlation| < 1, by Owen's T function."""
+    h, k = (np.where(limit == 0, 1e-100, limit) for limit in (h, k))
+    spread = np.sqrt(1 - np.square(correlation))
+    halves = [
+        ndtr(x) / 2 - owens_t(x, (y - correlation * x) / (x * spread)) for x, y in ((h, k), (k, h))
+    ]
+    return np.asarray(halves[0] + halves[1] - (np.sign(h) != np.sign(k)) / 2)

@@ -41,3 +41,8 @@ def parse_call(raw: object) -> Call:
 
 def _unquoted(item: str) -> str:
     return item[1:-1] if item[0] in "\"'" else item
+
+
+def quote(text: str) -> str:
+    """Text as an argument's value in a label."""
+    return f"'{text}'" if '"' in text else f'"{text}"'

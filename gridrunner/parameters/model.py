@@ -1,9 +1,11 @@
 """Named models with numeric arguments, such as `student_t(df=4)`."""
 
 import dataclasses
+import inspect
 import itertools
 import math
 from collections.abc import Iterable
+from importlib.metadata import entry_points
 from typing import Any, ClassVar, NamedTuple, get_type_hints
 
 from gridrunner.errors import InputError, located, unknown
@@ -40,7 +42,7 @@ def _arguments(model: type[Model]) -> dict[str, _Argument]:
     }
 
 
-def signature(model: type[Model]) -> str:
+def signature(name: str, model: type[Model]) -> str:
     """How a model is written, with its defaults. Brackets mark what is optional and has none."""
 
     def written(key: str, default: Any) -> str:
@@ -49,36 +51,77 @@ def signature(model: type[Model]) -> str:
         return f"[{key}]" if default is None else f"{key}={label_text(default)}"
 
     arguments = [written(key, argument.default) for key, argument in _arguments(model).items()]
-    return _label(model, arguments)
+    return _label(name, arguments)
 
 
-def _label(model: type[Model], arguments: list[str]) -> str:
-    return f"{model.name}({', '.join(arguments)})" if arguments else model.name
+def _label(name: str, arguments: list[str]) -> str:
+    return f"{name}({', '.join(arguments)})" if arguments else name
+
+
+class Plugins(NamedTuple):
+    """Where installed packages add models of their own."""
+
+    group: str
+    base: type[Model]
+
+    def names(self) -> list[str]:
+        return sorted(point.name.lower() for point in entry_points(group=self.group))
+
+    def load(self, name: str) -> type[Model]:
+        point = next(p for p in entry_points(group=self.group) if p.name.lower() == name)
+        try:
+            model = point.load()
+        except Exception as error:
+            raise InputError(
+                f"{name} is installed as {point.value}, but loading it gives {error!r}. "
+                "Mend or reinstall its package."
+            ) from None
+        if not (isinstance(model, type) and issubclass(model, self.base)) or inspect.isabstract(
+            model
+        ):
+            raise InputError(
+                f"{name} is installed as {point.value}, which is not a complete subclass of "
+                f"gridrunner.plugins.{self.base.__name__}. Mend its package."
+            )
+        return model
 
 
 class ModelChoice:
     """The kind of a parameter that picks one of a family of models."""
 
-    def __init__(self, noun: str, models: Iterable[type[Model]]) -> None:
+    def __init__(
+        self, noun: str, models: Iterable[type[Model]], plugins: Plugins | None = None
+    ) -> None:
         self.noun = noun
-        self.models = {model.name: model for model in models}
+        self.built_in = {model.name: model for model in models}
+        self._plugins = plugins
+
+    def names(self) -> list[str]:
+        return list(
+            dict.fromkeys([*self.built_in, *(self._plugins.names() if self._plugins else [])])
+        )
+
+    def find(self, name: str) -> type[Model]:
+        if name in self.built_in:
+            return self.built_in[name]
+        if self._plugins is None or name not in self.names():
+            raise unknown(self.noun, name, self.names())
+        return self._plugins.load(name)
 
     def parse(self, raw: object, inputs: Inputs) -> Value | list[Value]:
         name, typed = parse_call(raw)
-        if name not in self.models:
-            raise unknown(self.noun, name, self.models)
-        model = self.models[name]
+        model = self.find(name)
         with located(name):
-            choices = _checked_choices(model, typed)
+            choices = _checked_choices(name, model, typed)
             values = [
-                _value(model, dict(zip(choices, numbers, strict=True)))
+                _value(name, model, dict(zip(choices, numbers, strict=True)))
                 for numbers in itertools.product(*choices.values())
             ]
         return values if any(isinstance(given, list) for given in typed.values()) else values[0]
 
 
 def _checked_choices(
-    model: type[Model], typed: dict[str, str | list[str]]
+    name: str, model: type[Model], typed: dict[str, str | list[str]]
 ) -> dict[str, list[float]]:
     arguments = _arguments(model)
     for key in typed:
@@ -93,12 +136,12 @@ def _checked_choices(
                     limits.check(x) for x in ([given] if isinstance(given, str) else given)
                 ]
         elif default is dataclasses.MISSING:
-            raise InputError(f"{key} is missing. Write {model.name}({key}=...) with {limits}.")
+            raise InputError(f"{key} is missing. Write {name}({key}=...) with {limits}.")
     if math.prod(map(len, choices.values())) > _MAX_EXPANSION:
         raise InputError(f"the lists make over {_MAX_EXPANSION:,} models. Shorten them.")
     return choices
 
 
-def _value(model: type[Model], arguments: dict[str, float]) -> Value:
+def _value(name: str, model: type[Model], arguments: dict[str, float]) -> Value:
     written = [f"{key}={label_text(number)}" for key, number in arguments.items()]
-    return Value(_label(model, written), model(**arguments))
+    return Value(_label(name, written), model(**arguments))

@@ -75,6 +75,10 @@ class Product(ABC):
         """Fill in the defaults that depend on other parameters."""
         return grid
 
+    def companions(self, grid: Grid, measures: Sequence[Measure]) -> tuple[Measure, ...]:
+        """Measures that are stored along with those asked for, such as their standard errors."""
+        return ()
+
     def check(self, grid: Grid, measures: Sequence[Measure]) -> list[Exclusion]:
         """Raise `InputError` if the study cannot be priced; else say which cells do not apply."""
         return []

@@ -19,6 +19,9 @@ _CONFIG = {
     # Compiling holds the interpreter for seconds, which is no fault.
     "distributed.admin.tick.limit": "1h",
     "distributed.worker.profile.enabled": False,
+    # Dask makes glibc hand freed memory straight back, which costs kernels a third of their time.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 1 << 28,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 1 << 25,
 }
 
 

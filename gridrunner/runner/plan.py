@@ -32,9 +32,9 @@ def plan(study: ResolvedStudy) -> Plan:
 
     block = dict(grid.sizes)
     while halves := [{**block, dim: -(-size // 2)} for dim, size in block.items() if size > 1]:
-        seconds = study.product.cost(grid, block).worst
-        too_big = math.prod(block.values()) > _BLOCK_CELLS or seconds > _LONGEST_BLOCK_SECONDS
-        if not too_big and seconds <= _BLOCK_SECONDS:
+        cost = study.product.cost(grid, block)
+        too_big = math.prod(block.values()) > _BLOCK_CELLS or cost.worst > _LONGEST_BLOCK_SECONDS
+        if not too_big and cost.mean <= _BLOCK_SECONDS:
             break
         now = pricing_seconds(block)
         waste = [round(pricing_seconds(half) / now, 2) for half in halves]

@@ -93,6 +93,11 @@ class Store:
         return dict(json.loads(self._attributes["study"]))
 
     @cached_property
+    def variables(self) -> list[str]:
+        """The names of the measures' arrays."""
+        return list(json.loads(self._attributes["variables"]))
+
+    @cached_property
     def files(self) -> dict[str, bytes]:
         names = json.loads(self._attributes["input_files"])
         return {name: self._array(f"{_INPUTS}/{i}")[...].tobytes() for i, name in enumerate(names)}
@@ -124,7 +129,7 @@ class Store:
         if not self._has_chunk(STATUS, block):
             shape = [part.stop - part.start for part in self.layout.region(block)]
             return np.full(shape, Status.PENDING, np.int8)
-        for name in self.document["measures"]:
+        for name in self.variables:
             if not self._has_chunk(name, block):
                 raise DamagedError(f"a chunk of {name} is missing")
             if verify:
@@ -133,7 +138,7 @@ class Store:
 
     def clear(self, block: int) -> None:
         """Make a block pending again."""
-        for name in (STATUS, *self.document["measures"]):
+        for name in (STATUS, *self.variables):
             self._chunk_path(name, block).unlink(missing_ok=True)
 
     def record_run(self, causes: Mapping[str, Status]) -> None:
@@ -152,7 +157,7 @@ class Store:
         import xarray  # Workers never need it.
 
         dataset: xarray.Dataset = xarray.open_zarr(self.path, chunks={} if with_dask else None)
-        return dataset[[*self.document["measures"], STATUS]]
+        return dataset[[*self.variables, STATUS]]
 
     @contextmanager
     def reading(self) -> Iterator["xarray.Dataset"]:
@@ -213,6 +218,7 @@ def _write_empty(path: Path, study: ResolvedStudy, layout: Layout, identity: str
     attributes = schema.study_attributes(study) | {
         _FORMAT_KEY: FORMAT_VERSION,
         "store_id": identity,
+        "variables": json.dumps([measure.name for measure in study.measures]),
         "input_files": json.dumps(list(study.inputs.files)),
         "versions": json.dumps([]),
         "causes": json.dumps({}),

@@ -73,8 +73,9 @@ class ResolvedStudy:
         with located("product"):
             self.product = find_product(document.get("product"))
         with located("measures"):
-            self.measures = _measures(self.product, document.get("measures"))
+            self._asked = _measures(self.product, document.get("measures"))
         self.grid = self.product.complete(_grid(self.product, document, inputs))
+        self.measures = self._asked + self.product.companions(self.grid, self._asked)
         if self.grid.size > MAX_CELLS:
             raise InputError(
                 f"the grid has {self.grid.size:,} cells, more than the limit of {MAX_CELLS:,}. "
@@ -103,7 +104,7 @@ class ResolvedStudy:
         return {
             "title": self.title,
             "product": self.product.name,
-            "measures": [measure.name for measure in self.measures],
+            "measures": [measure.name for measure in self._asked],
             "grid": grid,
             "scenarios": {str(name): scenarios.get(str(name), {}) for name in names},
         }

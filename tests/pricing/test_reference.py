@@ -17,7 +17,7 @@ def row_name(row):
     return "-".join([row["group"], *(str(row["grid"][key]) for key in keys if key in row["grid"])])
 
 
-@pytest.mark.parametrize("row", [row for row in ROWS if row["group"] != "models"], ids=row_name)
+@pytest.mark.parametrize("row", ROWS, ids=row_name)
 def test_independent_quadrature(row):
     grid = dict(row["grid"])
     if row["group"] == "pools":
@@ -35,6 +35,9 @@ HULL_WHITE = {"hazard": 0.01, "rate": 0.05, "amortization": False}
     [
         ("gaussian", 0.1, [2279, 450, 89, 1]),
         ("gaussian", 0.3, [1487, 472, 203, 7]),
+        ("double_t(df_market=inf, df_name=5)", 0.3, [1766, 420, 161, 6]),
+        ("double_t(df_market=5, df_name=inf)", 0.3, [1444, 408, 171, 10]),
+        ("double_t(df=5)", 0.3, [1713, 359, 136, 9]),
     ],
 )
 def test_hull_white_tranches(copula, correlation, spreads):
@@ -44,6 +47,30 @@ def test_hull_white_tranches(copula, correlation, spreads):
         pool=100, copula=copula, correlation=correlation, tranche=tranches, **HULL_WHITE
     )
     assert result.par_spread_bp.values == pytest.approx(spreads, rel=0.015, abs=3)
+
+
+@pytest.mark.parametrize(
+    ("copula", "correlation", "spreads"),
+    [
+        ("gaussian", 0, [603, 98, 12, 1, 0, 0, 0, 0, 0, 0]),
+        ("gaussian", 0.3, [440, 139, 53, 21, 8, 3, 1, 0, 0, 0]),
+        ("gaussian", 0.6, [293, 137, 79, 49, 31, 19, 12, 7, 3, 1]),
+        ("double_t(df=5)", 0.3, [455, 116, 44, 22, 13, 8, 5, 4, 2, 1]),
+    ],
+)
+def test_hull_white_baskets(copula, correlation, spreads):
+    baskets = [f"{n}th-to-default" for n in range(1, 11)]
+    result = gridrunner.price(
+        pool=10, copula=copula, correlation=correlation, tranche=baskets, **HULL_WHITE
+    )
+    assert result.par_spread_bp.values == pytest.approx(spreads, rel=0.015, abs=1.5)
+
+
+def test_hull_textbook_basket():
+    result = gridrunner.price(
+        pool=10, hazard=0.02, rate=0.05, frequency=1, correlation=0.3, tranche="3rd-to-default"
+    )
+    assert result.par_spread_bp.item() == pytest.approx(153, abs=0.5)
 
 
 def test_hull_textbook_tranche():

@@ -8,12 +8,14 @@ from typing import Any, ClassVar
 import numpy as np
 
 from gridrunner.arrays import Floats
+from gridrunner.models.draws import Draws
 from gridrunner.parameters.model import Model
 
 
 @dataclass(frozen=True, eq=False)
 class Correlation:
     rho: float  # With loadings by name, their mean square.
+    matrix_root: Floats | None = None  # L with L Lᵀ a full correlation matrix. It has no market.
     by_name: Floats | None = None
 
     def loadings(self, names: int) -> Floats:
@@ -33,7 +35,7 @@ class FactorModel(ABC):
     """
 
     def thresholds(self, p: Floats) -> Floats:
-        """Whatever `conditional` needs to know of each default probability."""
+        """Whatever `conditional` needs to know of each default probability. It rises with it."""
         return p
 
     def factors(self, market: Floats, mixing: Floats | None) -> Any:
@@ -44,14 +46,26 @@ class FactorModel(ABC):
     def conditional(self, thresholds: Floats, factors: Any) -> Floats:
         """Default probabilities by (panel, name, lane), from thresholds by (panel, name)."""
 
-    def jumps(self, thresholds: Floats) -> Floats | None:
+    def jumps(self, thresholds: Floats, mixing: Floats | None) -> Floats | None:
         """For each row, the market scores at which a probability jumps. This only saves time."""
         return None
 
     def tilt(self, thresholds: Floats) -> Floats | None:
         """None if `mixing` is unused; else each row's direction of steepest change.
 
-        It is an angle from the `market` axis toward `mixing`. A rough one only costs time.
+        It is an angle from the `market` axis toward `mixing`. A rough one only costs time, but
+        it must be 0 if there are `jumps`.
+        """
+        return None
+
+    def simplified(self) -> "FactorModel":
+        """A model with the same defaults, for when nothing else looks at the market's score."""
+        return self
+
+    def latent(self, draws: Draws) -> Floats | None:
+        """The copula's own variable by (path, name). A name defaults below its threshold.
+
+        Without one, simulation compares uniform draws with `conditional`, which is slower.
         """
         return None
 
@@ -59,6 +73,8 @@ class FactorModel(ABC):
 @dataclass(frozen=True)
 class Copula(Model, ABC):
     takes_loadings: ClassVar[bool] = False
+    takes_matrix: ClassVar[bool] = False
+    set_up_seconds: ClassVar[float] = 0.0  # For each correlation.
     work: ClassVar[float] = 1.0  # States to integrate over, relative to the Gaussian copula.
 
     @property

@@ -2,10 +2,12 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from gridrunner.arrays import Floats
 from gridrunner.models.copulas.base import Copula, Correlation, FactorModel
 from gridrunner.models.copulas.limits import Comonotonicity, Independence
+from gridrunner.models.draws import Draws
 from gridrunner.models.laws.gamma import log_gamma_over_mean
 from gridrunner.parameters.number import Number
 
@@ -45,12 +47,15 @@ class _ClaytonFrailty(FactorModel):
     def thresholds(self, p: Floats) -> Floats:
         with np.errstate(divide="ignore"):
             exponent = -self.theta * np.log(p)
-            return np.asarray(exponent + np.log(-np.expm1(-exponent) / self.theta))
+            return np.asarray(-exponent - np.log(-np.expm1(-exponent) / self.theta))
 
     def factors(self, market: Floats, mixing: Floats | None) -> Floats:
         return log_gamma_over_mean(1 / self.theta)(market)
 
     def conditional(self, thresholds: Floats, factors: Floats) -> Floats:
-        q = thresholds[:, :, None] + factors[:, None, :]
+        q = factors[:, None, :] - thresholds[:, :, None]
         np.exp(np.clip(q, -50, 5, out=q), out=q)
         return np.exp(np.negative(q, out=q), out=q)
+
+    def latent(self, draws: Draws) -> Floats:
+        return self.factors(draws.market, None) - np.log(-log_ndtr(draws.own))

@@ -6,6 +6,7 @@ from scipy.special import ndtri
 from gridrunner.arrays import Floats
 from gridrunner.models.copulas.base import Copula, Correlation, FactorModel
 from gridrunner.models.copulas.limits import Independence
+from gridrunner.models.draws import Draws
 from gridrunner.numerics.normal import normal_cdf_table
 
 
@@ -18,9 +19,11 @@ class Gaussian(Copula):
 
     name = "gaussian"
     takes_loadings = True
+    takes_matrix = True
 
     def at(self, correlation: Correlation) -> FactorModel:
-        return Independence() if correlation.rho == 0 else _GaussianFactor(correlation)
+        independent = correlation.rho == 0 and correlation.matrix_root is None
+        return Independence() if independent else GaussianFactor(correlation)
 
 
 def scaled_normal_conditional(
@@ -32,7 +35,7 @@ def scaled_normal_conditional(
 
 
 @dataclass(frozen=True)
-class _GaussianFactor(FactorModel):
+class GaussianFactor(FactorModel):
     correlation: Correlation
 
     def thresholds(self, p: Floats) -> Floats:
@@ -43,7 +46,15 @@ class _GaussianFactor(FactorModel):
             thresholds, np.ones_like(factors), factors, self.correlation
         )
 
-    def jumps(self, thresholds: Floats) -> Floats | None:
+    def jumps(self, thresholds: Floats, mixing: Floats | None) -> Floats | None:
         loadings = self.correlation.loadings(thresholds.shape[1])
         steps = np.abs(loadings) == 1
         return thresholds[:, steps] * loadings[steps] if steps.any() else None
+
+    def latent(self, draws: Draws) -> Floats:
+        if self.correlation.matrix_root is not None:
+            return draws.own @ self.correlation.matrix_root.T
+        loadings = self.correlation.loadings(1)
+        latent: Floats = np.sqrt(1 - loadings**2) * draws.own
+        latent += loadings * draws.market
+        return latent

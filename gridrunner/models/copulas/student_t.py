@@ -7,8 +7,9 @@ from scipy.special import stdtrit
 
 from gridrunner.arrays import Floats
 from gridrunner.models.copulas.base import Copula, Correlation, FactorModel
-from gridrunner.models.copulas.gaussian import Gaussian, scaled_normal_conditional
+from gridrunner.models.copulas.gaussian import Gaussian, GaussianFactor, scaled_normal_conditional
 from gridrunner.models.copulas.limits import Comonotonicity
+from gridrunner.models.draws import Draws
 from gridrunner.models.laws.gamma import log_gamma_over_mean
 from gridrunner.parameters.number import Number
 
@@ -22,6 +23,7 @@ class StudentT(Copula):
 
     name = "student_t"
     takes_loadings = True
+    takes_matrix = True
     work = 30.0
 
     df: Annotated[float, Number(low=0.1, infinite=True)]
@@ -29,8 +31,6 @@ class StudentT(Copula):
     def at(self, correlation: Correlation) -> FactorModel:
         if math.isinf(self.df):
             return Gaussian().at(correlation)
-        if correlation.rho == 1 and correlation.by_name is None:
-            return Comonotonicity()
         return _StudentFactors(self.df, correlation)
 
 
@@ -48,14 +48,30 @@ class _StudentFactors(FactorModel):
     def _log_scale(self, mixing: Floats) -> Floats:
         return log_gamma_over_mean(self.df / 2)(mixing) / 2
 
-    def factors(self, market: Floats, mixing: Floats | None) -> tuple[Floats, Floats]:
+    def _scale(self, mixing: Floats | None) -> Floats:
         assert mixing is not None
-        return np.exp(np.maximum(self._log_scale(mixing), -700)), market
+        return np.exp(np.maximum(self._log_scale(mixing), -600))
+
+    def factors(self, market: Floats, mixing: Floats | None) -> tuple[Floats, Floats]:
+        return self._scale(mixing), market
 
     def conditional(self, thresholds: Floats, factors: tuple[Floats, Floats]) -> Floats:
         return scaled_normal_conditional(thresholds, *factors, self.correlation)
 
+    def jumps(self, thresholds: Floats, mixing: Floats | None) -> Floats | None:
+        jumps = GaussianFactor(self.correlation).jumps(thresholds, None)
+        return None if jumps is None else jumps * self._scale(mixing)
+
+    def simplified(self) -> FactorModel:
+        together = self.correlation.rho == 1 and self.correlation.by_name is None
+        return Comonotonicity() if together else self
+
+    def latent(self, draws: Draws) -> Floats:
+        return GaussianFactor(self.correlation).latent(draws) / self._scale(draws.mixing)
+
     def tilt(self, thresholds: Floats) -> Floats:
+        if (np.abs(self.correlation.loadings(1)) == 1).any():
+            return np.zeros(len(thresholds))
         # Tranches are hit where threshold × S is about −2, however far out the threshold is.
         level = _signed_size(np.clip(thresholds, -2, 2))
         slope = np.diff(self._log_scale(np.array([-1.5, -0.5])))

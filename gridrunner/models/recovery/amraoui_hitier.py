@@ -35,5 +35,6 @@ class AmraouiHitier(RecoveryModel):
         return p * ((1 - recovery) / (1 - self.floor))
 
     def loss_given_default(self, state: State) -> Floats:
+        assert state.q is not None
         assert state.companion_q is not None
         return (1 - self.floor) * state.companion_q / (state.q + 1e-300)

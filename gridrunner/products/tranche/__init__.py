@@ -4,14 +4,16 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from gridrunner.engines.monte_carlo import MonteCarlo
 from gridrunner.market.pool import DEFAULT_RECOVERY
+from gridrunner.market.tranches import Basket
 from gridrunner.parameters.base import Value
 from gridrunner.parameters.grid import Grid, Setting
 from gridrunner.products.base import Coordinate, Cost, Exclusion, Measure, Priced, Product
 from gridrunner.products.tranche.block import price_block
 from gridrunner.products.tranche.checks import check_study
 from gridrunner.products.tranche.cost import block_cost
-from gridrunner.products.tranche.measures import MEASURES
+from gridrunner.products.tranche.measures import MEASURES, PriceMeasure
 from gridrunner.products.tranche.parameters import PARAMETERS
 
 
@@ -27,6 +29,11 @@ class TrancheProduct(Product):
         values = tuple(default if value.label is None else value for value in recovery.values)
         return Grid(grid.sizes, {**grid.settings, "recovery": Setting(recovery.dim, values)})
 
+    def companions(self, grid: Grid, measures: Sequence[Measure]) -> tuple[Measure, ...]:
+        if not any(isinstance(engine, MonteCarlo) for engine in grid["engine"].distinct):
+            return ()
+        return tuple(x.standard_error() for x in measures if isinstance(x, PriceMeasure))
+
     def check(self, grid: Grid, measures: Sequence[Measure]) -> list[Exclusion]:
         return check_study(grid)
 
@@ -34,7 +41,8 @@ class TrancheProduct(Product):
         return {pool.source: pool.description for pool in grid["pool"].distinct if pool.description}
 
     def coordinates(self, grid: Grid) -> dict[str, Coordinate]:
-        attachment, detachment = np.array(grid["tranche"].distinct).T
+        ends = [(np.nan, np.nan) if isinstance(x, Basket) else x for x in grid["tranche"].distinct]
+        attachment, detachment = np.array(ends).T
         return {
             "attachment": Coordinate("tranche", attachment, "Attachment", "fraction of pool"),
             "detachment": Coordinate("tranche", detachment, "Detachment", "fraction of pool"),

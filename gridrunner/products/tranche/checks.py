@@ -6,15 +6,17 @@ from gridrunner.arrays import Flags, Ints
 from gridrunner.errors import InputError, located
 from gridrunner.parameters.grid import Cells, Grid
 from gridrunner.products.base import Exclusion
-from gridrunner.products.tranche import rules
+from gridrunner.products.tranche import resolve, rules
 from gridrunner.products.tranche.book import CONTRACT, Calibrator, contract_of
 
+MAX_DATES = 4000
 # Larger grids are checked on a sample, and their other cells when they are priced.
 _MOST_COMBINATIONS = 20_000
 _MOST_CALIBRATIONS = 100
 
 
 def check_study(grid: Grid) -> list[Exclusion]:
+    _limit_dates(grid)
     _require_credit(grid)
     _require_correlation(grid)
     for pool in grid["pool"].distinct:
@@ -24,6 +26,15 @@ def check_study(grid: Grid) -> list[Exclusion]:
     if sum(exclusion.cells for exclusion in exclusions) >= grid.size:
         raise InputError(f"no cell can be priced: {exclusions[0].reason}")
     return exclusions
+
+
+def _limit_dates(grid: Grid) -> None:
+    maturity, frequency = max(grid["maturity"].distinct), max(grid["frequency"].distinct)
+    if maturity * frequency > MAX_DATES:
+        raise InputError(
+            f"maturity = {maturity:g} at frequency = {frequency} is more than the limit of "
+            f'{MAX_DATES:,} payments. Lower the frequency, or use legs = "continuous".'
+        )
 
 
 def _representatives(grid: Grid, *parameters: str) -> list[Cells]:
@@ -60,30 +71,37 @@ def _require_credit(grid: Grid) -> None:
 def _require_correlation(grid: Grid) -> None:
     whole_pool = grid["tranche"].distinct == [(0, 1)]
     if None not in grid["correlation"].labels or (
-        whole_pool and all(model.keeps_expected_loss for model in grid["recovery_model"].distinct)
+        whole_pool
+        and not grid["engine"].labels.count("normal")
+        and all(model.keeps_expected_loss for model in grid["recovery_model"].distinct)
     ):
         return
-    names = [name for name in ("copula", "correlation", "scenario") if name in grid.settings]
-    for cells in grid.over(*names).cells(_MOST_COMBINATIONS).groups("copula", "correlation"):
-        if cells["correlation"] is None and cells["copula"].uses_correlation:
+    names = [
+        name
+        for name in ("copula", "recovery_model", "correlation", "scenario")
+        if name in grid.settings
+    ]
+    for cells in grid.over(*names).cells(_MOST_COMBINATIONS).groups(*names):
+        if cells["correlation"] is None and resolve.uses_correlation(cells):
             with located(_scenario(cells)):
                 raise InputError(
-                    f"correlation is missing, and {cells.value('copula').label} needs it. "
+                    f"correlation is missing, and {cells.value('copula').label} with "
+                    f"{cells.value('recovery_model').label} recovery needs it. "
                     'Add correlation = 0.3, or "pool" to use the loadings in a pool file.'
                 )
 
 
-_CALIBRATION = (*rules.POOL, *CONTRACT, "hazard", "spread_bp")
+_CALIBRATION = (*resolve.POOL, *CONTRACT, "hazard", "spread_bp")
 
 
 def _require_curves(grid: Grid, pool: object) -> None:
     """A file whose spreads give no curve under any of the study's conventions is bad input."""
     reason = None
-    conventions = grid.over(*rules.POOL, *CONTRACT).cells(_MOST_COMBINATIONS)
-    for cells in conventions.groups(*rules.POOL, "frequency", "rate", "legs"):
+    conventions = grid.over(*resolve.POOL, *CONTRACT).cells(_MOST_COMBINATIONS)
+    for cells in conventions.groups(*resolve.POOL, "frequency", "rate", "legs"):
         if cells["pool"] is pool:
             try:
-                Calibrator(rules.priced_pool(cells)).curves(contract_of(cells))
+                Calibrator(resolve.priced_pool(cells)).curves(contract_of(cells))
             except InputError as error:
                 reason = reason or error
             else:
@@ -100,7 +118,7 @@ def _exclusions(grid: Grid) -> list[Exclusion]:
     most = _MOST_COMBINATIONS
     if calibrated:
         names |= {*_CALIBRATION, "hazard_scale"}
-        if grid.over(*rules.POOL, *CONTRACT).size > _MOST_CALIBRATIONS:
+        if grid.over(*resolve.POOL, *CONTRACT).size > _MOST_CALIBRATIONS:
             most = _MOST_CALIBRATIONS
     span = grid.over(*names)
     cells = span.cells(most)
@@ -118,8 +136,8 @@ def _exclusions(grid: Grid) -> list[Exclusion]:
         for group in cells.groups(*parameters):
             if reason := rule(group):
                 exclude(group.index, reason)
-    for group in cells.groups(*rules.POOL) if calibrated else ():
-        for rows, reason in Calibrator(rules.priced_pool(group)).book(group)[1]:
+    for group in cells.groups(*resolve.POOL) if calibrated else ():
+        for rows, reason in Calibrator(resolve.priced_pool(group)).book(group)[1]:
             exclude(group.index[rows], reason)
     return [
         Exclusion(reason, -(-count * grid.size // len(cells)), len(cells) < span.size)

@@ -10,25 +10,30 @@ from functools import lru_cache
 import numpy as np
 
 from gridrunner.arrays import Floats
-from gridrunner.engines.base import Engine
-from gridrunner.engines.mixture import pool_amount
+from gridrunner.engines.amounts import Amount
+from gridrunner.engines.base import ConditionalEngine, Engine
+from gridrunner.engines.monte_carlo import MonteCarlo
+from gridrunner.market.dispersion import dispersed
 from gridrunner.market.pool import Pool
 from gridrunner.models.recovery.base import RecoveryModel
 from gridrunner.parameters.grid import Grid
 from gridrunner.products.base import Cost
 from gridrunner.products.tranche.book import CONTRACT, CREDIT
-from gridrunner.products.tranche.rules import MODEL, POOL
+from gridrunner.products.tranche.resolve import MODEL, POOL
 
 _A_MODEL = 2.5e-3
 _A_CONTRACT = 3e-4
-_A_CALIBRATION = 0.02
+_A_CALIBRATION = 4e-3
+_A_DRAW = 1e-8
+_A_SIMULATED_NAME = 3e-9
+_A_SIMULATED_PAYMENT = 3e-9
 _A_CELL = 3e-8
 _A_CELL_AND_DATE = 1e-8
 _PANELS_A_HORIZON = 9
 _NODES_ON_A_LONG_RAY = 60
 _NODES_ON_A_SHORT_RAY = 25
 _DATES_IF_CONTINUOUS = 60
-_MOST_SURVEYED = 50
+_MOST_SURVEYED = 16
 _MOVING_RECOVERY = 4  # It conditions twice, has kinks, and needs the recovered amount's law.
 
 
@@ -44,27 +49,34 @@ def block_cost(grid: Grid, block: Mapping[str, int]) -> Cost:
     if any(legs.weights(np.ones(1), 0) is None for legs in grid["legs"].distinct):
         dates = max(dates, _DATES_IF_CONTINUOUS)
 
-    def horizons(pool: Pool) -> float:
+    def seconds_for(pool: Pool, recovery_model: RecoveryModel, engine: Engine) -> Floats:
+        """For each copula."""
+        if isinstance(engine, MonteCarlo):
+            a_path = _A_DRAW * pool.size + contracts * scales * (
+                _A_SIMULATED_NAME * pool.size + _A_SIMULATED_PAYMENT * dates * block["tranche"]
+            ) * (_MOVING_RECOVERY if recovery_model.moves_with_market else 1)
+            return float(engine.paths * a_path) + set_up
         if pool.tenors is None:
-            return min(contracts * scales * dates, _NODES_ON_A_LONG_RAY)
-        return contracts * dates * min(scales, _NODES_ON_A_SHORT_RAY)
+            horizons = min(contracts * scales * dates, _NODES_ON_A_LONG_RAY)
+        else:
+            horizons = contracts * dates * min(scales, _NODES_ON_A_SHORT_RAY)
+        panels = _PANELS_A_HORIZON * horizons * max(block["tranche"] / 6, 1) ** 0.5
+        return float(panels * _panel(pool, recovery_model, engine)) * work + set_up
 
-    pools = grid["pool"].distinct
-    tranche_work = max(block["tranche"] / 6, 1) ** 0.5
     axes = ("pool", "recovery_model", "engine", "copula")
+    pools, recovery_models, engines, copulas = (
+        grid[name].distinct[:_MOST_SURVEYED] for name in axes
+    )
+    if any(max(grid[name].distinct) for name in ("hazard_dispersion", "loading_dispersion")):
+        pools = [_unequal(pool) for pool in pools]
+    work = np.array([copula.work for copula in copulas])
+    set_up: Floats = _A_MODEL + np.array([copula.set_up_seconds for copula in copulas])
     seconds = np.array(
         [
-            [
-                [
-                    horizons(pool) * _panel(pool, recovery, engine)
-                    for engine in grid["engine"].distinct
-                ]
-                for recovery in grid["recovery_model"].distinct[:_MOST_SURVEYED]
-            ]
-            for pool in pools[:_MOST_SURVEYED]
+            [[seconds_for(pool, model, engine) for engine in engines] for model in recovery_models]
+            for pool in pools
         ]
-    )[..., None] * [copula.work for copula in grid["copula"].distinct[:_MOST_SURVEYED]]
-    seconds = _A_MODEL + _PANELS_A_HORIZON * tranche_work * seconds
+    )
 
     calibrated = grid["spread_bp"].distinct != [None] or any(p.tenors is not None for p in pools)
     shared = count(*POOL, *CONTRACT) * (_A_CALIBRATION if calibrated else _A_CONTRACT)
@@ -73,9 +85,14 @@ def block_cost(grid: Grid, block: Mapping[str, int]) -> Cost:
     return Cost(shared + count(*model) * float(seconds.mean()), shared + count(*model) * worst)
 
 
+@lru_cache(maxsize=64)
+def _unequal(pool: Pool) -> Pool:
+    return pool if pool.has_credit else dispersed(pool, 0.5, 0)
+
+
 @lru_cache(maxsize=4096)
-def _panel(pool: Pool, recovery_model: RecoveryModel, engine: Engine) -> float:
-    seconds = engine.seconds(pool_amount(pool, recovery_model))
+def _panel(pool: Pool, recovery_model: RecoveryModel, engine: ConditionalEngine) -> float:
+    seconds = engine.seconds(Amount(pool, recovery_model))
     return seconds * (_MOVING_RECOVERY if recovery_model.moves_with_market else 1)
 
 

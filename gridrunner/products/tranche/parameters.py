@@ -8,12 +8,14 @@ from typing import Any
 from gridrunner.engines import ENGINES
 from gridrunner.errors import InputError, quoted
 from gridrunner.market.legs import LEGS
+from gridrunner.market.matrix_file import read_matrix
 from gridrunner.market.pool import MAX_EQUAL_NAMES, Pool
 from gridrunner.market.pool_file import read_pool
 from gridrunner.market.tranches import STANDARD_SETS, TrancheKind
 from gridrunner.models.copulas import COPULAS
 from gridrunner.models.recovery import RECOVERY_MODELS
 from gridrunner.parameters.base import Flag, Parameter, Value
+from gridrunner.parameters.call import parse_call, quote
 from gridrunner.parameters.inputs import Inputs
 from gridrunner.parameters.number import FRACTION, Number
 
@@ -37,14 +39,30 @@ class _PoolKind:
 
 
 class _CorrelationKind:
-    def parse(self, raw: object, inputs: Inputs) -> Value:
-        if isinstance(raw, str) and raw.strip()[:1].isalpha():
-            if raw.strip().lower() == FROM_POOL:
-                return Value(FROM_POOL, FROM_POOL)
-            raise InputError(
-                f'cannot read {quoted(raw)}. Give {FRACTION}, or "pool" for the pool\'s loadings.'
+    def parse(self, raw: Any, inputs: Inputs) -> Value | list[Value]:
+        if getattr(raw, "ndim", 0) == 2:
+            text = (
+                raw.to_csv()
+                if hasattr(raw, "to_csv")
+                else "\n".join(",".join(map(repr, row)) for row in raw.tolist())
             )
-        return FRACTION.parse(raw, inputs)
+            raw = f'matrix(file="{inputs.add(text.encode())}")'
+        if not (isinstance(raw, str) and raw.strip()[:1].isalpha()):
+            return FRACTION.parse(raw, inputs)
+        name, arguments = parse_call(raw)
+        if name == FROM_POOL and not arguments:
+            return Value(FROM_POOL, FROM_POOL)
+        if name == "matrix" and set(arguments) == {"file"}:
+            files = arguments["file"]
+            values = [
+                Value(f"matrix(file={quote(file)})", read_matrix(file, inputs.read(file)))
+                for file in ([files] if isinstance(files, str) else files)
+            ]
+            return values[0] if isinstance(files, str) else values
+        raise InputError(
+            f'cannot read {quoted(raw)}. Give {FRACTION}, "pool" for the pool\'s loadings, '
+            'or matrix(file="...").'
+        )
 
 
 _BASIS_POINTS = Number(0, 1e6, basis_points=True)
@@ -66,12 +84,22 @@ PARAMETERS = (
     Parameter("copula", "How defaults depend on one another", COPULAS, "gaussian"),
     Parameter(
         "correlation",
-        'A number from 0 to 1, or "pool" for the loadings in the pool file',
+        'A number from 0 to 1, "pool" for the loadings in the pool file, or matrix(file="...")',
         _CorrelationKind(),
     ),
     Parameter(
+        "hazard_dispersion",
+        "For equal names: spread hazards evenly over mean × (1 ± this)",
+        FRACTION,
+        0,
+    ),
+    Parameter(
+        "loading_dispersion", "For equal names: spread loadings evenly over √ρ ± this", FRACTION, 0
+    ),
+    Parameter(
         "tranche",
-        f'A range such as "3-7%", or a standard set: {", ".join(STANDARD_SETS)}',
+        f'A range such as "3-7%", a basket such as "2nd-to-default", or a standard set: '
+        f"{', '.join(STANDARD_SETS)}",
         TrancheKind(),
         always_axis=True,
     ),

@@ -1,0 +1,86 @@
+"""Sums over the names that default, as fractions of the pool: its loss, or its recovery."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from gridrunner.arrays import Floats, Ints
+from gridrunner.market.pool import Pool
+from gridrunner.models.recovery.base import RecoveryModel, State
+
+
+@dataclass(frozen=True, eq=False)
+class Amount:
+    pool: Pool
+    recovery_model: RecoveryModel
+    recovered: bool = False
+
+    @property
+    def names(self) -> int:
+        """Distinct ones. Each stands for `pool.copies` equal names."""
+        return self.pool.weights.size
+
+    @cached_property
+    def is_random(self) -> bool:
+        return self.recovery_model.is_random(self.pool.recoveries)
+
+    def share(self, lost: Floats) -> Floats:
+        """What a default with this loss adds, for a notional of 1."""
+        return 1 - lost if self.recovered else lost
+
+    @cached_property
+    def mean_sizes(self) -> Floats:
+        return self.pool.weights * self.share(1 - self.pool.recoveries)
+
+    @cached_property
+    def most(self) -> float:
+        ends = map(self.share, self.recovery_model.loss_range(self.pool.recoveries))
+        return float(self.pool.copies * self.pool.weights @ np.maximum(*ends))
+
+    def mean(self, p: Floats) -> Floats:
+        """Its expectation, if the recovery model keeps each name's expected loss."""
+        return p @ (self.pool.copies * self.mean_sizes)
+
+
+@dataclass(frozen=True, eq=False)
+class Sizes:
+    """What each name adds to an amount if it defaults, in the states of some panels."""
+
+    amount: Amount
+    state: State
+
+    @cached_property
+    def mean(self) -> Floats:
+        """By (panel, name, lane); for one panel only, if it does not move with the market."""
+        amount, (panels, _, lanes) = self.amount, self.state.market.shape
+        sizes = np.empty(
+            (panels if amount.recovery_model.moves_with_market else 1, amount.names, lanes)
+        )
+        lost = amount.recovery_model.loss_given_default(self.state)
+        return np.multiply(amount.share(lost), amount.pool.weights[:, None], out=sizes)
+
+    @property
+    def variance(self) -> Floats:
+        weights = self.amount.pool.weights[:, None]
+        return self.amount.recovery_model.loss_variance(self.state) * weights**2
+
+    def realised(self, panels: Ints, names: Ints, own: Floats) -> Floats:
+        """By (panel, name, outcome, lane), for own scores that broadcast to that."""
+        amount = self.amount
+        recovery, weights = (
+            x[names, None, None] for x in (amount.pool.recoveries, amount.pool.weights)
+        )
+        state = replace(self.state, recovery=recovery, market=self.state.market[panels, :, None, :])
+        sizes = amount.share(amount.recovery_model.realised_loss(state, own)) * weights
+        shape = (panels.size, names.size, sizes.shape[-2], state.market.shape[-1])
+        return np.broadcast_to(sizes, shape).copy()
+
+    def sum_moments(self, q: Floats) -> tuple[Floats, Floats]:
+        """The amount's conditional mean and variance, by (panel, lane)."""
+        expected = q * self.mean
+        variance = expected * (self.mean - expected)
+        if self.amount.is_random:
+            variance += q * self.variance
+        copies = self.amount.pool.copies
+        return copies * expected.sum(axis=1), copies * np.maximum(variance.sum(axis=1), 0)

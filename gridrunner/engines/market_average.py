@@ -1,0 +1,97 @@
+"""Averages over the common variables of a copula."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gridrunner.arrays import Floats, Ints
+from gridrunner.models.copulas.base import FactorModel
+from gridrunner.numerics.lanes import WIDTH
+from gridrunner.numerics.panel_rule import WEIGHTS
+from gridrunner.numerics.quadrature import Panels, Sample, normal_average
+
+# Panels are sampled in batches whose arrays stay in the processor's cache.
+_BATCH_VALUES = 1 << 17
+# First panel edges, as fractions of the range. Losses happen on the low side.
+_MARKET_CUTS = (-0.45, -0.15, 0.25)
+_ACROSS_CUTS = (0.0,)
+
+
+@dataclass(frozen=True, eq=False)
+class States:
+    """The states of the market at the points of some panels."""
+
+    model: FactorModel
+    panels: Panels
+    row: Ints
+    market: Floats
+    mixing: Floats | None
+
+    @cached_property
+    def _factors(self) -> Any:
+        return self.model.factors(self.market, self.mixing)
+
+    def conditional(self, thresholds: Floats) -> Floats:
+        """Default probabilities by (panel, name, lane), from thresholds by (row, name)."""
+        return np.ascontiguousarray(self.model.conditional(thresholds[self.row], self._factors))
+
+
+@dataclass(frozen=True, eq=False)
+class MarketAverage:
+    """The mean of an integrand for each row of `thresholds`, which lists all that it conditions."""
+
+    model: FactorModel
+    thresholds: Sequence[Floats]
+    integrand: Callable[[States], Sample]
+    outputs: int
+
+    def __call__(self, tolerance: Floats) -> Floats:
+        if (tilt := self.model.tilt(self.thresholds[0])) is not None:
+            return self._over_plane(tilt, tolerance)
+
+        def sample(panels: Panels) -> Sample:
+            return self.integrand(States(self.model, panels, panels.row, panels.points, None))
+
+        return self._along(sample, self._jumps(slice(None), None), tolerance)
+
+    @cached_property
+    def _batch(self) -> int:
+        return max(_BATCH_VALUES // (WIDTH * (self.thresholds[0].shape[1] + 2 * self.outputs)), 1)
+
+    def _along(
+        self, sample: Callable[[Panels], Sample], jumps: Floats | None, tolerance: Floats
+    ) -> Floats:
+        return normal_average(sample, _MARKET_CUTS, jumps, tolerance, self.outputs, self._batch)
+
+    def _jumps(self, rows: Ints | slice, mixing: Floats | None) -> Floats | None:
+        if self.model.jumps(self.thresholds[0][:1], None if mixing is None else mixing[:1]) is None:
+            return None
+        return np.hstack([np.asarray(self.model.jumps(c[rows], mixing)) for c in self.thresholds])
+
+    def _over_plane(self, tilt: Floats, tolerance: Floats) -> Floats:
+        """Two independent normal scores stay so when rotated.
+
+        The inner integral runs along the steepest direction and takes every sharp feature, which
+        leaves the outer one smooth enough for a few lines.
+        """
+
+        def lines(across: Panels) -> Sample:
+            row, offset = across.row.repeat(WIDTH), across.points.reshape(-1, 1)
+            cosine, sine = np.cos(tilt[row])[:, None], np.sin(tilt[row])[:, None]
+
+            def sample(panels: Panels) -> Sample:
+                line = panels.row
+                cos, sin, u = cosine[line], sine[line], offset[line]
+                market, mixing = cos * panels.points - sin * u, sin * panels.points + cos * u
+                return self.integrand(States(self.model, panels, row[line], market, mixing))
+
+            # A line far out has little weight, and needs little accuracy.
+            share = (across.weight * WEIGHTS).ravel() * WIDTH
+            allowed = np.minimum(tolerance[row] / np.clip(share, 1e-30, 1), 1e-2)
+            means = self._along(sample, self._jumps(row, offset), allowed)
+            return Sample.plain(means.reshape(-1, WIDTH, self.outputs).transpose(0, 2, 1))
+
+        return normal_average(lines, _ACROSS_CUTS, None, tolerance, self.outputs, self._batch)

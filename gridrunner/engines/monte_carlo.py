@@ -1,0 +1,36 @@
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Annotated
+
+from gridrunner.engines.base import Engine
+from gridrunner.models.draws import Draws
+from gridrunner.parameters.number import Number
+
+_VALUES_A_BATCH = 1 << 16
+_PAIRS_A_BATCH = (8, 1024)  # The paths of a batch fill whole panels.
+
+
+@dataclass(frozen=True)
+class MonteCarlo(Engine):
+    """Simulates default times from the copula's latent variables, with standard errors.
+
+    Paths come in antithetic pairs. They depend only on the seed and the number of names, so every
+    cell sees the same ones, on any number of workers.
+    """
+
+    name = "monte_carlo"
+    prices_baskets = True
+
+    paths: Annotated[int, Number(100, 1e9, whole=True)] = 100_000
+    seed: Annotated[int, Number(0, 2**53, whole=True)] = 0
+
+    @property
+    def pairs(self) -> int:
+        return (self.paths + 1) // 2
+
+    def batches(self, names: int) -> Iterator[tuple[Draws, int]]:
+        """Each batch's draws, and how many of its pairs count."""
+        fewest, most = _PAIRS_A_BATCH
+        size = min(max(_VALUES_A_BATCH // names // fewest, 1) * fewest, most)
+        for batch, start in enumerate(range(0, self.pairs, size)):
+            yield Draws(self.seed, batch, size, names), min(size, self.pairs - start)

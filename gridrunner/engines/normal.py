@@ -1,0 +1,38 @@
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from gridrunner.arrays import Floats
+from gridrunner.engines.amounts import Amount, Sizes
+from gridrunner.engines.base import ConditionalEngine, Method, Strikes
+from gridrunner.numerics.quadrature import Panels, Sample
+
+
+@dataclass(frozen=True)
+class Normal(ConditionalEngine):
+    """Given the market, loss is normal with its exact mean and variance.
+
+    E min(L, K) is the mean less E(L − K)⁺, and 0 at K = 0.
+    """
+
+    name = "normal"
+
+    def method(self, amount: Amount) -> Method:
+        def fill(panels: Panels, q: Floats, sizes: Sizes, strikes: Strikes, out: Sample) -> None:
+            mean, variance = sizes.sum_moments(q)
+            deviation = np.sqrt(variance[:, None, :]) + 1e-100
+            excess = mean[:, None, :] - strikes.levels[:, None]
+            score = np.clip(excess / deviation, -30, 30)
+            above = ndtr(score)
+            if strikes.digital:
+                out.values[...] = above
+            else:
+                density = np.exp(-score * score / 2) / math.sqrt(2 * math.pi)
+                out.values[...] = mean[:, None, :] - excess * above - deviation * density
+
+        return Method(fill, bounded=False)
+
+    def seconds(self, amount: Amount) -> float:
+        return 4e-6 + 1.5e-7 * amount.names

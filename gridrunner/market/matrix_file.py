@@ -1,0 +1,144 @@
+"""Correlation matrices, from a table."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gridrunner.arrays import Floats
+from gridrunner.errors import InputError, located, quoted
+from gridrunner.market.pool import Pool
+from gridrunner.market.table.cells import Row, readings
+from gridrunner.market.table.headers import Header
+from gridrunner.market.table.numbers import spell
+from gridrunner.market.table.table import Table
+
+MAX_MATRIX_NAMES = 1000
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class CorrelationMatrix:
+    source: str
+    names: tuple[str, ...] | None  # If None, it is in the order of the pool.
+    values: Floats
+
+    @cached_property
+    def _position(self) -> dict[str, int]:
+        return {name.casefold(): position for position, name in enumerate(self.names or ())}
+
+    def _by_name(self, pool: Pool) -> bool:
+        return self.names is not None and pool.has_names
+
+    def obstacle(self, pool: Pool) -> str | None:
+        if self._by_name(pool):
+            missing = next(
+                (name for name in pool.names if name.casefold() not in self._position), None
+            )
+            return (
+                missing
+                and f"{self.source} has no row for {quoted(missing)} of {pool.source}. Add one."
+            )
+        if len(self.values) == pool.size:
+            return None
+        return (
+            f"{self.source} is for {len(self.values)} names, but {pool.source} has {pool.size}. "
+            "Make them match."
+        )
+
+    def root(self, pool: Pool) -> Floats:
+        """L such that L Lᵀ is the matrix, in the pool's order."""
+        values = self.values
+        if self._by_name(pool):
+            order = [self._position[name.casefold()] for name in pool.names]
+            values = values[np.ix_(order, order)]
+        try:
+            return np.asarray(np.linalg.cholesky(values), float)
+        except np.linalg.LinAlgError:  # Singular, as when two names move as one.
+            eigenvalues, vectors = np.linalg.eigh(values)
+            return np.asarray(vectors * np.sqrt(np.maximum(eigenvalues, 0)), float)
+
+
+def read_matrix(source: str, content: bytes) -> CorrelationMatrix:
+    """A square table or one triangle of it, with or without names along its top and side."""
+    with located(source):
+        table, names, labelled = _find_table(content)
+        columns = range(labelled, labelled + len(table.rows))
+        values = np.full((len(columns),) * 2, np.nan)
+        for column, cells in table.quantities(columns).items():
+            for row, cell in enumerate(cells):
+                if cell is not None:
+                    value = values[row, column - labelled] = cell.number / (
+                        100 if cell.unit == "%" else 1
+                    )
+                    if abs(value) > 1 + _ROUNDING:
+                        raise table.fault(
+                            row, column, "is not from -1 to 1. Write 30% as 0.3 or 30%."
+                        )
+        values = np.where(np.isnan(values), values.T, values)
+        for faulty, problem in (
+            (np.isnan(values), "gives no correlation. Fill it."),
+            (np.diag(np.abs(values.diagonal() - 1) > _ROUNDING), "is on the diagonal. Make it 1."),
+            (
+                np.abs(values - values.T) > _ROUNDING,
+                "differs from its mirror image. Make them equal.",
+            ),
+        ):
+            if faulty.any():
+                row, column = np.argwhere(faulty)[0]
+                raise table.fault(row, column + labelled, problem)
+        if (smallest := np.linalg.eigvalsh(values)[0]) < -_ROUNDING:
+            raise InputError(
+                f"the matrix is not positive semi-definite: its smallest eigenvalue is "
+                f"{smallest:.4g}. Use the nearest correlation matrix, or give more decimals."
+            )
+        return CorrelationMatrix(source, names, values)
+
+
+def _numbers_in(row: Row) -> int:
+    return sum(spell(cell) is not None for cell in row.cells)
+
+
+def _find_table(content: bytes) -> tuple[Table, tuple[str, ...] | None, int]:
+    """The rows of numbers, the names if there are any, and whether the first column holds them."""
+
+    def share_of_numbers(rows: list[Row]) -> float:
+        counts = [(_numbers_in(row), len(row.cells)) for row in rows if _numbers_in(row)]
+        return max(
+            (min(found + 1, cells) / cells * (cells > 1) for found, cells in counts), default=0
+        )
+
+    # A comma may be a decimal mark, so it is the separator of last resort.
+    candidates = sorted(readings(content), key=lambda reading: reading.separator == ",")
+    reading = max(candidates, key=lambda reading: share_of_numbers(reading.head(5)))
+    rows = reading.head(MAX_MATRIX_NAMES + 10)
+    while rows and all(not row.cells[0] for row in rows):
+        rows = [Row(row.line, row.cells[1:]) for row in rows]
+    body = [row for row in rows if _numbers_in(row)]
+    if not body:
+        raise InputError("it holds no numbers. Give one row and one column for each name.")
+    above = [row for row in rows if row.line < body[0].line]
+    numbered = body[0].cells[-1] == str(len(body) - 2) and body[0].cells[:2] == ["", "0"]
+    if numbered:  # pandas wrote its row and column numbers.
+        body, above = body[1:], []
+    if len(body) > MAX_MATRIX_NAMES:
+        raise InputError(f"it has more than the limit of {MAX_MATRIX_NAMES:,} names. Use fewer.")
+    labelled = int(numbered or (bool(body[0].cells[0]) and spell(body[0].cells[0]) is None))
+    if (width := max(len(row.cells) for row in body) - labelled) != len(body):
+        raise InputError(f"it has {len(body)} rows of {width} numbers. Make it square.")
+
+    top = (
+        tuple(above[-1].cells[-width:]) if above and len(above[-1].cells) >= max(width, 2) else None
+    )
+    side = tuple(row.cells[0] for row in body) if labelled and not numbered else None
+    if top and side and [name.casefold() for name in top] != [name.casefold() for name in side]:
+        raise InputError("the names along the top differ from those down the side. Use one order.")
+    names = side or top
+    if names and len({name.casefold() for name in names}) < width:
+        raise InputError("a name occurs twice. Give each name one row and one column.")
+    titles = [""] * labelled + [*(names or map(str, range(1, width + 1)))]
+    return (
+        Table([Header(title, "", None, None) for title in titles], body, reading.separator),
+        names,
+        labelled,
+    )

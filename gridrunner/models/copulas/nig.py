@@ -1,0 +1,41 @@
+import math
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+
+from gridrunner.errors import InputError
+from gridrunner.models.copulas.base import Copula, Correlation, FactorModel
+from gridrunner.models.copulas.limits import limit_at
+from gridrunner.models.copulas.sum_of_factors import SumOfFactors
+from gridrunner.models.laws.nig import nig_law
+from gridrunner.parameters.number import Number
+
+
+@dataclass(frozen=True)
+class NormalInverseGaussian(Copula):
+    """Normal inverse Gaussian factors: small `alpha` fattens the tails, and `beta` skews them.
+
+    With N(s) the standardised law of parameters (sα, sβ): M ~ N(1), e ~ N(b/a), X ~ N(1/a).
+    """
+
+    name = "nig"
+    work = 2.5
+    set_up_seconds = 0.008
+
+    alpha: Annotated[float, Number(0.01, 1e4)]
+    beta: float = 0.0
+
+    def __post_init__(self) -> None:
+        if abs(self.beta) > 0.999 * self.alpha:
+            raise InputError(
+                f"beta = {self.beta:g} is too large for alpha = {self.alpha:g}. "
+                "Keep it within 0.999 × alpha of 0."
+            )
+
+    def at(self, correlation: Correlation) -> FactorModel:
+        if limit := limit_at(correlation):
+            return limit
+        a, b = math.sqrt(correlation.rho), math.sqrt(1 - correlation.rho)
+        market, own, both = (nig_law(s * self.alpha, s * self.beta) for s in (1, b / a, 1 / a))
+        return SumOfFactors(market, own, both.threshold, np.array([a]), np.array([b]))

@@ -1,0 +1,108 @@
+"""A continuous law that is slow to evaluate, as fast tables."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import legendre
+from scipy.special import ndtr, ndtri
+
+from gridrunner.arrays import Floats
+from gridrunner.numerics import interpolation
+from gridrunner.numerics.table import SmoothTable
+
+SMALLEST_TAIL = 1e-17
+_PIECES_A_UNIT = 8
+_SCORE_TOLERANCE = 2e-9
+_QUANTILE_PIECES = 160
+
+
+class TabulatedLaw:
+    """Built from `score`, which is Φ⁻¹ of the distribution function, between two far quantiles.
+
+    Tables are in u = asinh((x − centre) / scale), where even power-law tails are short and smooth.
+    """
+
+    def __init__(
+        self,
+        score: Callable[[Floats], Floats],
+        low: float,
+        high: float,
+        centre: float = 0.0,
+        scale: float = 1.0,
+    ) -> None:
+        self._centre, self._scale = centre, scale
+        self._ends = (math.asinh((low - centre) / scale), math.asinh((high - centre) / scale))
+        self._pieces = math.ceil(_PIECES_A_UNIT * (self._ends[1] - self._ends[0]))
+
+        def exactly(_: object, v: Floats) -> Floats:
+            return score(centre + scale * np.sinh(np.sinh(v)))[:, None]
+
+        def scores(u: Floats) -> Floats:
+            sides = (u > 0).astype(np.intp)
+            values = interpolation.evaluate(exactly, sides, np.arcsinh(u), _SCORE_TOLERANCE, 1)
+            if not np.isfinite(values).all():
+                raise ArithmeticError("the law of a common variable could not be tabulated")
+            return values[:, 0]
+
+        self._score = SmoothTable(scores, *self._ends, self._pieces)
+
+    def _position(self, x: Floats) -> Floats:
+        return np.arcsinh((x - self._centre) / self._scale)
+
+    def score(self, x: Floats) -> Floats:
+        return self._score(self._position(x))
+
+    def cdf(self, x: Floats) -> Floats:
+        return np.clip(self._cdf(self._position(x)) - self._cdf_floor, 0, 1)
+
+    def quantile(self, score: Floats) -> Floats:
+        """The value with this normal score."""
+        return self._centre + self._scale * np.sinh(self._quantile(score))
+
+    def threshold(self, p: Floats) -> Floats:
+        """The quantile at a probability, infinite at 0 and 1."""
+        score = ndtri(p)
+        return np.where(np.isfinite(score), self.quantile(score), score)
+
+    @cached_property
+    def _cdf(self) -> SmoothTable:
+        return SmoothTable(lambda u: ndtr(self._score(u)), *self._ends, 2 * self._pieces)
+
+    @cached_property
+    def _cdf_floor(self) -> float:
+        """Taken off, so that a name that cannot default has a probability of exactly 0."""
+        return float(self._cdf(np.array([-np.inf]))[0])
+
+    @cached_property
+    def _quantile(self) -> SmoothTable:
+        grid = np.linspace(*self._ends, 8 * self._pieces)
+        scores = np.maximum.accumulate(self._score(grid))
+
+        def position(score: Floats) -> Floats:
+            u = np.interp(score, scores, grid)
+            for _ in range(4):
+                low, high = np.maximum(u - 1e-5, grid[0]), np.minimum(u + 1e-5, grid[-1])
+                slope = (self._score(high) - self._score(low)) / (high - low)
+                u = np.clip(u - (self._score(u) - score) / slope, *self._ends)
+            return u
+
+        return SmoothTable(position, max(scores[0], -9), min(scores[-1], 9), _QUANTILE_PIECES)
+
+
+def score_of_tail(tail: Floats, upper: object) -> Floats:
+    """The normal score of a point with this much probability above it if `upper`, else below."""
+    return np.asarray(np.where(np.asarray(upper), -1, 1) * ndtri(np.maximum(tail, 1e-300)))
+
+
+def graded_rule(low: Floats, high: Floats, scale: float, panels: int) -> tuple[Floats, Floats]:
+    """Gauss nodes and weights for each range, closest together within `scale` of 0."""
+    nodes, weights = _GAUSS
+    start, stop = np.arcsinh(low / scale)[:, None], np.arcsinh(high / scale)[:, None]
+    u = start + (stop - start) * ((np.arange(panels)[:, None] + (nodes + 1) / 2) / panels).ravel()
+    length = np.abs(stop - start) / (2 * panels)
+    return scale * np.sinh(u), scale * np.cosh(u) * length * np.tile(weights, panels)
+
+
+_GAUSS = legendre.leggauss(16)
