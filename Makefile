@@ -21,7 +21,7 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 
 bench: $(INSTALLED)
-	$(BIN)/python benchmarks/pricing.py
+	$(BIN)/python benchmarks/models.py
 
 $(INSTALLED): pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -9,7 +9,7 @@ from gridrunner.engines.common_unit import common_unit
 from gridrunner.engines.kernels.atoms import binomial
 from gridrunner.engines.kernels.lattice import lattice
 from gridrunner.engines.kernels.recursion import NAMES_A_PASS, recursion
-from gridrunner.engines.random_sizes import random_sizes
+from gridrunner.engines.random_sizes import MOST_TABULATED_NAMES, random_sizes
 from gridrunner.numerics.quadrature import Panels, Sample
 
 
@@ -35,6 +35,8 @@ class Exact(ConditionalEngine):
         return _recursion(np.rint(amount.mean_sizes / unit).astype(np.intp), unit)
 
     def seconds(self, amount: Amount) -> float:
+        if amount.is_random and amount.pool.size == amount.pool.copies <= MOST_TABULATED_NAMES:
+            return 4e-6 + 2e-8 * amount.pool.size
         if amount.is_random:
             kinds = len(set(zip(amount.pool.weights, amount.pool.recoveries, strict=True)))
             return 1.5e-5 * kinds + 5e-7 * amount.names

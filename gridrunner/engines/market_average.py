@@ -36,7 +36,10 @@ class States:
 
     def conditional(self, thresholds: Floats) -> Floats:
         """Default probabilities by (panel, name, lane), from thresholds by (row, name)."""
-        return np.ascontiguousarray(self.model.conditional(thresholds[self.row], self._factors))
+        q = np.ascontiguousarray(self.model.conditional(thresholds[self.row], self._factors))
+        if np.isnan(q.sum()):  # Kernels find array indices from these.
+            raise ArithmeticError("a conditional default probability is NaN")
+        return q
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +50,7 @@ class MarketAverage:
     thresholds: Sequence[Floats]
     integrand: Callable[[States], Sample]
     outputs: int
+    few_markets: bool = False  # With two scores, hold the market's fixed along each line.
 
     def __call__(self, tolerance: Floats) -> Floats:
         if (tilt := self.model.tilt(self.thresholds[0])) is not None:
@@ -80,7 +84,8 @@ class MarketAverage:
 
         def lines(across: Panels) -> Sample:
             row, offset = across.row.repeat(WIDTH), across.points.reshape(-1, 1)
-            cosine, sine = np.cos(tilt[row])[:, None], np.sin(tilt[row])[:, None]
+            angle = np.full((row.size, 1), np.pi / 2) if self.few_markets else tilt[row, None]
+            cosine, sine = np.cos(angle).round(15), np.sin(angle)
 
             def sample(panels: Panels) -> Sample:
                 line = panels.row
@@ -91,7 +96,8 @@ class MarketAverage:
             # A line far out has little weight, and needs little accuracy.
             share = (across.weight * WEIGHTS).ravel() * WIDTH
             allowed = np.minimum(tolerance[row] / np.clip(share, 1e-30, 1), 1e-2)
-            means = self._along(sample, self._jumps(row, offset), allowed)
+            jumps = None if self.few_markets else self._jumps(row, offset)
+            means = self._along(sample, jumps, allowed)
             return Sample.plain(means.reshape(-1, WIDTH, self.outputs).transpose(0, 2, 1))
 
         return normal_average(lines, _ACROSS_CUTS, None, tolerance, self.outputs, self._batch)

@@ -54,5 +54,8 @@ class Mixture:
                 else payoffs
             )
 
-        average = MarketAverage(model.factors, thresholds, integrand, len(layers) + watch_defaults)
+        outputs = len(layers) + watch_defaults
+        average = MarketAverage(
+            model.factors, thresholds, integrand, outputs, self.method.reuses_market
+        )
         return average(np.full(len(p), tolerance))[:, : len(layers)]

@@ -1,4 +1,7 @@
-"""The exact engine's method for random recoveries."""
+"""The exact engine's methods for random recoveries."""
+
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtr
@@ -6,72 +9,147 @@ from scipy.special import ndtr
 from gridrunner.arrays import Floats, Ints
 from gridrunner.engines.amounts import Amount, Sizes
 from gridrunner.engines.base import Method, Strikes
+from gridrunner.engines.kernels.equal_random import mix_over_counts, payoffs_by_count
 from gridrunner.engines.kernels.fourier import fourier
 from gridrunner.numerics.lanes import WIDTH
 from gridrunner.numerics.quadrature import Panels, Sample
 
 # A name's own normal score is sampled at these spacings, finer only where needed.
-_SPACINGS = 0.5 ** np.array([1, 2, 4, 6, 8, 10])
+_SPACINGS = 0.5 ** np.array([1, 2, 3, 4, 6, 8, 10])
 _REACH = 5.0
 _VALUES_AT_ONCE = 1 << 21
 # Only a single default can matter to a strike this close to 0.
 _NEARLY_ZERO = 1e-9
+MOST_TABULATED_NAMES = 2000
 
 
 def random_sizes(amount: Amount) -> Method:
-    pool = amount.pool
-    columns = np.stack([pool.recoveries, pool.weights], axis=1)
-    _, examples, kind, counts = np.unique(
-        columns, axis=0, return_index=True, return_inverse=True, return_counts=True
-    )
-    order, kind_ends = np.argsort(kind, kind="stable"), counts.cumsum()
+    if amount.names == 1 and amount.pool.copies <= MOST_TABULATED_NAMES:
+        moves = amount.recovery_model.moves_with_market
+        return Method(_EqualNames(amount).fill, approximate=True, reuses_market=moves)
+    return Method(_AnyNames(amount).fill, approximate=True)
 
-    def fill(panels: Panels, q: Floats, sizes: Sizes, strikes: Strikes, out: Sample) -> None:
-        moments = np.stack(sizes.sum_moments(q), axis=1)
-        means = np.broadcast_to(sizes.mean, q.shape)[:, examples]
-        tiny = strikes.digital & (strikes.levels < _NEARLY_ZERO)
-        levels = np.where(tiny, -1.0, strikes.levels)
-        sorted_q, pending = np.ascontiguousarray(q[:, order]), np.arange(len(q))
-        for spacing in _SPACINGS:
-            own = np.arange(-_REACH, _REACH + spacing / 2, spacing)
-            chances = np.exp(-own * own / 2) / np.exp(-own * own / 2).sum()
-            parts = -(-pending.size * examples.size * own.size * WIDTH // _VALUES_AT_ONCE)
-            coarse = []
-            for chosen in np.array_split(pending, min(parts, pending.size)):
-                outcomes = sizes.realised(chosen, examples, own[:, None])
-                outcomes += (means[chosen] - chances @ outcomes)[:, :, None, :]
-                flags = fourier(
-                    panels,
-                    chosen,
-                    sorted_q,
-                    moments,
-                    outcomes,
-                    chances,
-                    kind_ends,
-                    pool.copies,
-                    levels,
-                    strikes.leeway,
-                    strikes.digital,
-                    out,
-                )
-                coarse.append(chosen[flags])
-            if not (pending := np.concatenate(coarse)).size:
-                break
-        for index in np.flatnonzero(tiny):
-            passes = _chance_above(sizes, examples, strikes.levels[index])[:, kind]
-            out.values[:, index] = 1 - np.prod(1 - q * passes, axis=1) ** pool.copies
 
-    return Method(fill, approximate=True)
+def _own_scores() -> Iterator[tuple[Floats, Floats]]:
+    """Ever finer outcomes of a name's own score, by (outcome, 1), with their chances."""
+    for spacing in _SPACINGS:
+        own = np.arange(-_REACH, _REACH + spacing / 2, spacing)
+        density = np.exp(-own * own / 2)
+        yield own[:, None], density / density.sum()
+
+
+def _outcomes(sizes: Sizes, panels: Ints, names: Ints, own: Floats, chances: Floats) -> Floats:
+    """By (panel, name, outcome, lane), shifted to have exactly the right mean."""
+    outcomes = sizes.realised(panels, names, own)
+    means = sizes.mean[panels % len(sizes.mean)][:, names]
+    outcomes += (means - chances @ outcomes)[:, :, None, :]
+    return outcomes
 
 
 def _chance_above(sizes: Sizes, names: Ints, level: float) -> Floats:
     """P(loss on default > level) by (panel, name, lane), by bisection on the name's own score."""
-    panels = np.arange(len(sizes.state.market))
-    own, step = np.array([[_REACH]]), _REACH
-    if (sizes.realised(panels, names, own) > level).all():
+    panels = np.arange(len(sizes.mean))
+    if (sizes.realised(panels, names, np.array([[_REACH]])) > level).all():
         return np.ones((panels.size, names.size, 1))
-    own = np.zeros((1, 1))
+    own, step = np.zeros((1, 1)), _REACH
     for _ in range(17):
         step /= 2
         own = own + np.where(sizes.realised(panels, names, own) > level, step, -step)
     return ndtr(own[:, :, 0, :])
+
+
+def _ordinary_levels(strikes: Strikes, amount: Amount) -> tuple[Floats, Ints]:
+    """The levels for the series, where those beyond either end are put well clear of it."""
+    tiny = strikes.digital & (strikes.levels < _NEARLY_ZERO)
+    beyond = strikes.levels >= amount.most - 1e-13
+    return np.select([tiny, beyond], [-1.0, 2.0], strikes.levels), np.flatnonzero(tiny)
+
+
+class _AnyNames:
+    def __init__(self, amount: Amount) -> None:
+        self._amount = amount
+        columns = np.stack([amount.pool.recoveries, amount.pool.weights], axis=1)
+        _, self._examples, self._kind, counts = np.unique(
+            columns, axis=0, return_index=True, return_inverse=True, return_counts=True
+        )
+        self._kind_ends = counts.cumsum()
+
+    def fill(self, panels: Panels, q: Floats, sizes: Sizes, strikes: Strikes, out: Sample) -> None:
+        amount, examples = self._amount, self._examples
+        levels, tiny = _ordinary_levels(strikes, amount)
+        moments = np.stack(sizes.sum_moments(q), axis=1)
+        by_kind = np.ascontiguousarray(q[:, np.argsort(self._kind, kind="stable")])
+        pool = self._kind_ends, amount.pool.copies, amount.most
+        payoffs = levels, strikes.leeway, strikes.digital
+        pending = np.arange(len(q))
+        for own, chances in _own_scores():
+            parts = -(-pending.size * examples.size * own.size * WIDTH // _VALUES_AT_ONCE)
+            coarse = []
+            for chosen in np.array_split(pending, min(parts, pending.size)):
+                outcomes = _outcomes(sizes, chosen, examples, own, chances)
+                flags = fourier(
+                    panels, chosen, by_kind, moments, outcomes, chances, *pool, *payoffs, out
+                )
+                coarse.append(chosen[flags])
+            if not (pending := np.concatenate(coarse)).size:
+                break
+        for index in tiny:
+            passes = _chance_above(sizes, examples, strikes.levels[index])[:, self._kind]
+            out.values[:, index] = 1 - np.prod(1 - q * passes, axis=1) ** amount.pool.copies
+
+
+class _EqualNames:
+    """Keeps the table of each market score that it meets, for the strikes last asked for."""
+
+    def __init__(self, amount: Amount) -> None:
+        self._amount = amount
+        self._strikes: Strikes | None = None
+
+    def fill(self, panels: Panels, q: Floats, sizes: Sizes, strikes: Strikes, out: Sample) -> None:
+        counts = self._amount.pool.copies + 1
+        if strikes is not self._strikes or self._tables.size > 8 * _VALUES_AT_ONCE:
+            self._strikes, self._scores = strikes, np.empty(0)
+            self._tables: Floats = np.empty((0, counts, strikes.levels.size))
+            self._excess: Floats = np.empty((0, counts))
+        market = sizes.state.market[:, 0] * self._amount.recovery_model.moves_with_market + 0.0
+        if (new := np.setdiff1d(market, self._scores)).size:
+            self._add(new, sizes, strikes, panels.allowance.min())
+        order = np.argsort(self._scores)
+        state = order[np.searchsorted(self._scores, market, sorter=order)]
+        mix_over_counts(panels, q, state, self._tables, self._excess, out)
+
+    def _add(self, scores: Floats, sizes: Sizes, strikes: Strikes, allowance: float) -> None:
+        scores = np.pad(scores, (0, -scores.size % WIDTH), mode="edge").reshape(-1, 1, WIDTH)
+        sizes = Sizes(self._amount, replace(sizes.state, market=scores))
+        levels, tiny = _ordinary_levels(strikes, self._amount)
+        counts, name = np.arange(self._amount.pool.copies + 1), np.zeros(1, np.intp)
+        tables = np.empty((len(scores), counts.size, levels.size, WIDTH))
+        excess = np.full(tables.shape[:2], np.inf)
+        # Unlikely markets need less accuracy, and are where losses are nearly certain.
+        allowed = allowance * strikes.leeway[:, None] * np.minimum(np.exp(scores**2 / 3), 1e3)
+        for own, chances in _own_scores():
+            if not (pending := np.flatnonzero((excess > 1).any(axis=1))).size:
+                break
+            for row, outcomes in zip(
+                pending, _outcomes(sizes, pending, name, own, chances), strict=True
+            ):
+                payoffs_by_count(
+                    outcomes[0],
+                    chances,
+                    levels,
+                    allowed[row],
+                    strikes.digital,
+                    tables[row],
+                    excess[row],
+                )
+        for index in tiny:
+            tables[:, :, index] = (
+                1 - (1 - _chance_above(sizes, name, strikes.levels[index])) ** counts[:, None]
+            )
+        self._scores = np.append(self._scores, scores)
+        self._tables = np.vstack(
+            [self._tables, tables.transpose(0, 3, 1, 2).reshape(-1, *self._tables.shape[1:])]
+        )
+        self._excess = np.vstack(
+            [self._excess, np.minimum(excess, 1 / allowance).repeat(WIDTH, axis=0)]
+        )

@@ -28,22 +28,17 @@ def dispersed(pool: Pool, hazard_dispersion: float, loading_dispersion: float) -
 
 
 def uncorrelated_order(count: int) -> Ints:
-    """A permutation as nearly uncorrelated with 0, 1, 2, ... as swaps can make it.
+    """A permutation uncorrelated with 0, 1, 2, ..., but for up to three entries at its middle.
 
-    It starts from the golden-ratio sequence, which also leaves no pattern of a higher order.
+    About the centre, each point (x, y) comes with its three quarter turns, whose products cancel.
+    The golden-ratio sequence chooses the points, so that they cover the square evenly.
     """
-    ranks = np.argsort(np.argsort(np.arange(1, count + 1) * (5**0.5 - 1) / 2 % 1))
-    position, half_steps = np.argsort(ranks), 2 * np.arange(count) - (count - 1)
-    while covariance := int(half_steps @ ranks):
-        # Swapping the places of two nearby ranks moves the covariance by a known amount.
-        moves = [
-            (int(left[best := int(np.argmin(left))]), best, gap)
-            for gap in range(1, min(count, 4))
-            for left in [np.abs(covariance + 2 * gap * (position[:-gap] - position[gap:]))]
-        ]
-        left_over, rank, gap = min(moves)
-        if left_over >= abs(covariance):
-            break
-        position[[rank, rank + gap]] = position[[rank + gap, rank]]
-        ranks[position[[rank, rank + gap]]] = rank, rank + gap
-    return ranks
+    outer = count - 2 * (count // 4) + np.arange(2 * (count // 4))
+    scattered = outer[np.argsort(np.arange(outer.size) * (5**0.5 - 1) / 2 % 1)]
+    x, y = np.split(scattered, 2)
+    y = y[np.argsort(np.arange(y.size) * 2**0.5 % 1)]
+    order = np.arange(count)
+    for _ in range(4):
+        order[x] = y
+        x, y = count - 1 - y, x
+    return order

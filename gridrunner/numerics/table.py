@@ -19,7 +19,7 @@ def _look_up(coefficients: Floats, low: float, per_unit: float, x: Floats) -> Fl
     out = np.empty(x.size)
     for point in range(x.size):
         position = min(max((x[point] - low) * per_unit, 0.0), pieces)
-        piece = min(int(position), pieces - 1)
+        piece = min(int(position), pieces - 1) if position > 0 else 0  # Also where it is NaN.
         t, value = 2 * (position - piece) - 1, 0.0
         for term in range(_TERMS):
             value = value * t + coefficients[piece, term]

@@ -1,9 +1,10 @@
 """Limits, and the faults that other tranche pricers have."""
 
 import numpy as np
+import oracle
 import pandas as pd
 import pytest
-from support import STRUCTURE, SYNTHETIC_POOL, pool_total
+from support import STRUCTURE, SYNTHETIC_POOL, assert_prices_agree, pool_total
 
 import gridrunner
 
@@ -160,3 +161,23 @@ def test_recoveries_in_a_narrow_band_of_states_are_not_missed(copula):
     )
     total = pool_total(result.sel(tranche=STRUCTURE), "risky_annuity")
     assert total == pytest.approx(result.risky_annuity[-1].item(), abs=1e-6)
+
+
+def test_recoveries_that_only_just_reach_a_tranche():
+    """They rise and fall with the market, and pass 99.5% of the pool in a narrow band of states."""
+    hazards = np.linspace(0.4, 0.7, 7)
+    result = gridrunner.price(
+        engine="lhp",
+        recovery_model="amraoui_hitier",
+        correlation=0.98,
+        hazard=hazards,
+        maturity=1,
+        frequency=1,
+        tranche="0-0.5%",
+    )
+    states = oracle.gaussian(0.98**0.5, 400_001)
+    for hazard in hazards:
+        expected = oracle.price(
+            states, hazard, 0.4, 1, [(0, 0.005)], floor=0, engine="lhp", maturity=1
+        )
+        assert_prices_agree(result.sel(hazard=round(hazard, 2)), expected)

@@ -163,7 +163,8 @@ def test_random_recovery_is_convolved(names, sd):
     low, high = result.attachment.values[:, None], result.detachment.values[:, None]
     expected = np.clip((loss - low) / (high - low), 0, 1) @ chance
     np.testing.assert_allclose(result.expected_loss, expected, rtol=1e-3, atol=1e-5)
-    np.testing.assert_allclose(result.hit_probability, (loss > low) @ chance, atol=1e-3)
+    above = np.clip(0.5 + (loss - low) / loss[1], 0, 1)  # Each point stands for a short interval.
+    np.testing.assert_allclose(result.hit_probability, above @ chance, atol=1e-3)
 
 
 def test_andersen_sidenius_without_noise_has_a_closed_form_pool_loss():
@@ -217,8 +218,8 @@ def test_positive_stable_law_has_its_laplace_transform(alpha):
 def test_dispersed_hazards_and_loadings_are_uncorrelated(count):
     order = uncorrelated_order(count)
     assert sorted(order) == list(range(count))
-    # With 2 left over from a multiple of 4, no permutation is exactly uncorrelated.
-    assert abs((2 * np.arange(count) - (count - 1)) @ order) == (count % 4 == 2)
+    correlation = np.corrcoef(np.arange(count), order)[0, 1]
+    assert abs(correlation) < (1e-14 if count % 4 < 2 else 25 / count**3)
 
 
 def test_dispersion_is_the_pool_that_it_describes():

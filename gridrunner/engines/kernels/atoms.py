@@ -44,6 +44,17 @@ def _shortfall(
 
 
 @kernel
+def _overshoot(level: Floats, strike: float) -> float:
+    """How far a turning point might pass the strike between two nodes that both fall short."""
+    for node in range(1, WIDTH - 1):
+        left, right = level[node] - level[node - 1], level[node] - level[node + 1]
+        gap = strike - level[node]
+        if left * right > 0 and left * gap > 0 and abs(gap) < (abs(left) + abs(right)) / 2:
+            return float(abs(left) + abs(right)) / 2
+    return 0.0
+
+
+@kernel
 def single_atom(panels: Panels, level: Floats, strikes: Floats, digital: bool, out: Sample) -> None:
     """Payoffs of an amount that is certain in each state; `level` is by (panel, lane)."""
     scratch = np.empty(SCRATCH_SHAPE)
@@ -59,10 +70,12 @@ def single_atom(panels: Panels, level: Floats, strikes: Floats, digital: bool, o
                 store(values, index, (1.0 if digital else strike) - rest)
                 out.adjustment[panel, index] = -part
                 out.error[panel, index] = error
+            if (unseen := _overshoot(level[panel], strike)) > 1e-14:
+                out.error[panel, index] += largest(weight) / 5 * (1.0 if digital else unseen)
 
 
 @kernel
-def _binomial_law(q: Lanes, names: int, first: int, last: int, law: Floats) -> Lanes:
+def binomial_law(q: Lanes, names: int, first: int, last: int, law: Floats) -> Lanes:
     """Fill row k − first of `law` with P(k), P(≥ k) and E[count; ≥ k], all times 1 / result.
 
     The ratio of neighbouring terms passes 1 at the mode. Capping it at 1, once upward and once
@@ -113,7 +126,7 @@ def binomial(
                 out.error[panel, index] = largest(weight) * 2 * (1.0 if digital else strike)
                 continue
             if not have_law:
-                scale, have_law = _binomial_law(chance, names, first, last, law), True
+                scale, have_law = binomial_law(chance, names, first, last, law), True
             # Counts from `above` pass the strike in some lane, and from `clear` in every lane.
             above = max(int(strike / most) + 1, first)
             clear = int(min(strike / least, last)) + 1

@@ -26,14 +26,14 @@ from gridrunner.numerics.lanes import (
 from gridrunner.numerics.panel_rule import WEIGHTS
 from gridrunner.numerics.quadrature import Panels, Sample
 
-_FIRST_TERMS = 32
-_MOST_TERMS = 1 << 16
+FIRST_TERMS = 32
+MOST_TERMS = 1 << 16
 _MISSED = 1e-3  # Probability outside the series' range, as a share of the allowance.
-_FILTER = np.exp(-18 * np.linspace(0, 1, _MOST_TERMS + 1) ** 6)
+FILTER = np.exp(-18 * np.linspace(0, 1, MOST_TERMS + 1) ** 6)
 
 
 @kernel
-def _rotation(angle: Lanes) -> tuple[Lanes, Lanes]:
+def rotation(angle: Lanes) -> tuple[Lanes, Lanes]:
     """Cosine and sine, for angles up to a few π."""
     small = angle / 32.0
     square, cosine, sine = small * small, filled(1.0), filled(1.0)
@@ -47,7 +47,7 @@ def _rotation(angle: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @kernel
-def _power(real: Lanes, imaginary: Lanes, exponent: int) -> tuple[Lanes, Lanes]:
+def power(real: Lanes, imaginary: Lanes, exponent: int) -> tuple[Lanes, Lanes]:
     a, b = filled(1.0), filled(0.0)
     while True:
         if exponent & 1:
@@ -77,7 +77,7 @@ def _next_term(phases: Floats, q: Floats, kind_ends: Ints, copies: int) -> tuple
             x, y = 1.0 + load(q, name) * real, load(q, name) * imaginary
             a, b = a * x - b * y + TINY, a * y + b * x + TINY
             name += 1
-    return _power(a, b, copies)
+    return power(a, b, copies)
 
 
 @kernel
@@ -85,7 +85,7 @@ def _sums(series: Floats, terms: int, position: float, digital: bool) -> tuple[L
     """P(X < position), or its integral, on a range of [0, 1]: by all terms, and by half of them."""
     whole = half = load(series, 0) * (position if digital else position * position / 2)
     step_cosine, step_sine = math.cos(math.pi * position), math.sin(math.pi * position)
-    cosine, sine, stride = 1.0, 0.0, _MOST_TERMS // terms
+    cosine, sine, stride = 1.0, 0.0, MOST_TERMS // terms
     for term in range(1, terms):
         cosine, sine = (
             cosine * step_cosine - sine * step_sine,
@@ -93,9 +93,9 @@ def _sums(series: Floats, terms: int, position: float, digital: bool) -> tuple[L
         )
         inverse = 1 / (math.pi * term)
         part = load(series, term) * (2 * inverse * (sine if digital else -cosine * inverse))
-        whole += part * _FILTER[term * stride]
+        whole += part * FILTER[term * stride]
         if 2 * term < terms:
-            half += part * _FILTER[2 * term * stride]
+            half += part * FILTER[2 * term * stride]
     return whole, half
 
 
@@ -105,7 +105,7 @@ def _start_phases(phases: Floats, sizes: Floats, chances: Floats, width: float) 
     kinds, outcomes = sizes.shape[:2]
     gap = filled(TINY)
     for row in range(kinds * outcomes):
-        cosine, sine = _rotation(load(sizes, row) * (math.pi / width))
+        cosine, sine = rotation(load(sizes, row) * (math.pi / width))
         store(phases, 4 * row, chances[row % outcomes])
         store(phases, 4 * row + 1, 0.0)
         store(phases, 4 * row + 2, cosine)
@@ -113,6 +113,28 @@ def _start_phases(phases: Floats, sizes: Floats, chances: Floats, width: float) 
         if row % outcomes:
             gap = maximum(gap, absolute(load(sizes, row) - load(sizes, row - 1)))
     return float(2 * width / largest(gap))
+
+
+@kernel
+def _cluster_frequency(
+    sizes: Floats, chances: Floats, weight: Lanes, step: float, strike: float
+) -> float:
+    """The frequency that shows outcomes clustering by number of defaults, if they do at the strike.
+
+    Below it the series can look converged, to a law that is too smooth.
+    """
+    kinds, outcomes = sizes.shape[:2]
+    variance = 0.0
+    for kind in range(kinds):
+        mean, square = filled(0.0), filled(0.0)
+        for outcome in range(outcomes):
+            size = load(sizes, kind * outcomes + outcome)
+            mean += chances[outcome] * size
+            square += chances[outcome] * size * size
+        variance += total(weight * absolute(square - mean * mean)) / total(weight) / kinds
+    if variance * strike > 4 * step**3:
+        return 0.0
+    return min(max(3 / math.sqrt(variance + TINY), 12 / step), 200 / step)
 
 
 @kernel
@@ -125,6 +147,7 @@ def fourier(
     chances: Floats,
     kind_ends: Ints,
     copies: int,
+    most: float,
     strikes: Floats,
     leeway: Floats,
     digital: bool,
@@ -136,14 +159,14 @@ def fourier(
     outcome, lane) with these `chances`. `moments` holds the sum's mean and variance by panel.
     """
     phases = np.empty((sizes.shape[1], chances.size, 4, WIDTH))
-    series = np.empty((_MOST_TERMS, WIDTH))
+    series = np.empty((MOST_TERMS, WIDTH))
     too_coarse = np.zeros(chosen.size, np.bool_)
     for slot, panel in enumerate(chosen):
         values, allowance = out.values[panel], panels.allowance[panel]
         weight = load(panels.weight, panel) * load(WEIGHTS, 0)
         mean, step = load(moments, 2 * panel), sizes[slot].max() + TINY
         low, high = likely_range(mean, load(moments, 2 * panel + 1), step, allowance * _MISSED)
-        low, high = max(low, 0.0), min(high, step * copies * q.shape[1] * 1.1)
+        low, high = max(low, 0.0), min(high, 1.1 * most)
         live = np.flatnonzero((low <= strikes) & (strikes < high))
         store_certain(values, mean, strikes, digital)
         if not live.size:
@@ -154,7 +177,7 @@ def fourier(
         none = filled(1.0 if low == 0 else 0.0)
         for name in range(q.shape[1]):
             none = none * (1.0 - load(q[panel], name)) + TINY
-        none = _power(none, filled(0.0), copies)[0]
+        none = power(none, filled(0.0), copies)[0]
         store(series, 0, 1.0 - none)
         # The integrated series has a constant term that converges slowly, but sums to
         # E(1/3 − x + x²/2) for x from 0 to 1.
@@ -162,8 +185,12 @@ def fourier(
         spread = load(moments, 2 * panel + 1) / (width * width)
         constant = (1.0 - none) / 3.0 - centre + (centre * centre + spread) / 2.0
 
-        done, terms, converged = 1, _FIRST_TERMS, False
-        while not converged and terms <= _MOST_TERMS:
+        done, terms, converged = 1, FIRST_TERMS, False
+        if total(weight) > allowance:
+            clusters = _cluster_frequency(sizes[slot], chances, weight, step, strikes[live[0]])
+            while terms * math.pi < clusters * width and terms < MOST_TERMS:
+                terms *= 2
+        while not converged and terms <= MOST_TERMS:
             if terms > supported:
                 too_coarse[slot] = True
                 break

@@ -15,8 +15,8 @@ from gridrunner.parameters.model import Model
 @dataclass(frozen=True, eq=False)
 class Correlation:
     rho: float  # With loadings by name, their mean square.
-    matrix_root: Floats | None = None  # L with L Lᵀ a full correlation matrix. It has no market.
     by_name: Floats | None = None
+    matrix_root: Floats | None = None  # L with L Lᵀ a full correlation matrix. It has no market.
 
     def loadings(self, names: int) -> Floats:
         return np.full(names, math.sqrt(self.rho)) if self.by_name is None else self.by_name

@@ -37,4 +37,5 @@ class AmraouiHitier(RecoveryModel):
     def loss_given_default(self, state: State) -> Floats:
         assert state.q is not None
         assert state.companion_q is not None
-        return (1 - self.floor) * state.companion_q / (state.q + 1e-300)
+        # Where q is lost in rounding, the ratio could be anything.
+        return (1 - self.floor) * np.minimum(state.companion_q / (state.q + 1e-300), 1)

@@ -55,13 +55,13 @@ def block_cost(grid: Grid, block: Mapping[str, int]) -> Cost:
             a_path = _A_DRAW * pool.size + contracts * scales * (
                 _A_SIMULATED_NAME * pool.size + _A_SIMULATED_PAYMENT * dates * block["tranche"]
             ) * (_MOVING_RECOVERY if recovery_model.moves_with_market else 1)
-            return float(engine.paths * a_path) + set_up
+            return np.asarray(engine.paths * a_path + set_up)
         if pool.tenors is None:
             horizons = min(contracts * scales * dates, _NODES_ON_A_LONG_RAY)
         else:
             horizons = contracts * dates * min(scales, _NODES_ON_A_SHORT_RAY)
         panels = _PANELS_A_HORIZON * horizons * max(block["tranche"] / 6, 1) ** 0.5
-        return float(panels * _panel(pool, recovery_model, engine)) * work + set_up
+        return np.asarray(panels * _panel(pool, recovery_model, engine) * work + set_up)
 
     axes = ("pool", "recovery_model", "engine", "copula")
     pools, recovery_models, engines, copulas = (

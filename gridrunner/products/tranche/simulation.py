@@ -45,7 +45,8 @@ def simulate_book(
         engine.pairs - 1
     )
     # One more path might have been a total loss, so no error is ever under 1 / paths.
-    covariance += np.eye(OUTCOMES) / engine.paths**2
+    variances = np.einsum("...ii->...i", covariance)
+    np.maximum(variances, engine.paths**-2.0, out=variances)
     for case, weights, _ in cases:
         mean[case, :, [Part.ANNUITY, Part.FULL_ANNUITY]] += (
             weights.certain + weights.on_outstanding.sum()
