@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr
 
-from gridrunner.arrays import Floats, Ints
+from gridrunner.arrays import Flags, Floats, Ints
 from gridrunner.engines.amounts import Amount, Sizes
 from gridrunner.engines.base import Method, Strikes
 from gridrunner.engines.kernels.equal_random import mix_over_counts, payoffs_by_count
@@ -44,6 +44,15 @@ def _outcomes(sizes: Sizes, panels: Ints, names: Ints, own: Floats, chances: Flo
     means = sizes.mean[panels % len(sizes.mean)][:, names]
     outcomes += (means - chances @ outcomes)[:, :, None, :]
     return outcomes
+
+
+def _resolved(sizes: Sizes, panels: Ints, names: Ints, outcomes: Floats, chances: Floats) -> Flags:
+    """The panels on which the outcomes are fine enough to have the right variance too."""
+    everywhere = (len(sizes.state.market), *sizes.mean.shape[1:])
+    wanted = np.broadcast_to(sizes.variance, everywhere)[np.ix_(panels, names)]
+    found = chances @ outcomes**2 - (chances @ outcomes) ** 2
+    allowed = 2e-4 * wanted + 1e-6 * sizes.amount.pool.weights[names, None] ** 2
+    return np.asarray((np.abs(found - wanted) <= allowed).all(axis=(1, 2)))
 
 
 def _chance_above(sizes: Sizes, names: Ints, level: float) -> Floats:
@@ -87,10 +96,11 @@ class _AnyNames:
             coarse = []
             for chosen in np.array_split(pending, min(parts, pending.size)):
                 outcomes = _outcomes(sizes, chosen, examples, own, chances)
-                flags = fourier(
-                    panels, chosen, by_kind, moments, outcomes, chances, *pool, *payoffs, out
-                )
-                coarse.append(chosen[flags])
+                fine = _resolved(sizes, chosen, examples, outcomes, chances)
+                out.values[chosen] = np.nan
+                law = by_kind, moments, outcomes[fine], chances
+                flags = fourier(panels, chosen[fine], *law, *pool, *payoffs, out)
+                coarse += [chosen[~fine], chosen[fine][flags]]
             if not (pending := np.concatenate(coarse)).size:
                 break
         for index in tiny:
@@ -123,18 +133,18 @@ class _EqualNames:
         sizes = Sizes(self._amount, replace(sizes.state, market=scores))
         levels, tiny = _ordinary_levels(strikes, self._amount)
         counts, name = np.arange(self._amount.pool.copies + 1), np.zeros(1, np.intp)
-        tables = np.empty((len(scores), counts.size, levels.size, WIDTH))
+        tables = np.zeros((len(scores), counts.size, levels.size, WIDTH))
         excess = np.full(tables.shape[:2], np.inf)
         # Unlikely markets need less accuracy, and are where losses are nearly certain.
         allowed = allowance * strikes.leeway[:, None] * np.minimum(np.exp(scores**2 / 3), 1e3)
         for own, chances in _own_scores():
             if not (pending := np.flatnonzero((excess > 1).any(axis=1))).size:
                 break
-            for row, outcomes in zip(
-                pending, _outcomes(sizes, pending, name, own, chances), strict=True
-            ):
+            outcomes = _outcomes(sizes, pending, name, own, chances)
+            fine = _resolved(sizes, pending, name, outcomes, chances)
+            for row, law in zip(pending[fine], outcomes[fine], strict=True):
                 payoffs_by_count(
-                    outcomes[0],
+                    law[0],
                     chances,
                     levels,
                     allowed[row],

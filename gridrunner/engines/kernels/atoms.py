@@ -70,8 +70,11 @@ def single_atom(panels: Panels, level: Floats, strikes: Floats, digital: bool, o
                 store(values, index, (1.0 if digital else strike) - rest)
                 out.adjustment[panel, index] = -part
                 out.error[panel, index] = error
-            if (unseen := _overshoot(level[panel], strike)) > 1e-14:
-                out.error[panel, index] += largest(weight) / 5 * (1.0 if digital else unseen)
+            unseen = _overshoot(level[panel], strike)
+            if unseen > 1e-14:
+                if digital:
+                    unseen = 1.0
+                out.error[panel, index] += unseen * largest(weight) / 5
 
 
 @kernel

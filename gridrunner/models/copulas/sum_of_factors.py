@@ -31,7 +31,8 @@ class SumOfFactors(FactorModel):
 
     def jumps(self, thresholds: Floats, mixing: Floats | None) -> Floats | None:
         steps = np.broadcast_to(self.b == 0, thresholds.shape[1:])
-        return self.market.score((thresholds * self.a)[:, steps]) if steps.any() else None
+        signs = np.broadcast_to(self.a, steps.shape)[steps]
+        return self.market.score(thresholds[:, steps] * signs) if steps.any() else None
 
     def latent(self, draws: Draws) -> Floats:
         return self.a * self.market.quantile(draws.market) + self.b * self.own.quantile(draws.own)
