@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 
 class InputError(ValueError):
@@ -22,6 +23,16 @@ def located(where: str | None) -> Iterator[None]:
         if not where:
             raise
         raise InputError(f"{where}: {error}") from None
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Make the folder for an output file, and explain any failure to write it."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield
+    except OSError as error:
+        raise RunError(f"cannot write {path}: {error}. Choose another place.") from None
 
 
 def nearest(name: str, known: Iterable[str]) -> str | None:

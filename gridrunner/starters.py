@@ -5,7 +5,7 @@ import tomllib
 from difflib import get_close_matches
 from pathlib import Path
 
-from gridrunner.errors import InputError, RunError, unknown
+from gridrunner.errors import InputError, unknown, writing
 
 DEFAULT = "quickstart"
 _PACKAGE = Path(__file__).parent
@@ -36,10 +36,7 @@ def write_starter(name: str) -> list[Path]:
             raise InputError(
                 f"{path} exists and differs, so it is left alone. Move it, or use another folder."
             )
-    try:
-        for path, content in files.items():
-            path.parent.mkdir(parents=True, exist_ok=True)
+    for path, content in files.items():
+        with writing(path):
             path.write_bytes(content)
-    except OSError as error:
-        raise RunError(f"cannot write {target}: {error}. Use another folder.") from None
     return list(files)

@@ -9,6 +9,8 @@ class Status(IntEnum):
     NOT_APPLICABLE = 2  # A model does not admit the cell's values. This is no failure.
     FAILED = 3  # Pricing raised an error.
     INACCURATE = 4  # Pricing could not reach the stated accuracy.
+    # The cell is priced, but by inputs that admit arbitrage. It keeps its numbers.
+    ARBITRAGE = 5
 
     @property
     def label(self) -> str:
@@ -16,4 +18,6 @@ class Status(IntEnum):
 
 
 # Outcomes that another run would not change.
-SETTLED = (Status.DONE, Status.NOT_APPLICABLE)
+SETTLED = (Status.DONE, Status.NOT_APPLICABLE, Status.ARBITRAGE)
+# Outcomes with numbers.
+PRICED = (Status.DONE, Status.ARBITRAGE)

@@ -24,14 +24,26 @@ def _encodings(content: bytes) -> list[str]:
     return ["utf-8", "cp1252", "latin-1"]
 
 
-def decode(content: bytes) -> str:
+def _decoded(content: bytes, encoding: str) -> str | None:
+    try:
+        return content.decode(encoding)
+    except UnicodeError:
+        if encoding != "utf-8":
+            return None
+    # A stray byte does not make a UTF-8 file another code page.
+    text = content.decode(errors="replace")
+    stray = text.count("\ufffd")
+    return text if sum(ord(letter) > 127 for letter in text) > 3 * stray else None
+
+
+def decode(content: bytes, encoding: str | None = None) -> str:
     """The text, with plain line ends and no byte-order mark."""
-    for encoding in _encodings(content):
+    for candidate in [encoding] if encoding else _encodings(content):
         try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
+            text = _decoded(content, candidate)
+        except LookupError:
+            raise InputError(f"unknown encoding {candidate!r}. Write one such as cp1251.") from None
+        if text is not None and "\0" not in text:
             text = text.replace("\ufeff", "").rstrip("\x1a")
             return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     raise InputError("this is not a text file, or it is cut short. Save it again as UTF-8 text.")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from gridrunner._version import __version__
+from gridrunner.errors import InputError, writing
 
 if TYPE_CHECKING:
     from gridrunner.study.study import ResolvedStudy
@@ -213,3 +214,31 @@ def plot(
         name = pick_measures(dataset, [measure] if measure else [])[0]
         save_plot(dataset, name, choose_view(dataset, x, y, hue, col), out)
     _tell(f"Wrote {out}")
+
+
+@app.command()
+def estimate(
+    prices: Annotated[
+        str,
+        typer.Argument(metavar="PRICES", help="A file with one row a date and one column a name."),
+    ],
+    market: Annotated[str, typer.Option(metavar="COLUMN", help="The column of the market index.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The default is standard output.")
+    ] = None,
+) -> None:
+    """Estimate each name's loading from its returns, as CSV that a pool can use."""
+    from gridrunner.analysis.loadings import estimate_loadings
+    from gridrunner.market.table.source import parse_source
+    from gridrunner.parameters.inputs import Inputs
+    from gridrunner.report.export import write_records
+
+    loadings = estimate_loadings(parse_source(prices, Inputs()), market)
+    if out is None:
+        write_records(loadings, sys.stdout)
+        return
+    if out.exists() and Path(prices).exists() and out.samefile(prices):
+        raise InputError(f"--out {out} is the price file. Choose another name.")
+    with writing(out), out.open("w", encoding="utf-8", newline="") as stream:
+        write_records(loadings, stream)
+    _tell(f"Wrote {len(loadings)} loadings to {out}")

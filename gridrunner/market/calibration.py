@@ -1,14 +1,14 @@
 """Find the hazard rates that reprice CDS spreads."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from gridrunner.arrays import Floats, Ints
 from gridrunner.errors import InputError, quoted
+from gridrunner.market.contract import Contract
+from gridrunner.market.credit import tenor_label
 from gridrunner.market.curves import Curves
-from gridrunner.market.legs import Contract
 from gridrunner.market.pool import Pool
 from gridrunner.numerics.roots import solve_rising
 
@@ -41,18 +41,22 @@ def _solve_hazards(value: Callable[[Floats, Ints], Floats], guess: Floats) -> Fl
 
 def default_curves(pool: Pool, contract: Contract) -> Curves:
     """The pool's curves, bootstrapped under the contract's conventions if they are spreads."""
-    if pool.tenors is None:
-        return Curves.flat(pool.credit[0])
-    starts = np.concatenate([[0.0], pool.tenors[:-1]])
-    hazards = np.zeros_like(pool.credit)
+    credit = pool.credit
+    if not credit.quoted:
+        return Curves(np.append(0, credit.tenors[:-1]), credit.values)
+    quoted_contracts = [contract.of_tenor(tenor) for tenor in credit.tenors.tolist()]
+    starts = np.array([0.0, *(cds.maturity for cds in quoted_contracts[:-1])])
+    if (np.diff([*starts, quoted_contracts[-1].maturity]) <= 0).any():
+        raise InputError(f"{pool.source}: two tenors end on the same standard date. Remove one.")
+    hazards = np.zeros_like(credit.values)
     # A name's hazard is flat from one of its own quotes to the next, across any empty tenor.
     settled = np.zeros(pool.weights.size, np.intp)
-    for piece, tenor in enumerate(pool.tenors):
-        names = np.flatnonzero(~np.isnan(pool.credit[piece]))
+    for piece, cds in enumerate(quoted_contracts):
+        names = np.flatnonzero(~np.isnan(credit.values[piece]))
         unsettled = np.arange(starts.size)[:, None] >= settled[names]
         known = Curves(starts, np.where(unsettled, np.nan, hazards[:, names]))
-        spreads, losses = pool.credit[piece, names] * _BP, 1 - pool.recoveries[names]
-        solved = _next_hazards(known, spreads, losses, replace(contract, maturity=tenor))
+        spreads, losses = credit.values[piece, names] * _BP, 1 - pool.recoveries[names]
+        solved = _next_hazards(known, spreads, losses, cds)
         if (failed := ~np.isfinite(solved)).any():
             raise _no_curve(pool, names[failed][0], piece, solved[failed][0], contract)
         hazards[:, names] = np.where(unsettled, solved, known.hazards)
@@ -73,9 +77,7 @@ def _next_hazards(known: Curves, spreads: Floats, losses: Floats, contract: Cont
 
 
 def _no_curve(pool: Pool, name: int, piece: int, hazard: float, contract: Contract) -> InputError:
-    assert pool.tenors is not None
-    tenor = pool.tenors[piece]
-    written = f"{tenor:g}Y" if tenor >= 1 else f"{tenor * 12:g}M"
+    written = tenor_label(pool.credit.tenors[piece])
     cause = (
         "is so far below the shorter tenors that it needs a negative hazard"
         if hazard < 0
@@ -83,7 +85,8 @@ def _no_curve(pool: Pool, name: int, piece: int, hazard: float, contract: Contra
     )
     return InputError(
         f"{pool.source}: {quoted(pool.names[name])}: the {written} spread of "
-        f"{pool.credit[piece, name]:g} bp {cause}, at recovery {pool.recoveries[name]:g} with "
+        f"{pool.credit.values[piece, name]:g} bp {cause}, at recovery {pool.recoveries[name]:g} "
+        "with "
         f"{contract.legs.name} legs. Correct the spread or the recovery, or leave the cell empty."
     )
 
@@ -109,7 +112,7 @@ def scale_to_spread(pool: Pool, curves: Curves, contract: Contract, spreads_bp: 
     def solve(spreads: Floats) -> Floats:
         return _solve_hazards(lambda hazard, which: value(hazard, spreads[which]), 2 * spreads)
 
-    values = spreads_bp.size * pool.weights.size * contract.maturity * contract.frequency
+    values = spreads_bp.size * pool.weights.size * contract.schedule.dates.size
     parts = np.array_split(
         spreads_bp * _BP, min(int(values // _VALUES_AT_ONCE) + 1, spreads_bp.size)
     )

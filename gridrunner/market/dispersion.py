@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from gridrunner.arrays import Ints
+from gridrunner.market.credit import Credit
 from gridrunner.market.pool import Pool
 
 
@@ -19,7 +20,7 @@ def dispersed(pool: Pool, hazard_dispersion: float, loading_dispersion: float) -
         names=tuple(f"name {number}" for number in range(1, count + 1)),
         weights=np.full(count, 1 / count),
         recoveries=np.full(count, pool.recoveries[0]),
-        credit=1 + hazard_dispersion * spread[None, :],
+        credit=Credit.flat(1 + hazard_dispersion * spread),
         loadings=loading_dispersion * spread[uncorrelated_order(count)]
         if loading_dispersion
         else None,

@@ -1,16 +1,14 @@
-"""Payment schedules, and the conventions that turn expected losses into legs."""
+"""The conventions that turn expected losses into legs."""
 
-import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
-from scipy.special import exprel
 
 from gridrunner.arrays import Floats
-from gridrunner.market.curves import Curves
+from gridrunner.market.discount import Discount
+from gridrunner.market.schedule import Schedule
 from gridrunner.parameters.model import Model, ModelChoice
 
 
@@ -25,8 +23,10 @@ class DateWeights(NamedTuple):
 
 @dataclass(frozen=True)
 class Legs(Model, ABC):
+    on_dates: ClassVar[bool] = True
+
     @abstractmethod
-    def weights(self, dates: Floats, rate: float) -> DateWeights | None:
+    def weights(self, schedule: Schedule, discount: Discount) -> DateWeights | None:
         """None where the legs are integrals over time, not sums over dates."""
 
 
@@ -36,12 +36,12 @@ class Midpoint(Legs):
 
     name = "midpoint"
 
-    def weights(self, dates: Floats, rate: float) -> DateWeights:
-        length = np.diff(dates, prepend=0)
-        middle = np.exp(-rate * (dates - length / 2))
-        accrual = length / 2 * middle
-        on_outstanding = length * np.exp(-rate * dates) + np.diff(accrual, append=0)
-        return DateWeights(dates, -np.diff(middle, append=0), on_outstanding, accrual[0])
+    def weights(self, schedule: Schedule, discount: Discount) -> DateWeights:
+        dates, accruals, _ = schedule
+        middle = discount.factor(dates - np.diff(dates, prepend=0) / 2)
+        on_default = accruals / 2 * middle
+        on_outstanding = accruals * discount.factor(dates) + np.diff(on_default, append=0)
+        return DateWeights(dates, -np.diff(middle, append=0), on_outstanding, on_default[0])
 
 
 @dataclass(frozen=True)
@@ -50,9 +50,9 @@ class PeriodEnd(Legs):
 
     name = "period_end"
 
-    def weights(self, dates: Floats, rate: float) -> DateWeights:
-        end = np.exp(-rate * dates)
-        return DateWeights(dates, -np.diff(end, append=0), np.diff(dates, prepend=0) * end, 0.0)
+    def weights(self, schedule: Schedule, discount: Discount) -> DateWeights:
+        end = discount.factor(schedule.dates)
+        return DateWeights(schedule.dates, -np.diff(end, append=0), schedule.accruals * end, 0.0)
 
 
 @dataclass(frozen=True)
@@ -60,40 +60,10 @@ class Continuous(Legs):
     """Losses and premium are paid as they arise."""
 
     name = "continuous"
+    on_dates = False
 
-    def weights(self, dates: Floats, rate: float) -> None:
+    def weights(self, schedule: Schedule, discount: Discount) -> None:
         return None
 
 
 LEGS = ModelChoice("legs convention", [Midpoint, PeriodEnd, Continuous])
-
-
-@dataclass(frozen=True)
-class Contract:
-    maturity: float
-    frequency: int
-    rate: float
-    legs: Legs
-
-    @cached_property
-    def weights(self) -> DateWeights | None:
-        # The allowance stops rounding from adding a stub of no length.
-        periods = max(math.ceil(self.maturity * self.frequency - 1e-9), 1)
-        dates = self.maturity - np.arange(periods)[::-1] / self.frequency
-        return self.legs.weights(dates, self.rate)
-
-    @property
-    def riskless_annuity(self) -> float:
-        """∫ DF dt to maturity."""
-        return self.maturity * float(exprel(-self.rate * self.maturity))
-
-    def single_name_legs(self, curves: Curves) -> tuple[Floats, Floats]:
-        """Each name's protection leg for a loss of 1, and its risky annuity."""
-        if (weights := self.weights) is not None:
-            cumulative = curves.cumulative(weights.dates)
-            protection = weights.on_loss @ -np.expm1(-cumulative)
-            return protection, weights.certain + weights.on_outstanding @ np.exp(-cumulative)
-        length = curves.time_in_pieces(np.array(self.maturity))[:, None]
-        at_start = np.exp(-curves.cumulative(curves.starts) - self.rate * curves.starts[:, None])
-        annuities = at_start * length * exprel(-(curves.hazards + self.rate) * length)
-        return (annuities * curves.hazards).sum(axis=0), annuities.sum(axis=0)

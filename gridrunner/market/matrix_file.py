@@ -11,6 +11,7 @@ from gridrunner.market.pool import Pool
 from gridrunner.market.table.cells import Row, readings
 from gridrunner.market.table.headers import Header
 from gridrunner.market.table.numbers import spell
+from gridrunner.market.table.source import Source
 from gridrunner.market.table.table import Table
 
 MAX_MATRIX_NAMES = 1000
@@ -22,6 +23,10 @@ class CorrelationMatrix:
     source: str
     names: tuple[str, ...] | None  # If None, it is in the order of the pool.
     values: Floats
+
+    @property
+    def description(self) -> str:
+        return f"{len(self.values):,} names, {'matched by name' if self.names else 'in order'}"
 
     @cached_property
     def _position(self) -> dict[str, int]:
@@ -59,10 +64,10 @@ class CorrelationMatrix:
             return np.asarray(vectors * np.sqrt(np.maximum(eigenvalues, 0)), float)
 
 
-def read_matrix(source: str, content: bytes) -> CorrelationMatrix:
+def read_matrix(source: Source) -> CorrelationMatrix:
     """A square table or one triangle of it, with or without names along its top and side."""
-    with located(source):
-        table, names, labelled = _find_table(content)
+    with located(source.file):
+        table, names, labelled = _find_table(source)
         columns = range(labelled, labelled + len(table.rows))
         values = np.full((len(columns),) * 2, np.nan)
         for column, cells in table.quantities(columns).items():
@@ -92,14 +97,14 @@ def read_matrix(source: str, content: bytes) -> CorrelationMatrix:
                 f"the matrix is not positive semi-definite: its smallest eigenvalue is "
                 f"{smallest:.4g}. Use the nearest correlation matrix, or give more decimals."
             )
-        return CorrelationMatrix(source, names, values)
+        return CorrelationMatrix(source.file, names, values)
 
 
 def _numbers_in(row: Row) -> int:
     return sum(spell(cell) is not None for cell in row.cells)
 
 
-def _find_table(content: bytes) -> tuple[Table, tuple[str, ...] | None, int]:
+def _find_table(source: Source) -> tuple[Table, tuple[str, ...] | None, int]:
     """The rows of numbers, the names if there are any, and whether the first column holds them."""
 
     def share_of_numbers(rows: list[Row]) -> float:
@@ -109,7 +114,12 @@ def _find_table(content: bytes) -> tuple[Table, tuple[str, ...] | None, int]:
         )
 
     # A comma may be a decimal mark, so it is the separator of last resort.
-    candidates = sorted(readings(content), key=lambda reading: reading.separator == ",")
+    candidates = sorted(readings(source), key=lambda reading: reading.separator == ",")
+    sheets = [reading.sheet for reading in candidates if reading.sheet and reading.head(1)]
+    if len(sheets) > 1:
+        raise InputError(
+            f'it has several sheets. Add one to the arguments, as sheet="{sheets[0]}".'
+        )
     reading = max(candidates, key=lambda reading: share_of_numbers(reading.head(5)))
     rows = reading.head(MAX_MATRIX_NAMES + 10)
     while rows and all(not row.cells[0] for row in rows):
@@ -138,7 +148,7 @@ def _find_table(content: bytes) -> tuple[Table, tuple[str, ...] | None, int]:
         raise InputError("a name occurs twice. Give each name one row and one column.")
     titles = [""] * labelled + [*(names or map(str, range(1, width + 1)))]
     return (
-        Table([Header(title, "", None, None) for title in titles], body, reading.separator),
+        Table(source, [Header(title, "", None, None) for title in titles], body, reading.separator),
         names,
         labelled,
     )

@@ -1,61 +1,83 @@
 """A pool of names."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from gridrunner.arrays import Floats
+from gridrunner.market.credit import Credit
+from gridrunner.market.tranches import Basket, Tranche
 
 DEFAULT_RECOVERY = 0.4
 MAX_EQUAL_NAMES = 100_000
 MAX_UNEQUAL_NAMES = 10_000
 
 
+class Seasoning(NamedTuple):
+    """What has already happened, in names and in fractions of the original pool."""
+
+    names: int = 0
+    defaulted: float = 0.0
+    lost: float = 0.0
+
+    def strike(self, original: float) -> float:
+        """As a fraction of the names that are left. Recoveries have written down the top."""
+        return min(max(round((original - self.lost) / (1 - self.defaulted), 15), 0.0), 1.0)
+
+    def remaining(self, tranche: Tranche | Basket) -> Tranche | Basket | None:
+        """None if nothing is left of it."""
+        if isinstance(tranche, Basket):
+            return Basket(tranche.n - self.names) if tranche.n > self.names else None
+        moved = Tranche(*map(self.strike, tranche))
+        return moved if moved.detachment - moved.attachment > 1e-9 else None
+
+
 @dataclass(frozen=True, eq=False)
 class Pool:
-    """Arrays are by name. A pool of equal names has one entry, and `copies` of it."""
+    """The live names. Arrays are by name; equal names have one entry, and `copies` of it."""
 
     source: str
     names: tuple[str, ...]
     weights: Floats  # Of one name, as a fraction of the pool.
     recoveries: Floats
-    credit: Floats  # By (tenor, name): one row of hazards, or spreads in bp with NaN for gaps.
-    tenors: Floats | None = None  # Of the spreads, in years.
+    credit: Credit
     loadings: Floats | None = None
     copies: int = 1
+    seasoning: Seasoning = field(default_factory=Seasoning)
     has_credit: bool = True  # If not, a study must give `hazard` or `spread_bp`.
     has_recoveries: bool = False
     has_names: bool = False
-    description: str = ""
+    description: str = ""  # How its file was read.
 
     @classmethod
     def of_equal_names(cls, count: int) -> "Pool":
         weights, recoveries = np.array([1 / count]), np.array([DEFAULT_RECOVERY])
-        source = f"pool = {count}"
-        credit = np.ones((1, 1))
-        return cls(source, ("",), weights, recoveries, credit, copies=count, has_credit=False)
+        credit = Credit.flat(np.ones(1))
+        return cls(
+            f"pool = {count}", ("",), weights, recoveries, credit, copies=count, has_credit=False
+        )
 
     @property
     def size(self) -> int:
         return self.copies * len(self.names)
 
-    def as_priced(self, recovery: float | None, with_loadings: bool) -> "Pool":
-        """With the study's recovery, and folded into one entry if no name then differs."""
-        pool = replace(
-            self,
-            recoveries=self.recoveries if recovery is None else np.full(len(self.names), recovery),
-            loadings=self.loadings if with_loadings else None,
-        )
-        columns = [pool.weights, pool.recoveries, np.nan_to_num(pool.credit, nan=-1)]
-        table = np.vstack(columns if pool.loadings is None else [*columns, pool.loadings])
+    @property
+    def from_file(self) -> bool:
+        return bool(self.description)
+
+    def folded(self) -> "Pool":
+        """As one entry, if no name differs."""
+        columns = [self.weights, self.recoveries, np.nan_to_num(self.credit.values, nan=-1)]
+        table = np.vstack(columns if self.loadings is None else [*columns, self.loadings])
         if (table != table[:, :1]).any():
-            return pool
+            return self
         return replace(
-            pool,
-            names=pool.names[:1],
-            weights=pool.weights[:1],
-            recoveries=pool.recoveries[:1],
-            credit=pool.credit[:, :1],
-            loadings=None if pool.loadings is None else pool.loadings[:1],
-            copies=pool.size,
+            self,
+            names=self.names[:1],
+            weights=self.weights[:1],
+            recoveries=self.recoveries[:1],
+            credit=self.credit.of(slice(1)),
+            loadings=None if self.loadings is None else self.loadings[:1],
+            copies=self.size,
         )

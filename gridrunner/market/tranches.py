@@ -39,27 +39,32 @@ class TrancheKind:
             return [_tranche(*map(Decimal, ends)) for ends in pairwise(STANDARD_SETS[text])]
         if basket := _BASKET.fullmatch(text):
             return _basket(_ORDINALS.get(basket[1]) or int(basket[1][:-2]))
-        match = _RANGE.fullmatch(text)
-        if match is None:
-            guess = nearest(text, STANDARD_SETS)
-            raise InputError(
-                f"cannot read {quoted(raw)}. {f'Did you mean {guess!r}? ' if guess else ''}"
-                f'Write a range such as "3-7%", a basket such as "2nd-to-default", '
-                f"or one of: {', '.join(STANDARD_SETS)}."
-            )
-        low, high = Decimal(match[1]), Decimal(match[2])
-        if not match[3]:
-            scale = 100 if high <= 1 else 1
-            raise InputError(
-                f"{quoted(raw)} has no unit. Write it in percent: "
-                f'"{_label(low * scale, high * scale)}".'
-            )
-        if not low + _THINNEST_PERCENT <= high <= 100:
-            raise InputError(
-                f"{quoted(raw)} is not a tranche. Give the attachment first, and then a "
-                f"detachment at least {_THINNEST_PERCENT}% above it and at most 100%."
-            )
-        return _tranche(low, high)
+        return parse_tranche(raw)
+
+
+def parse_tranche(raw: object) -> Value:
+    text = str(raw).strip().lower()
+    match = _RANGE.fullmatch(text)
+    if match is None:
+        guess = nearest(text, STANDARD_SETS)
+        raise InputError(
+            f"cannot read {quoted(raw)}. {f'Did you mean {guess!r}? ' if guess else ''}"
+            'Write a range such as "3-7%"; a study also takes a basket such as "2nd-to-default", '
+            f"or one of: {', '.join(STANDARD_SETS)}."
+        )
+    low, high = Decimal(match[1]), Decimal(match[2])
+    if not match[3]:
+        scale = 100 if high <= 1 else 1
+        raise InputError(
+            f"{quoted(raw)} has no unit. Write it in percent: "
+            f'"{_label(low * scale, high * scale)}".'
+        )
+    if not low + _THINNEST_PERCENT <= high <= 100:
+        raise InputError(
+            f"{quoted(raw)} is not a tranche. Give the attachment first, and then a "
+            f"detachment at least {_THINNEST_PERCENT}% above it and at most 100%."
+        )
+    return _tranche(low, high)
 
 
 def _label(low: Decimal, high: Decimal) -> str:

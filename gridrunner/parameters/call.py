@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 
 from gridrunner.errors import InputError, quoted
+from gridrunner.parameters.base import Label, label_text
 
 _CALL = re.compile(r"([A-Za-z_][\w-]*)\s*(?:\((.*)\))?", re.DOTALL)
 _ITEM = r"""(?:"[^"]*"|'[^']*'|[^\s,=()\[\]"']+)"""
@@ -46,3 +47,7 @@ def _unquoted(item: str) -> str:
 def quote(text: str) -> str:
     """Text as an argument's value in a label."""
     return f"'{text}'" if '"' in text else f'"{text}"'
+
+
+def argument(label: Label) -> str:
+    return quote(label) if isinstance(label, str) else label_text(label)

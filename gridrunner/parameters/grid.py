@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gridrunner.arrays import Ints
+from gridrunner.arrays import Floats, Ints
 from gridrunner.parameters.base import Label, Value
 
 Region = tuple[slice, ...]
@@ -29,6 +29,10 @@ class Setting:
         return [value.label for value in self.values]
 
     @cached_property
+    def numbers(self) -> Floats:
+        return np.array(self.labels, float)
+
+    @cached_property
     def first_positions(self) -> Ints:
         """For each value, where it first occurs."""
         first: dict[Label, int] = {}
@@ -43,6 +47,10 @@ class Setting:
 class Grid:
     sizes: Mapping[str, int]
     settings: Mapping[str, Setting]
+
+    @classmethod
+    def of(cls, settings: Mapping[str, Setting]) -> "Grid":
+        return cls({s.dim: len(s.values) for s in settings.values() if s.dim}, settings)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -108,6 +116,12 @@ class Cells:
                 keys = keys * len(self.grid[name].values) + self.positions[name][self.index]
         return keys
 
+    def with_values(self, **values: Value) -> "Cells":
+        """The same cells, with these parameters fixed at other values."""
+        fixed = {name: Setting(None, (value,)) for name, value in values.items()}
+        positions = {name: found for name, found in self.positions.items() if name not in values}
+        return Cells(Grid(self.grid.sizes, {**self.grid.settings, **fixed}), positions, self.index)
+
     def take(self, rows: Any) -> "Cells":
         return Cells(self.grid, self.positions, self.index[rows])
 
@@ -130,7 +144,7 @@ class Cells:
 
     def numbers(self, parameter: str) -> Any:
         """Each cell's value of a numeric parameter; NaN where it is not set."""
-        values = np.array(self.grid[parameter].labels, float)
+        values = self.grid[parameter].numbers
         if parameter in self.positions:
             return values[self.positions[parameter][self.index]]
         return values.repeat(len(self))

@@ -20,6 +20,7 @@ class Measure:
     long_name: str
     units: str
     by_default: bool = True
+    if_missing: str = ""  # What NaN means in a cell that is done.
 
 
 class Coordinate(NamedTuple):
@@ -91,7 +92,7 @@ class Product(ABC):
         return {}
 
     @abstractmethod
-    def cost(self, grid: Grid, block: Mapping[str, int]) -> Cost:
+    def cost(self, grid: Grid, block: Mapping[str, int], measures: Sequence[Measure]) -> Cost:
         """The cost of a block with these sizes. It must follow from the study alone."""
 
     @abstractmethod

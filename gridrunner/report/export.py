@@ -45,3 +45,10 @@ def write_csv(dataset: xr.Dataset, measures: Sequence[str], stream: TextIO) -> N
         columns = [map(_field, part[name].values.ravel().tolist()) for name in measures]
         cells = zip(*columns, outcomes[part[STATUS].values.ravel()].tolist(), strict=True)
         writer.writerows(label + cell for label, cell in zip(labels, cells, strict=True))
+
+
+def write_records(records: Sequence[Any], stream: TextIO) -> None:
+    """Named tuples, under their fields' names."""
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(records[0]._fields)
+    writer.writerows(map(_field, record) for record in records)

@@ -11,7 +11,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gridrunner.errors import InputError, RunError
+from gridrunner.errors import InputError, RunError, writing
 from gridrunner.report.selection import cut_to, is_numeric, short, with_units
 from gridrunner.report.view import View
 
@@ -35,11 +35,8 @@ def save_plot(dataset: xr.Dataset, measure: str, view: View, path: Path) -> None
         raise InputError(f"cannot tell the format of {path}. End it with {', '.join(FORMATS)}.")
     with mpl.rc_context(_STYLE):
         figure = draw(dataset, measure, view)
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
+        with writing(path):
             figure.savefig(path)
-        except OSError as error:
-            raise RunError(f"cannot write {path}: {error}. Choose another --out.") from None
 
 
 def draw(dataset: xr.Dataset, measure: str, view: View) -> Figure:

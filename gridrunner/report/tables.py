@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from gridrunner.report.selection import cut_to, is_numeric, short, with_units
-from gridrunner.status import Status
+from gridrunner.status import PRICED, Status
 from gridrunner.store.schema import STATUS
 
 _MOST_COLUMNS = 12
@@ -54,7 +54,12 @@ def pivot(dataset: xr.Dataset, measure: str, most_rows: int) -> tuple[str, list[
         for row, numbers, codes in zip(labels, values, status, strict=True)
     ]
     heading = with_units(dataset[measure]) + (f" at {fixed}" if fixed else "")
-    return f"{heading}\n\n{aligned([[*down, *columns], *rows], len(down))}", dropped
+    notes = []
+    if (np.isnan(values) & np.isin(status, PRICED)).any():
+        notes.append(f"none: {dataset[measure].attrs.get('comment', 'there is no such value.')}")
+    if (status == Status.ARBITRAGE).any():
+        notes.append("*: the inputs admit arbitrage here; see `gridrunner status`.")
+    return "\n\n".join([heading, aligned([[*down, *columns], *rows], len(down)), *notes]), dropped
 
 
 def _decimals(measure: xr.DataArray) -> int:
@@ -62,6 +67,9 @@ def _decimals(measure: xr.DataArray) -> int:
 
 
 def _cell(value: float, status: int, decimals: int) -> str:
-    if status != Status.DONE:
+    if status not in PRICED:
         return _NOT_DONE[status]
-    return f"{value:,.{decimals}f}" if abs(value) < 1e9 else f"{value:.3g}"
+    if np.isnan(value):
+        return "none"
+    text = f"{value:,.{decimals}f}" if abs(value) < 1e9 else f"{value:.3g}"
+    return text + "*" * bool(status == Status.ARBITRAGE)

@@ -28,11 +28,15 @@ def plan(study: ResolvedStudy) -> Plan:
     grid = study.grid
 
     def pricing_seconds(block: dict[str, int]) -> float:
-        return study.product.cost(grid, block).mean * grid.size / math.prod(block.values())
+        return (
+            study.product.cost(grid, block, study.measures).mean
+            * grid.size
+            / math.prod(block.values())
+        )
 
     block = dict(grid.sizes)
     while halves := [{**block, dim: -(-size // 2)} for dim, size in block.items() if size > 1]:
-        cost = study.product.cost(grid, block)
+        cost = study.product.cost(grid, block, study.measures)
         too_big = math.prod(block.values()) > _BLOCK_CELLS or cost.worst > _LONGEST_BLOCK_SECONDS
         if not too_big and cost.mean <= _BLOCK_SECONDS:
             break
@@ -41,7 +45,7 @@ def plan(study: ResolvedStudy) -> Plan:
         if not too_big and min(waste) > _MOST_WASTE:
             break
         cheapest = [half for half, lost in zip(halves, waste, strict=True) if lost == min(waste)]
-        block = min(cheapest, key=lambda half: study.product.cost(grid, half).worst)
+        block = min(cheapest, key=lambda half: study.product.cost(grid, half, study.measures).worst)
 
     layout = Layout(grid.shape, tuple(block.values()))
     overhead = layout.blocks * (_SECONDS_A_TASK + _SECONDS_A_WRITE * (len(study.measures) + 1))

@@ -47,7 +47,8 @@ def _labels(labels: list[Label]) -> NDArray[Any]:
 
 
 def measure_attributes(measure: Measure) -> dict[str, Any]:
-    return {"long_name": measure.long_name, "units": measure.units}
+    comment = {"comment": measure.if_missing} if measure.if_missing else {}
+    return {"long_name": measure.long_name, "units": measure.units, **comment}
 
 
 def study_attributes(study: ResolvedStudy) -> dict[str, Any]:

@@ -17,7 +17,7 @@ def parse_setting(parameter: Parameter, raw: object, inputs: Inputs) -> Setting:
     items = _items(raw)
     if items is None:
         parsed = _parse(parameter, raw, inputs)
-        if isinstance(parsed, Value) and not parameter.always_axis:
+        if isinstance(parsed, Value) and (raw is None or not parameter.always_axis):
             return Setting(None, (parsed,))
         items = [raw]
     values: dict[Label, Value] = {}
@@ -74,6 +74,8 @@ def _plain(raw: object) -> object:
     if getattr(raw, "ndim", None) != 0:
         return raw
     scalar = np.asarray(raw)[()]
+    if isinstance(scalar, np.datetime64):
+        return str(scalar.astype("datetime64[D]"))
     if not isinstance(scalar, np.floating):
         return np.asarray(raw).item()
     # `arange` and `linspace` leave noise in the last bits, which would defeat selection.

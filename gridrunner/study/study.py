@@ -149,7 +149,5 @@ def _grid(product: Product, document: Mapping[str, Any], inputs: Inputs) -> Grid
         settings |= scenario_section.parse_scenarios(scenarios, parameters, typed, inputs)
     for key, parameter in parameters.items():
         if key not in settings:
-            if parameter.always_axis:
-                raise InputError(f"{key} is missing. Add it: {parameter.meaning}.")
             settings[key] = parse_setting(parameter, None, inputs)
-    return Grid({s.dim: len(s.values) for s in settings.values() if s.dim}, settings)
+    return Grid.of(settings)

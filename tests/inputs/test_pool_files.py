@@ -8,7 +8,8 @@ import pytest
 from support import ROOT, SYNTHETIC_POOL, shared
 
 import gridrunner
-from gridrunner.market.pool_file import read_pool
+from gridrunner.market import pool_file
+from gridrunner.market.table.source import Source
 
 CLEAN = "name,notional,3Y,5Y,recovery\nAlpha,1250.5,14.4,24.4,0.4\nBêta,10,1036.23,1200,0.25\n"
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
@@ -32,16 +33,30 @@ SAVED = {
     .replace("0.25", "25"),
     "other headers": "Ticker,Weight,Spread_3Y,5 Yr,Recovery rate" + CLEAN[CLEAN.index("\n") :],
     "months": "Company,Notional (USD m),36 Mo,5Y Spread (bp),RR" + CLEAN[CLEAN.index("\n") :],
+    "row of units": CLEAN.replace("\nAlpha", "\n-,USD,bp,bp,-\nAlpha"),
+    "total row": CLEAN + "Total,1260.5,,,\n",
+    "footnote": CLEAN + "\nSource: the desk\n",
+    "table alongside": CLEAN.replace("recovery", "recovery,,Ticker,Recovery").replace(
+        "0.4", "0.4,,Z,500"
+    )
+    + ",,,,,,Y,100\n",
+    "table on the left": "Sector,Count,,name"
+    + CLEAN[4:].replace("\nA", "\nBanks,3,,A").replace("\nB\xea", "\n,,,B\xea"),
+    "notes with no header": CLEAN.replace("0.4", "0.4,on watch"),
     "remarks": CLEAN + "# Source: desk, close of day\n",
 }
+
+
+def read_pool(name, content):
+    return pool_file.read_pool(Source(name, content))
 
 
 @pytest.mark.parametrize("content", SAVED.values(), ids=SAVED)
 def test_the_same_pool_however_it_is_saved(content):
     pool = read_pool("pool.csv", content.encode() if isinstance(content, str) else content)
     assert pool.names == ("Alpha", "Bêta")
-    np.testing.assert_array_equal(pool.tenors, [3, 5])
-    np.testing.assert_array_equal(pool.credit, [[14.4, 1036.23], [24.4, 1200]])
+    np.testing.assert_array_equal(pool.credit.tenors, [3, 5])
+    np.testing.assert_array_equal(pool.credit.values, [[14.4, 1036.23], [24.4, 1200]])
     np.testing.assert_array_equal(pool.recoveries, [0.4, 0.25])
     np.testing.assert_allclose(pool.weights, np.array([1250.5, 10]) / 1260.5)
 
@@ -63,13 +78,12 @@ def test_the_same_pool_however_it_is_saved(content):
         ("name,1Y,12M\nA,50,60", "both give one tenor"),
         ("name,sector\nA,banks", "no column gives credit quality"),
         ("name,5Y\nA,0.005\nB,0.012", "look like fractions"),
-        ("name,3Y,5Y\nA,50,60\nB,,", "line 3.* no spread"),
+        ("name,3Y,5Y\nA,50,60\nB,,", "line 3.* gives no spread"),
         ("name;5Y\nA;1.200", "may mean 1.200 or 1200"),
         ("name;5Y\nA;12.5\nB;13,5", "does not use '.' for decimals"),
         ("name,hazard,Recovery %\nA,0.01,0.4", "looks like a fraction"),
         ("name,hazard,weight\nA,0.01,50%\nB,0.01,0.5", "another unit"),
         ("name,hazard,notional\nA,0.01,0", "every notional is 0"),
-        ("name,hazard,notional\nA,0.01,1\nB,0.03,2\nTotal,0.02,3", "looks like a summary"),
         ("name,hazard,loading\nA,0.01,55", "Write 55% as 0.55"),
         ("name,hazard", "no rows"),
         ("", "empty"),

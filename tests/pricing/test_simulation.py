@@ -7,6 +7,7 @@ from support import STRUCTURE
 
 import gridrunner
 from gridrunner.market.matrix_file import read_matrix
+from gridrunner.market.table.source import Source
 from gridrunner.runner.run import run_study
 from gridrunner.store.layout import Layout
 from gridrunner.store.store import Store
@@ -103,7 +104,7 @@ def test_a_matrix_is_matched_to_the_pool_by_name():
 )
 def test_matrix_layouts(text):
     np.testing.assert_array_equal(
-        read_matrix("m", text.encode("utf-16")).values, [[1, 0.5], [0.5, 1]]
+        read_matrix(Source("m", text.encode("utf-16"))).values, [[1, 0.5], [0.5, 1]]
     )
 
 
@@ -120,4 +121,4 @@ def test_matrix_layouts(text):
 )
 def test_bad_matrices(text, message):
     with pytest.raises(gridrunner.InputError, match=message):
-        read_matrix("m", text.encode())
+        read_matrix(Source("m", text.encode()))

@@ -6,8 +6,8 @@ from gridrunner.arrays import Floats, Ints
 from gridrunner.numerics.compiled import kernel
 
 # The columns of a path's outcome.
-PROTECTION, ANNUITY, FULL_ANNUITY, LOSS, HIT = range(5)
-OUTCOMES = 5
+OUTCOMES = 4
+PROTECTION, ANNUITY, LOSS, HIT = range(OUTCOMES)
 
 
 @kernel
@@ -70,7 +70,7 @@ def add_moments(
 ) -> None:
     """Add each antithetic pair's mean outcome x to `moments[tranche]` as (1, x)ᵀ(1, x).
 
-    Annuities are given as what they fall short of the riskless one, with a minus sign.
+    The annuity is given as what it falls short of the riskless one, with a minus sign.
     """
     mirror, dates = len(lost) // 2, on_loss.size
     outcome = np.empty(OUTCOMES + 1)
@@ -78,20 +78,19 @@ def add_moments(
         for tranche in range(lower.size):
             low, high = lower[tranche], upper[tranche]
             scale = 0.5 / (high - low)
-            protection = gone = full = final = hit = 0.0
+            protection = gone = final = hit = 0.0
             for path in (pair, pair + mirror):
                 loss = 0.0
                 for date in range(dates):
                     loss = min(max(lost[path, date], low), high) - low
                     written = min(max(recovered[path, date], 1 - high), 1 - low) - (1 - high)
                     protection += on_loss[date] * loss
-                    full += on_outstanding[date] * loss
-                    gone += on_outstanding[date] * written
+                    gone += on_outstanding[date] * (loss + written)
                 final += loss
                 hit += 0.5 * (hit_amount[path] > hit_levels[tranche])
             outcome[0] = 1.0
             outcome[1 + PROTECTION], outcome[1 + LOSS] = protection * scale, final * scale
-            outcome[1 + ANNUITY], outcome[1 + FULL_ANNUITY] = -(full + gone) * scale, -full * scale
+            outcome[1 + ANNUITY] = -gone * scale
             outcome[1 + HIT] = hit
             for row in range(OUTCOMES + 1):
                 for column in range(OUTCOMES + 1):

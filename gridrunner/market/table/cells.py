@@ -5,16 +5,21 @@ import io
 import itertools
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import NamedTuple
 
-from gridrunner.errors import InputError
+from gridrunner.errors import InputError, quoted, unknown
+from gridrunner.market.table.source import Source
 from gridrunner.text import decode
 
 _SEPARATORS = ",;\t|"
-_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060"))
+_ZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_TIDY = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060")) | dict.fromkeys(
+    map(ord, "\xa0\u202f\u2009"), " "
+)
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
+_CELL_RANGE = re.compile(r"([A-Z]{1,3})(\d{0,7}):([A-Z]{1,3})(\d{0,7})")
 
 
 class Row(NamedTuple):
@@ -23,40 +28,79 @@ class Row(NamedTuple):
 
 
 class Reading(NamedTuple):
-    """One way to cut a file into cells."""
+    """One way to see a file as cells: a sheet of a workbook, or text cut at one separator."""
 
-    text: str
-    separator: str
+    raw_rows: Callable[[], Iterable[Row]]
+    window: str | None
+    separator: str = ","
+    sheet: str | None = None
 
     def rows(self) -> Iterator[Row]:
         """The rows that are not blank, without their trailing empty cells."""
-        reader = csv.reader(io.StringIO(self.text), delimiter=self.separator, skipinitialspace=True)
-        try:
-            for cells in reader:
-                cells = [tidy(cell) for cell in cells]
-                while cells and not cells[-1]:
-                    cells.pop()
-                if cells:
-                    yield Row(reader.line_num, cells)
-        except csv.Error as error:
-            raise InputError(
-                f"line {reader.line_num}: {error}. Look for a quotation mark that is not closed."
-            ) from None
+        lines, columns = _window(self.window)
+        for line, raw in self.raw_rows():
+            if line >= lines.stop:
+                return
+            cells = [_tidy(cell) for cell in raw[columns]]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells and line in lines and not cells[0].startswith("```"):
+                yield Row(line, cells)
 
     def head(self, count: int) -> list[Row]:
         return list(itertools.islice(self.rows(), count))
 
 
-def tidy(cell: str) -> str:
-    if not cell.isascii():
-        cell = unicodedata.normalize("NFKC", cell).translate(_INVISIBLE)
-    return cell.strip()
+def _tidy(cell: str) -> str:
+    return (cell if cell.isascii() else unicodedata.normalize("NFC", cell).translate(_TIDY)).strip()
 
 
-def readings(content: bytes) -> list[Reading]:
-    if content.startswith(_WORKBOOK_SIGNATURES):
-        raise InputError("this is a workbook or an archive. Save the table as CSV.")
-    text = decode(content)
+def column_letters(column: int) -> str:
+    rest, last = divmod(column, 26)
+    return (column_letters(rest - 1) if rest else "") + chr(ord("A") + last)
+
+
+def _window(text: str | None) -> tuple[range, slice]:
+    if text is None:
+        return range(1 << 62), slice(None)
+    if (match := _CELL_RANGE.fullmatch(text.replace("$", "").upper())) is None:
+        raise InputError(
+            f'cannot read cells={quoted(text)}. Write a range such as "A:F" or "B3:F128".'
+        )
+    first, last = (
+        sum(26**i * (ord(c) - 64) for i, c in enumerate(x[::-1])) for x in match.group(1, 3)
+    )
+    return range(int(match[2] or 0), int(match[4] or 1 << 62) + 1), slice(first - 1, last)
+
+
+def _text_rows(text: str, separator: str) -> Iterator[Row]:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    try:
+        for cells in reader:
+            yield Row(reader.line_num, cells)
+    except csv.Error as error:
+        raise InputError(
+            f"line {reader.line_num}: {error}. Look for a quotation mark that is not closed."
+        ) from None
+
+
+def readings(source: Source) -> list[Reading]:
+    window, sheet = source.options.get("cells"), source.options.get("sheet")
+    if source.content.startswith(_OLD_WORKBOOK):
+        raise InputError("this is an old or encrypted workbook. Save it as .xlsx or CSV.")
+    if source.content.startswith(_ZIP):
+        from gridrunner.market.table.workbook import sheets  # Slow to import.
+
+        found = sheets(source.content)
+        chosen = [name for name in found if sheet is None or name.casefold() == sheet.casefold()]
+        if sheet and not chosen:
+            raise unknown("sheet", sheet, found)
+        return [Reading(found[name], window, sheet=name) for name in chosen]
+    if sheet:
+        raise InputError(f"this is text, so it has no sheet {quoted(sheet)}. Remove that option.")
+    text, separators = decode(source.content, source.options.get("encoding")), _SEPARATORS
     if declared := _SEPARATOR_LINE.match(text):
-        return [Reading(text[declared.end() - 1 :], declared[1])]
-    return [Reading(text, separator) for separator in _SEPARATORS]
+        text, separators = text[declared.end() - 1 :], declared[1]
+    return [
+        Reading(partial(_text_rows, text, separator), window, separator) for separator in separators
+    ]

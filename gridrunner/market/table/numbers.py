@@ -1,6 +1,7 @@
 """Numbers as spreadsheets write them."""
 
 import re
+import unicodedata
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -34,7 +35,15 @@ def is_missing(cell: str) -> bool:
 
 def spell(cell: str) -> Spelled | None:
     """None if the cell is not a number."""
-    text = cell.lower().replace("−", "-").removeprefix("'")
+    text = (
+        unicodedata.normalize("NFKC", cell)
+        .lower()
+        .replace("−", "-")
+        .replace("–", "-")
+        .removeprefix("'")
+    )
+    if text.endswith("-"):  # As SAP writes a minus.
+        text = f"-{text[:-1]}"
     if text.startswith("(") and text.endswith(")"):  # An accountant's minus.
         text = f"-{text[1:-1]}"
     if len(text) > 64 or (match := _CELL.fullmatch(text)) is None:

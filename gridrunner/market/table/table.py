@@ -1,17 +1,17 @@
 """A table found in a file: its header, its rows, and its columns as text or numbers."""
 
-import itertools
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+import datetime
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import NamedTuple
 
-from gridrunner.errors import InputError, quoted
-from gridrunner.market.table.cells import Reading, Row, readings
+from gridrunner.errors import InputError, quoted, unknown
+from gridrunner.market.table.cells import Row
+from gridrunner.market.table.dates import ORDERS, spell_date
 from gridrunner.market.table.headers import Header
 from gridrunner.market.table.numbers import Spelled, is_missing, spell
-
-_ROWS_SEARCHED_FOR_HEADER = 50
+from gridrunner.market.table.source import Source
 
 
 class Quantity(NamedTuple):
@@ -21,33 +21,45 @@ class Quantity(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
+    source: Source
     headers: list[Header]
     rows: list[Row]
     separator: str
+    notes: list[str] = field(default_factory=list)  # What was chosen or left out.
 
-    @classmethod
-    def read(cls, content: bytes, known: Callable[[Header], bool], max_rows: int) -> "Table":
-        """The table under the row with the most `known` headers."""
-        reading, header = _find_header(readings(content), known)
-        below = (row for row in reading.rows() if row.line > header.line and not _is_remark(row))
-        rows = list(itertools.islice(below, max_rows + 1))
-        if len(rows) > max_rows:
-            raise InputError(f"it has more than the limit of {max_rows:,} rows. Use fewer.")
-        if not rows:
-            raise InputError(f"there are no rows under the header on line {header.line}. Add some.")
-        for row in rows:
-            if len(row.cells) > len(header.cells):
-                raise InputError(
-                    f"line {row.line} has {len(row.cells)} cells, but the header has "
-                    f"{len(header.cells)}; the last is {quoted(row.cells[-1])}. Give every column "
-                    f"a header, and quote any text that holds {reading.separator!r}."
+    def with_rows(self, rows: list[Row], note: str | None = None) -> "Table":
+        return replace(self, rows=rows, notes=[*self.notes, note] if note else self.notes)
+
+    def column_titled(self, title: str) -> int:
+        titles = [header.typed.casefold() for header in self.headers]
+        if title.casefold() not in titles:
+            raise unknown(
+                "column", title, [header.typed for header in self.headers if header.typed][:30]
+            )
+        return titles.index(title.casefold())
+
+    def dates(
+        self, column: int, ordered: bool = False, only_order_matters: bool = False
+    ) -> list[datetime.date]:
+        """If `ordered`, the rows' being in order of date may settle which part is the month."""
+        cells = [spell_date(cell) for cell in self.text(column)]
+        orders = [self.source.options["dates"]] if "dates" in self.source.options else list(ORDERS)
+        for row, cell in enumerate(cells):
+            if not (orders := [order for order in orders if order in cell]):
+                raise self.fault(
+                    row, column, "is not a date like the others. Write it as 2026-12-20."
                 )
-            if any("\n" in cell and reading.separator in cell for cell in row.cells):
-                raise InputError(
-                    f"a cell that ends on line {row.line} seems to hold several rows. "
-                    "Close the quotation mark that opens it."
-                )
-        return cls([Header.parse(cell) for cell in header.cells], rows, reading.separator)
+        first, last = ([cell[order] for cell in cells] for order in (orders[0], orders[-1]))
+        in_order = [d for d in (first, last) if ordered and sorted(d) in (d, d[::-1])]
+        if first == last or len(in_order) == 1 or (in_order and only_order_matters):
+            return in_order[0] if in_order else first
+        row = next(
+            row for row, pair in enumerate(zip(first, last, strict=True)) if len(set(pair)) > 1
+        )
+        remedy = self.source.remedy('dates="dmy"')
+        raise self.fault(
+            row, column, f'may mean {first[row]} or {last[row]}. Write {remedy}, or "mdy".'
+        )
 
     def text(self, column: int) -> list[str]:
         return [row.cells[column] if column < len(row.cells) else "" for row in self.rows]
@@ -60,7 +72,7 @@ class Table:
             f"{quoted(cell) if cell else 'the empty cell'} {problem}"
         )
 
-    def quantities(self, columns: Sequence[int]) -> dict[int, list[Quantity | None]]:
+    def quantities(self, columns: Iterable[int]) -> dict[int, list[Quantity | None]]:
         """These columns as numbers, with None where one is missing. They share a decimal mark."""
         spelled = {column: self._spelled(column) for column in columns}
         mark = self._decimal_mark(spelled)
@@ -87,7 +99,7 @@ class Table:
             for row, cell in enumerate(spelled)
             if cell
         ]
-        mark = None
+        mark = self.source.options.get("decimal")
         for row, column, by_mark in cells:
             if len(by_mark) == 1:
                 mark = mark or next(iter(by_mark))
@@ -104,26 +116,7 @@ class Table:
             if by_mark["."] != by_mark[","] and not plain:
                 problem = (
                     f"may mean {min(by_mark.values())} or {max(by_mark.values()).normalize():f}. "
-                    "Write it with no thousands separator, or with a fourth decimal."
+                    f"""Give the decimal mark: {self.source.remedy('decimal=","')}, or "."."""
                 )
                 raise self.fault(row, column, problem)
         return "."
-
-
-def _is_remark(row: Row) -> bool:
-    # Unquoted remarks may hold the separator; a name such as "#1 Corp" has numbers beside it.
-    return row.cells[0].startswith("#") and not any(map(spell, row.cells[1:]))
-
-
-def _find_header(candidates: list[Reading], known: Callable[[Header], bool]) -> tuple[Reading, Row]:
-    found = []
-    for reading in candidates:
-        rows = reading.head(_ROWS_SEARCHED_FOR_HEADER)
-        for position, row in enumerate(rows):
-            matches = sum(known(Header.parse(cell)) for cell in row.cells)
-            ragged = sum(len(later.cells) > len(row.cells) for later in rows[position + 1 :])
-            found.append(((matches, -ragged if matches else 0, len(row.cells)), reading, row))
-    if not found:
-        raise InputError("the file is empty. Give it a header row, and then one row an entry.")
-    _, reading, row = max(found, key=lambda entry: entry[0])
-    return reading, row

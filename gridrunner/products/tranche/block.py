@@ -4,36 +4,36 @@ Pools are calibrated once for all models. Each model then values all its hazards
 tranches in one pass, and coupons come last, at no cost.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gridrunner.arrays import Floats, Ints
-from gridrunner.engines.baskets import Baskets
-from gridrunner.engines.layers import Layers
-from gridrunner.engines.mixture import Mixture
-from gridrunner.engines.monte_carlo import MonteCarlo
-from gridrunner.engines.pool_model import PoolModel
-from gridrunner.engines.tranches import Tranches
+from gridrunner.arrays import Ints
+from gridrunner.market.pool import Pool
 from gridrunner.market.tranches import Basket
 from gridrunner.parameters.grid import Cells, Grid
 from gridrunner.products.base import Measure, Priced
 from gridrunner.products.tranche import resolve, rules
+from gridrunner.products.tranche.base_curves import base_curves
 from gridrunner.products.tranche.book import CONTRACT, CREDIT, Book, Calibrator
-from gridrunner.products.tranche.measures import PriceMeasure
-from gridrunner.products.tranche.parts import Part, Valued
-from gridrunner.products.tranche.simulation import simulate_book
-from gridrunner.products.tranche.valuation import value_book
+from gridrunner.products.tranche.implied import Implied
+from gridrunner.products.tranche.kinds import BaseCorrelation
+from gridrunner.products.tranche.measures import TrancheMeasure
+from gridrunner.products.tranche.scene import Scene
 from gridrunner.status import Status
 
-_INACCURATE = (
-    "the integration did not reach the stated accuracy. Try a wider tranche, less extreme "
-    "parameters, or engine monte_carlo."
-)
+_CAUSES = {
+    Status.INACCURATE: "the integration did not reach the stated accuracy. Try a wider tranche, "
+    "less extreme parameters, or engine monte_carlo.",
+    Status.ARBITRAGE: "a tranche's expected loss is negative or falls in time, because the base "
+    "curve is too steep across it. Its numbers are kept; treat them with care.",
+}
 
 
 class _Cases(NamedTuple):
+    pool: Pool
     book: Book
     of_cell: Ints
     obstacles: list[tuple[Ints, str]]
@@ -41,14 +41,14 @@ class _Cases(NamedTuple):
 
 def price_block(block: Grid, measures: Sequence[Measure]) -> Priced:
     rows = block.over(*(name for name in block.settings if name != "tranche"))
-    pricer = _BlockPricer(rows.size, block["tranche"].distinct, measures)
+    flat = Priced.blank((rows.size, block.sizes["tranche"]), measures)
     for cells in rows.cells().groups(*resolve.POOL):
-        pricer.price_pool(cells)
+        _PoolPricer(flat, block["tranche"].distinct, measures).price(cells)
 
     def shaped(table: Any) -> Any:
-        return np.moveaxis(table.reshape(*rows.shape, -1), -1, list(block.sizes).index("tranche"))
+        table = table.reshape(*rows.shape, *table.shape[1:])
+        return np.moveaxis(table, len(rows.shape), list(block.sizes).index("tranche"))
 
-    flat = pricer.priced
     return Priced(
         {name: shaped(table) for name, table in flat.values.items()},
         shaped(flat.status),
@@ -56,109 +56,114 @@ def price_block(block: Grid, measures: Sequence[Measure]) -> Priced:
     )
 
 
-class _BlockPricer:
-    """Fills a table of (row, tranche), where a row is a cell less its tranche."""
+class _PoolPricer:
+    """Fills one pool's part of a table of (row, tranche); a row is a cell less its tranche."""
 
-    def __init__(self, rows: int, tranches: list[Any], measures: Sequence[Measure]) -> None:
-        self._tranches = tranches
-        is_basket = np.array([isinstance(tranche, Basket) for tranche in tranches])
-        self._layer_columns, self._basket_columns = (
-            np.flatnonzero(~is_basket),
-            np.flatnonzero(is_basket),
-        )
-        ends = np.array([tranches[column] for column in self._layer_columns]).reshape(-1, 2)
-        self._layers = Layers(*ends.T.copy())
-        self._measures = [measure for measure in measures if isinstance(measure, PriceMeasure)]
-        self.priced = Priced.blank((rows, len(tranches)), measures)
+    def __init__(self, priced: Priced, tranches: list[Any], measures: Sequence[Measure]) -> None:
+        self._priced, self._tranches = priced, tranches
+        self._measures = [measure for measure in measures if isinstance(measure, TrancheMeasure)]
+        self._rules = rules.for_measures(measures)
+        self._parts = frozenset(part for measure in self._measures for part in measure.parts)
+        self._calibrators: dict[bool, Calibrator] = {}
+        self._books: dict[tuple[bool, bytes], _Cases] = {}
+        self._implied: dict[object, Implied] = {}
 
-    def price_pool(self, cells: Cells) -> None:
-        calibrators: dict[bool, Calibrator] = {}
-        books: dict[tuple[bool, bytes], _Cases] = {}
+    def price(self, cells: Cells) -> None:
         for group in cells.groups(*resolve.MODEL):
-            if reason := rules.model_obstacle(group):
-                self._mark(group.index, Status.NOT_APPLICABLE, reason)
+            if reason := next((reason for rule, _ in self._rules if (reason := rule(group))), None):
+                self._exclude(group.index, reason)
                 continue
-            loaded = resolve.uses_loadings(group)
-            if loaded not in calibrators:
-                calibrators[loaded] = Calibrator(resolve.priced_pool(group, loaded))
-            keys = group.keys(*CONTRACT, *CREDIT)
-            if (key := (loaded, keys.tobytes())) not in books:
-                _, first, of_cell = np.unique(keys, return_index=True, return_inverse=True)
-                book, obstacles = calibrators[loaded].book(group.take(first))
-                books[key] = _Cases(book, of_cell, obstacles)
-            self._price_model(
-                group, resolve.pool_model(group, calibrators[loaded].pool), books[key]
-            )
+            cases = self._cases(group, resolve.uses_loadings(group))
+            for excluded, reason in cases.obstacles:
+                self._exclude(group.index[np.isin(cases.of_cell, excluded)], reason)
+            for columns, scene in self._scenes(group, cases):
+                self._record(columns, scene)
 
-    def _price_model(self, cells: Cells, model: PoolModel, cases: _Cases) -> None:
-        for excluded, reason in cases.obstacles:
-            self._mark(cells.index[np.isin(cases.of_cell, excluded)], Status.NOT_APPLICABLE, reason)
-        valid = self.priced.status[cells.index, 0] == Status.PENDING
+    def _cases(self, cells: Cells, loaded: bool) -> _Cases:
+        keys = cells.keys(*CONTRACT, *CREDIT)
+        if (key := (loaded, keys.tobytes())) not in self._books:
+            if loaded not in self._calibrators:
+                self._calibrators[loaded] = Calibrator(resolve.priced_pool(cells, loaded))
+            calibrator = self._calibrators[loaded]
+            _, first, of_cell = np.unique(keys, return_index=True, return_inverse=True)
+            book, obstacles = calibrator.book(cells.take(first))
+            self._books[key] = _Cases(calibrator.pool, book, of_cell, obstacles)
+        return self._books[key]
+
+    def _implied_for(self, cells: Cells) -> Implied | None:
+        """Shared between the values of the correlation axis, on which it does not depend."""
+        if not any(measure.implies for measure in self._measures):
+            return None
+        cases = self._cases(cells, loaded=False)
+        key = (
+            id(cases),
+            *(cells.value(name).label for name in resolve.MODEL if name != "correlation"),
+        )
+        if key not in self._implied:
+            model = resolve.flat_model(cells, cases.pool)
+            self._implied[key] = Implied(
+                model, cells["engine"], cases.book, cells["quotes"], cells["amortization"]
+            )
+        return self._implied[key]
+
+    def _scenes(self, cells: Cells, cases: _Cases) -> Iterator[tuple[Ints, Scene]]:
+        valid = self._priced.status[cells.index, 0] == Status.PENDING
         if not valid.any():
             return
-        cells, case = cells.take(valid), cases.of_cell[valid]
-        if len(self._layers):
-            amortized = cells.numbers("amortization") == 1
-            valued = self._value(cells, model, cases.book, self._layers, amortized)
-            self._record(cells, self._layer_columns, _by_cell(valued, case, amortized))
-        if (columns := self._valid_baskets(cells)).size:
-            orders, always = (
-                np.array([self._tranches[column].n for column in columns]),
-                np.ones(len(cells), bool),
+        model, implied = resolve.pool_model(cells, cases.pool), self._implied_for(cells)
+        whole = Scene(
+            cells.take(valid), model, cases.book, cases.of_cell[valid], [], self._parts, implied
+        )
+        for scene in self._with_base_curves(whole):
+            families: dict[bool, list[int]] = {}
+            for column, tranche in enumerate(self._tranches):
+                if reason := rules.tranche_obstacle(scene.cells, tranche, scene.base_curve):
+                    self._exclude((scene.cells.index, column), reason)
+                else:
+                    families.setdefault(isinstance(tranche, Basket), []).append(column)
+            for columns in families.values():
+                yield (
+                    np.array(columns),
+                    replace(scene, tranches=[self._tranches[i] for i in columns]),
+                )
+
+    def _with_base_curves(self, scene: Scene) -> Iterator[Scene]:
+        if not isinstance(scene.cells["correlation"], BaseCorrelation) or not self._parts:
+            yield scene
+            return
+        for rows, curve in base_curves(scene.cells):
+            if isinstance(curve, str):
+                self._exclude(scene.cells.index[rows], curve)
+                continue
+            book = scene.book.only(np.isin(np.arange(scene.book.size), scene.case[rows]))
+            yield replace(
+                scene,
+                cells=scene.cells.take(rows),
+                book=book,
+                case=scene.case[rows],
+                base_curve=curve,
             )
-            valued = self._value(cells, model, cases.book, orders, always)
-            self._record(cells, columns, _by_cell(valued, case, always))
 
-    def _valid_baskets(self, cells: Cells) -> Ints:
-        valid = []
-        for column in self._basket_columns:
-            if reason := rules.basket_obstacle(cells, self._tranches[column]):
-                self._mark((cells.index, column), Status.NOT_APPLICABLE, reason)
-            else:
-                valid.append(column)
-        return np.array(valid, np.intp)
+    def _record(self, columns: Ints, scene: Scene) -> None:
+        where = np.ix_(scene.cells.index, columns)
+        results = {measure.name: measure.compute(scene) for measure in self._measures}
+        missed = scene.inaccurate()
+        status = np.where(
+            missed, Status.INACCURATE, np.where(scene.arbitrage(), Status.ARBITRAGE, Status.DONE)
+        )
+        for name, result in results.items():
+            if missed.any():
+                result = np.where(
+                    missed.reshape(missed.shape + (1,) * (result.ndim - 2)), np.nan, result
+                )
+            self._priced.values[name][where] = result
+        self._priced.status[where] = status
+        for outcome, cause in _CAUSES.items():
+            if (status == outcome).any():
+                names = ("copula", "correlation", "recovery_model", "engine")
+                model = ", ".join(str(scene.cells.value(name).label) for name in names)
+                self._priced.causes[f"{model}: {cause}"] = outcome
 
-    def _value(
-        self, cells: Cells, model: PoolModel, book: Book, structure: Layers | Ints, amortized: Any
-    ) -> Valued:
-        engine = cells["engine"]
-        if isinstance(engine, MonteCarlo):
-            return simulate_book(model, engine, book, structure)
-        parts = {part for measure in self._measures for part in measure.parts}
-        if Part.ANNUITY in parts and not amortized.all():
-            parts.add(Part.FULL_ANNUITY)
-            if not amortized.any():
-                parts.remove(Part.ANNUITY)
-        if isinstance(structure, Layers):
-            return value_book(Tranches(Mixture(model, engine), structure), book, parts)
-        return value_book(Baskets(model, structure), book, parts)
-
-    def _record(self, cells: Cells, columns: Ints, valued: Valued) -> None:
-        where = np.ix_(cells.index, columns)
-        missed = np.any([np.isnan(table) for table in valued.parts.values()], axis=0)
-        coupon: Floats = cells.numbers("coupon_bp")[:, None] / 1e4
-        for measure in self._measures:
-            self.priced.values[measure.name][where] = np.where(
-                missed, np.nan, measure.evaluate(coupon, *valued)
-            )
-        self.priced.status[where] = np.where(missed, Status.INACCURATE, Status.DONE)
-        if missed.any():
-            model = ", ".join(str(cells.value(name).label) for name in resolve.MODEL)
-            self.priced.causes[f"{model}: {_INACCURATE}"] = Status.INACCURATE
-
-    def _mark(self, where: Any, status: Status, cause: str) -> None:
-        self.priced.status[where] = status
-        self.priced.causes[cause] = status
-
-
-def _by_cell(valued: Valued, case: Ints, amortized: Any) -> Valued:
-    """Each cell's own case, with `ANNUITY` as its amortization makes it."""
-    parts = {part: table[case] for part, table in valued.parts.items()}
-    if (full := parts.get(Part.FULL_ANNUITY)) is not None:
-        parts[Part.ANNUITY] = np.where(amortized[:, None], parts.get(Part.ANNUITY, full), full)
-    if valued.covariance is None:
-        return Valued(parts)
-    covariance = valued.covariance[case]
-    covariance[~amortized, :, Part.ANNUITY] = covariance[~amortized, :, Part.FULL_ANNUITY]
-    covariance[~amortized, :, :, Part.ANNUITY] = covariance[~amortized, :, :, Part.FULL_ANNUITY]
-    return Valued(parts, covariance)
+    def _exclude(self, where: Any, cause: str) -> None:
+        self._priced.status[where] = Status.NOT_APPLICABLE
+        self._priced.causes[cause] = Status.NOT_APPLICABLE

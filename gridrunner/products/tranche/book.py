@@ -1,7 +1,7 @@
 """The cases that one model prices together: contracts, each on scalings of its default curves."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,12 +12,12 @@ from gridrunner.arrays import Flags, Floats, Ints
 from gridrunner.engines.surface import Horizons
 from gridrunner.errors import InputError
 from gridrunner.market.calibration import default_curves, scale_to_hazard, scale_to_spread
+from gridrunner.market.contract import Contract
 from gridrunner.market.curves import Curves
-from gridrunner.market.legs import Contract
 from gridrunner.market.pool import Pool
 from gridrunner.parameters.grid import Cells
 
-CONTRACT = ("maturity", "frequency", "rate", "legs")
+CONTRACT = ("maturity", "frequency", "rate", "legs", "valuation_date")
 CREDIT = ("hazard", "spread_bp", "hazard_scale")
 
 
@@ -120,8 +120,10 @@ class Calibrator:
         return Book(deals, len(cases)), obstacles
 
     def curves(self, contract: Contract) -> Curves:
-        quoted = self.pool.tenors is not None
-        key = (contract.frequency, contract.rate, contract.legs) if quoted else None
+        """Raises `InputError` if the contract's terms or the pool's spreads do not fit."""
+        contract.check()
+        is_dated = not isinstance(contract.end, float)
+        key = (replace(contract, end=1.0), is_dated) if self.pool.credit.quoted else None
         if key not in self._curves:
             self._curves[key] = default_curves(self.pool, contract)
         return self._curves[key]

@@ -1,13 +1,17 @@
 """What can be known about a study before pricing it, without expanding its grid."""
 
+from collections import Counter
+from collections.abc import Sequence
+
 import numpy as np
 
 from gridrunner.arrays import Flags, Ints
 from gridrunner.errors import InputError, located
 from gridrunner.parameters.grid import Cells, Grid
-from gridrunner.products.base import Exclusion
+from gridrunner.products.base import Exclusion, Measure
 from gridrunner.products.tranche import resolve, rules
-from gridrunner.products.tranche.book import CONTRACT, Calibrator, contract_of
+from gridrunner.products.tranche.book import CONTRACT, CREDIT, Calibrator, contract_of
+from gridrunner.products.tranche.measures import TrancheMeasure
 
 MAX_DATES = 4000
 # Larger grids are checked on a sample, and their other cells when they are priced.
@@ -15,22 +19,26 @@ _MOST_COMBINATIONS = 20_000
 _MOST_CALIBRATIONS = 100
 
 
-def check_study(grid: Grid) -> list[Exclusion]:
+def check_study(grid: Grid, measures: Sequence[Measure]) -> list[Exclusion]:
+    wanted = [measure for measure in measures if isinstance(measure, TrancheMeasure)]
     _limit_dates(grid)
     _require_credit(grid)
-    _require_correlation(grid)
-    for pool in grid["pool"].distinct:
-        if pool.tenors is not None:
-            _require_curves(grid, pool)
-    exclusions = _exclusions(grid)
+    if not all(measure.implies for measure in wanted):
+        _require_correlation(grid)
+    if None in grid["quotes"].labels and (names := [m.name for m in wanted if m.needs_quotes]):
+        raise InputError(f'{names[0]} needs market quotes. Add quotes = "FILE".')
+    _require_curves(grid)
+    exclusions = _exclusions(grid, measures)
     if sum(exclusion.cells for exclusion in exclusions) >= grid.size:
         raise InputError(f"no cell can be priced: {exclusions[0].reason}")
     return exclusions
 
 
 def _limit_dates(grid: Grid) -> None:
-    maturity, frequency = max(grid["maturity"].distinct), max(grid["frequency"].distinct)
-    if maturity * frequency > MAX_DATES:
+    maturity = max(
+        (years for years in grid["maturity"].distinct if isinstance(years, float)), default=0
+    )
+    if maturity * (frequency := max(grid["frequency"].distinct)) > MAX_DATES:
         raise InputError(
             f"maturity = {maturity:g} at frequency = {frequency} is more than the limit of "
             f'{MAX_DATES:,} payments. Lower the frequency, or use legs = "continuous".'
@@ -63,7 +71,7 @@ def _require_credit(grid: Grid) -> None:
                 )
             if not any(given) and not cells["pool"].has_credit:
                 raise InputError(
-                    f"{cells['pool'].source} has equal names, but nothing says how risky they are. "
+                    f"{cells['pool'].source} has names, but nothing says how risky they are. "
                     "Add hazard = 0.01 or spread_bp = 60, or give a pool file."
                 )
 
@@ -91,52 +99,77 @@ def _require_correlation(grid: Grid) -> None:
                 )
 
 
-_CALIBRATION = (*resolve.POOL, *CONTRACT, "hazard", "spread_bp")
-
-
-def _require_curves(grid: Grid, pool: object) -> None:
-    """A file whose spreads give no curve under any of the study's conventions is bad input."""
-    reason = None
-    conventions = grid.over(*resolve.POOL, *CONTRACT).cells(_MOST_COMBINATIONS)
-    for cells in conventions.groups(*resolve.POOL, "frequency", "rate", "legs"):
-        if cells["pool"] is pool:
+def _require_curves(grid: Grid) -> None:
+    """A file that gives no curves under any of the study's conventions is bad input."""
+    waiting = {
+        pool: None for pool in grid["pool"].distinct if pool.credit.quoted or pool.credit.ratings
+    }
+    errors: dict[object, InputError] = {}
+    if not waiting:
+        return
+    for cells in (
+        grid.over(*resolve.POOL, *CONTRACT)
+        .cells(_MOST_CALIBRATIONS)
+        .groups(*resolve.POOL, *CONTRACT)
+    ):
+        pool = cells["pool"]
+        if pool.credit.ratings:
+            resolve.priced_pool(cells)  # An unknown rating is always an error.
+        if pool in waiting and not rules.seasoning_obstacle(cells):
             try:
                 Calibrator(resolve.priced_pool(cells)).curves(contract_of(cells))
             except InputError as error:
-                reason = reason or error
+                errors.setdefault(pool, error)
             else:
-                return
-    if reason:
-        raise reason
+                del waiting[pool]
+    for pool in waiting.keys() & errors.keys():
+        raise errors[pool]
 
 
-def _exclusions(grid: Grid) -> list[Exclusion]:
-    calibrated = grid["spread_bp"].distinct != [None] or any(
-        pool.tenors is not None or not pool.credit.any() for pool in grid["pool"].distinct
+def _needs_calibration(grid: Grid) -> bool:
+    """Whether some contract or target might not fit."""
+    dated = any(
+        not isinstance(value, float)
+        for name in ("maturity", "rate")
+        for value in grid[name].distinct
     )
-    names = {name for _, parameters in rules.RULES for name in parameters}
-    most = _MOST_COMBINATIONS
+    unfit = any(
+        pool.credit.quoted or not pool.credit.values.all() for pool in grid["pool"].distinct
+    )
+    return dated or unfit or grid["spread_bp"].distinct != [None]
+
+
+def _exclusions(grid: Grid, measures: Sequence[Measure]) -> list[Exclusion]:
+    listed = [*rules.for_measures(measures), rules.TRANCHE_RULE]
+    names = {"hazard", "spread_bp", *(name for _, parameters in listed for name in parameters)}
+    calibrated, most = _needs_calibration(grid), _MOST_COMBINATIONS
     if calibrated:
-        names |= {*_CALIBRATION, "hazard_scale"}
-        if grid.over(*resolve.POOL, *CONTRACT).size > _MOST_CALIBRATIONS:
+        names |= {*resolve.POOL, *CONTRACT, *CREDIT}
+        largest = max(len(pool.names) for pool in grid["pool"].distinct)
+        if (
+            grid.over(*resolve.POOL, *CONTRACT).size > _MOST_CALIBRATIONS
+            or largest * len(grid["spread_bp"].values) > _MOST_COMBINATIONS
+        ):
             most = _MOST_CALIBRATIONS
     span = grid.over(*names)
+    if not calibrated:  # Only whether they are set matters.
+        span = span.block(
+            tuple(slice(1 if dim in ("hazard", "spread_bp") else None) for dim in span.sizes)
+        )
     cells = span.cells(most)
 
     excluded: Flags = np.zeros(len(cells), bool)
-    counts: dict[str, int] = {}
+    counts: Counter[str] = Counter()
 
     def exclude(rows: Ints, reason: str) -> None:
-        before = excluded.sum()
+        counts[reason] += int((~excluded[rows]).sum())
         excluded[rows] = True
-        if added := int(excluded.sum() - before):
-            counts[reason] = counts.get(reason, 0) + added
 
-    for rule, parameters in rules.RULES:
-        for group in cells.groups(*parameters):
+    for rule, parameters in listed:
+        for group in cells.take(~excluded).groups(*parameters):
             if reason := rule(group):
                 exclude(group.index, reason)
-    for group in cells.groups(*resolve.POOL) if calibrated else ():
+    for group in cells.take(~excluded).groups(*resolve.POOL) if calibrated else ():
         for rows, reason in Calibrator(resolve.priced_pool(group)).book(group)[1]:
             exclude(group.index[rows], reason)
     return [

@@ -12,24 +12,34 @@ from gridrunner.products.tranche.book import Deal
 _BATCH_VALUES = 1 << 18
 
 
-def discounted_time_average(
-    deal: Deal, payoffs: Callable[[Horizons], Floats], outputs: int, tolerance: float
-) -> Floats:
-    """∫ DF × payoff dt / ∫ DF dt to maturity, by (case, output).
+def continuous_legs(
+    deal: Deal,
+    lost_and_gone: Callable[[Horizons], tuple[Floats, Floats]],
+    final_loss: Floats,
+    tolerance: float,
+) -> tuple[Floats, Floats]:
+    """Protection and annuity by (case, tranche). By parts, ∫ DF dEℓ = DF Eℓ + ∫ r DF Eℓ dt.
 
     Payoffs start like a fractional power of time, so the variable of integration is u = √t.
     """
-    contract, curves = deal.contract, deal.curves
+    contract, discount = deal.contract, deal.contract.discount
+    span, outputs = discount.integral(contract.maturity), 2 * final_loss.shape[1]
 
     def density(_: Ints, u: Floats) -> Floats:
-        return 2 * u * np.exp(-contract.rate * u * u) / contract.riskless_annuity
+        return 2 * u * discount.factor(u * u) / span
 
     def integrand(panels: Panels) -> Sample:
-        horizons = Horizons.of([(curves, panels.points**2, deal.scales[panels.row, None])])
-        values = payoffs(horizons)[horizons.index].reshape(*panels.points.shape, outputs)
+        times = panels.points**2
+        horizons = Horizons.of([(deal.curves, times, deal.scales[panels.row, None])])
+        lost, gone = (x[horizons.index].reshape(*times.shape, -1) for x in lost_and_gone(horizons))
+        values = np.concatenate([lost * discount.forward(times)[..., None] * span, gone], axis=2)
         return Sample.plain(values.transpose(0, 2, 1))
 
-    knots = np.sqrt(np.append(curves.starts[curves.starts < contract.maturity], contract.maturity))
-    edges = np.tile(knots, (deal.cases.size, 1))
+    edges = np.tile(np.sqrt(contract.knots(deal.curves)), (deal.cases.size, 1))
     tolerances = np.full(deal.cases.size, tolerance)
-    return average(integrand, density, edges, tolerances, outputs, max(_BATCH_VALUES // outputs, 1))
+    means = average(
+        integrand, density, edges, tolerances, outputs, max(_BATCH_VALUES // outputs, 1)
+    )
+    interest, gone = np.hsplit(means, 2)
+    protection = discount.factor(contract.maturity) * final_loss + interest
+    return protection, contract.riskless_annuity * np.maximum(1 - gone, 0)

@@ -4,7 +4,7 @@ The constants are seconds on a 2.6 GHz server core.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -17,8 +17,10 @@ from gridrunner.market.dispersion import dispersed
 from gridrunner.market.pool import Pool
 from gridrunner.models.recovery.base import RecoveryModel
 from gridrunner.parameters.grid import Grid
-from gridrunner.products.base import Cost
+from gridrunner.products.base import Cost, Measure
 from gridrunner.products.tranche.book import CONTRACT, CREDIT
+from gridrunner.products.tranche.kinds import BaseCorrelation
+from gridrunner.products.tranche.measures import TrancheMeasure
 from gridrunner.products.tranche.resolve import MODEL, POOL
 
 _A_MODEL = 2.5e-3
@@ -33,11 +35,13 @@ _PANELS_A_HORIZON = 9
 _NODES_ON_A_LONG_RAY = 60
 _NODES_ON_A_SHORT_RAY = 25
 _DATES_IF_CONTINUOUS = 60
+_USUAL_YEARS = 5.0
+_VALUATIONS_TO_IMPLY = 65
 _MOST_SURVEYED = 16
 _MOVING_RECOVERY = 4  # It conditions twice, has kinks, and needs the recovered amount's law.
 
 
-def block_cost(grid: Grid, block: Mapping[str, int]) -> Cost:
+def block_cost(grid: Grid, block: Mapping[str, int], measures: Sequence[Measure]) -> Cost:
     def count(*parameters: str, given: tuple[str, ...] = ()) -> int:
         """Combinations of these parameters in a block, for each one of the `given`."""
         dims = {grid[name].dim for name in parameters} - {grid[name].dim for name in given}
@@ -45,8 +49,12 @@ def block_cost(grid: Grid, block: Mapping[str, int]) -> Cost:
 
     model = POOL + MODEL
     contracts, scales = count(*CONTRACT, given=model), count(*CREDIT, given=model + CONTRACT)
-    dates = float(np.ceil(np.mean(grid["maturity"].distinct) * np.mean(grid["frequency"].distinct)))
-    if any(legs.weights(np.ones(1), 0) is None for legs in grid["legs"].distinct):
+    years = [
+        x if isinstance(x, float) else _USUAL_YEARS
+        for x in grid["maturity"].distinct[:_MOST_SURVEYED]
+    ]
+    dates = float(np.ceil(np.mean(years) * np.mean(grid["frequency"].distinct)))
+    if not all(legs.on_dates for legs in grid["legs"].distinct):
         dates = max(dates, _DATES_IF_CONTINUOUS)
 
     def seconds_for(pool: Pool, recovery_model: RecoveryModel, engine: Engine) -> Floats:
@@ -56,7 +64,7 @@ def block_cost(grid: Grid, block: Mapping[str, int]) -> Cost:
                 _A_SIMULATED_NAME * pool.size + _A_SIMULATED_PAYMENT * dates * block["tranche"]
             ) * (_MOVING_RECOVERY if recovery_model.moves_with_market else 1)
             return np.asarray(engine.paths * a_path + set_up)
-        if pool.tenors is None:
+        if not (pool.credit.has_term_structure or pool.credit.ratings):
             horizons = min(contracts * scales * dates, _NODES_ON_A_LONG_RAY)
         else:
             horizons = contracts * dates * min(scales, _NODES_ON_A_SHORT_RAY)
@@ -78,16 +86,28 @@ def block_cost(grid: Grid, block: Mapping[str, int]) -> Cost:
         ]
     )
 
-    calibrated = grid["spread_bp"].distinct != [None] or any(p.tenors is not None for p in pools)
+    calibrated = grid["spread_bp"].distinct != [None] or any(p.credit.quoted for p in pools)
     shared = count(*POOL, *CONTRACT) * (_A_CALIBRATION if calibrated else _A_CONTRACT)
     shared += math.prod(block.values()) * (_A_CELL + _A_CELL_AND_DATE * dates)
     worst = _dearest(seconds, [count(name) for name in axes])
-    return Cost(shared + count(*model) * float(seconds.mean()), shared + count(*model) * worst)
+    valuations = count(*model) * _valuations_a_model(grid, block)
+    if any(isinstance(measure, TrancheMeasure) and measure.implies for measure in measures):
+        valuations += _VALUATIONS_TO_IMPLY * count(
+            *(name for name in model if name != "correlation")
+        )
+    return Cost(shared + valuations * float(seconds.mean()), shared + valuations * worst)
+
+
+def _valuations_a_model(grid: Grid, block: Mapping[str, int]) -> float:
+    last = grid["correlation"].distinct[-1]
+    if not isinstance(last, BaseCorrelation):
+        return 1
+    return 2 * block["tranche"] + _VALUATIONS_TO_IMPLY * bool(last.quotes)
 
 
 @lru_cache(maxsize=64)
 def _unequal(pool: Pool) -> Pool:
-    return pool if pool.has_credit else dispersed(pool, 0.5, 0)
+    return pool if pool.from_file else dispersed(pool, 0.5, 0)
 
 
 @lru_cache(maxsize=4096)

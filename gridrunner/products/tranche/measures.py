@@ -1,80 +1,159 @@
-"""The measures of a tranche. All amounts are fractions of the tranche's notional."""
+"""The measures of a tranche. All amounts are fractions of what is left of its notional."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from gridrunner.arrays import Floats
 from gridrunner.products.base import Measure
 from gridrunner.products.tranche.parts import LEAST_ANNUITY, Part
+from gridrunner.products.tranche.scene import Scene
 
-_NOTIONAL = "fraction of tranche"
+NOTIONAL = "fraction of tranche"
+LEGS = (Part.PROTECTION, Part.ANNUITY)
 Slopes = tuple[Floats | float, ...]
 
 
-@dataclass(frozen=True)
-class PriceMeasure(Measure):
-    """`formula` and its `slopes` take the coupon as a fraction, and then the `parts`."""
+@dataclass(frozen=True, kw_only=True)
+class TrancheMeasure(Measure):
+    compute: Callable[[Scene], Floats]
+    parts: tuple[Part, ...] = ()  # What it needs of the valuation at the cell's correlation.
+    slopes: Callable[[Scene], Slopes] | None = None  # By each part, for a standard error.
+    needs_quotes: bool = False
+    implies: bool = False  # Whether it finds a correlation instead of using one.
 
-    parts: tuple[Part, ...] = field(kw_only=True)
-    formula: Callable[..., Floats] = field(kw_only=True, default=lambda coupon, part: part)
-    slopes: Callable[..., Slopes] = field(kw_only=True, default=lambda coupon, part: (1.0,))
-    is_error: bool = field(kw_only=True, default=False)
-
-    def standard_error(self) -> "PriceMeasure":
+    def standard_error(self) -> "TrancheMeasure":
         long_name = f"Standard error of {self.long_name.lower()}"
         return replace(
-            self, name=f"{self.name}_stderr", long_name=long_name, by_default=False, is_error=True
+            self, name=f"{self.name}_stderr", long_name=long_name, compute=self._error, slopes=None
         )
 
-    def evaluate(
-        self, coupon: Floats, parts: dict[Part, Floats], covariance: Floats | None
-    ) -> Floats:
-        arguments = [parts[part] for part in self.parts]
-        if not self.is_error:
-            return self.formula(coupon, *arguments)
-        variance = np.zeros_like(arguments[0])
-        if covariance is not None:
-            slopes = list(zip(self.parts, self.slopes(coupon, *arguments), strict=True))
+    def _error(self, scene: Scene) -> Floats:
+        parts, covariance = scene.valued
+        variance = np.zeros_like(parts[self.parts[0]])
+        if covariance is not None and self.slopes:
+            slopes = list(zip(self.parts, self.slopes(scene), strict=True))
             for row, first in slopes:
                 for column, second in slopes:
                     variance += first * second * covariance[..., row, column]
         return np.sqrt(variance)
 
 
-def _par_spread_bp(coupon: Floats, protection: Floats, annuity: Floats) -> Floats:
+def _legs(scene: Scene) -> tuple[Floats, Floats]:
+    return scene.valued.parts[Part.PROTECTION], scene.valued.parts[Part.ANNUITY]
+
+
+def _running_bp(protection: Floats, annuity: Floats) -> Floats:
     spread = 1e4 * protection / np.maximum(annuity, LEAST_ANNUITY)
     return np.where(annuity < LEAST_ANNUITY, np.inf, spread)
 
 
-def _par_spread_slopes(coupon: Floats, protection: Floats, annuity: Floats) -> Slopes:
+def _par_spread_slopes(scene: Scene) -> Slopes:
+    protection, annuity = _legs(scene)
     annuity = np.maximum(annuity, LEAST_ANNUITY)
     return 1e4 / annuity, -1e4 * protection / annuity**2
 
 
-_BOTH_LEGS = (Part.PROTECTION, Part.ANNUITY)
+def upfront(scene: Scene) -> Floats:
+    protection, annuity = _legs(scene)
+    return protection - scene.coupon * annuity
 
-PRICE_MEASURES = (
-    PriceMeasure(
+
+def _part(name: str, long_name: str, units: str, part: Part) -> TrancheMeasure:
+    return TrancheMeasure(
+        name,
+        long_name,
+        units,
+        compute=lambda scene: scene.valued.parts[part],
+        parts=(part,),
+        slopes=lambda _: (1.0,),
+    )
+
+
+def _quote_error_bp(scene: Scene) -> Floats:
+    quotes = scene.cells["quotes"].by_tranche
+    paid, running = np.array(
+        [quotes.get(tranche, (np.nan, np.nan)) for tranche in scene.tranches]
+    ).T
+    protection, annuity = _legs(scene)
+    return np.asarray(_running_bp(protection - paid, annuity) - 1e4 * running)
+
+
+def _compound(root: int, scene: Scene) -> Floats:
+    assert scene.implied
+    return np.stack(
+        [scene.implied.compound(tranche)[scene.case, root] for tranche in scene.tranches], axis=1
+    )
+
+
+def _base(scene: Scene) -> Floats:
+    assert scene.implied
+    none = np.full(scene.book.size, np.nan)
+    return np.stack(
+        [scene.implied.base.get(tranche, none)[scene.case] for tranche in scene.tranches], axis=1
+    )
+
+
+def _implied(
+    name: str, long_name: str, compute: Callable[[Scene], Floats], if_missing: str
+) -> TrancheMeasure:
+    return TrancheMeasure(
+        name, long_name, "1", False, if_missing, compute=compute, needs_quotes=True, implies=True
+    )
+
+
+MEASURES = (
+    TrancheMeasure(
         "par_spread_bp",
         "Par spread",
         "bp",
-        parts=_BOTH_LEGS,
-        formula=_par_spread_bp,
+        compute=lambda scene: _running_bp(*_legs(scene)),
+        parts=LEGS,
         slopes=_par_spread_slopes,
     ),
-    PriceMeasure(
+    TrancheMeasure(
         "upfront",
         "Upfront",
-        _NOTIONAL,
-        parts=_BOTH_LEGS,
-        formula=lambda coupon, protection, annuity: protection - coupon * annuity,
-        slopes=lambda coupon, protection, annuity: (1.0, -coupon),
+        NOTIONAL,
+        compute=upfront,
+        parts=LEGS,
+        slopes=lambda scene: (1.0, -scene.coupon),
     ),
-    PriceMeasure("expected_loss", "Expected loss", _NOTIONAL, parts=(Part.LOSS,)),
-    PriceMeasure("hit_probability", "Probability of any loss", "1", parts=(Part.HIT,)),
-    PriceMeasure("protection_leg", "Protection leg", _NOTIONAL, parts=(Part.PROTECTION,)),
-    PriceMeasure("risky_annuity", "Risky annuity", "years", parts=(Part.ANNUITY,)),
+    _part("expected_loss", "Expected loss", NOTIONAL, Part.LOSS),
+    _part("hit_probability", "Probability of any loss", "1", Part.HIT),
+    _part("protection_leg", "Protection leg", NOTIONAL, Part.PROTECTION),
+    _part("risky_annuity", "Risky annuity", "years", Part.ANNUITY),
+    _implied(
+        "compound_correlation",
+        "Compound correlation",
+        partial(_compound, 0),
+        "no solution. No flat correlation from 0 to 1 reprices the quote, or the tranche has none.",
+    ),
+    _implied(
+        "compound_correlation_2",
+        "Second compound correlation",
+        partial(_compound, 1),
+        "no second solution. Only a mezzanine tranche's value can rise and then fall with "
+        "correlation.",
+    ),
+    _implied(
+        "base_correlation",
+        "Base correlation",
+        _base,
+        "no solution. No correlation reprices this quote or one below it, a quote is missing, or "
+        "the "
+        "tranche reaches 100%, where correlation has no effect.",
+    ),
+    TrancheMeasure(
+        "quote_error_bp",
+        "Model less market, as running spread",
+        "bp",
+        False,
+        "the tranche has no quote.",
+        compute=_quote_error_bp,
+        parts=LEGS,
+        needs_quotes=True,
+    ),
 )
-MEASURES = PRICE_MEASURES

@@ -12,8 +12,7 @@ LEAST_ANNUITY = 1e-9
 
 class Part(IntEnum):
     PROTECTION = paths.PROTECTION
-    ANNUITY = paths.ANNUITY  # With amortization.
-    FULL_ANNUITY = paths.FULL_ANNUITY  # Without it.
+    ANNUITY = paths.ANNUITY
     LOSS = paths.LOSS
     HIT = paths.HIT
 

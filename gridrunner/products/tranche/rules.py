@@ -1,16 +1,26 @@
 """Which values combine. Each rule gives the reason why some cells do not apply, or None."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from gridrunner.engines.monte_carlo import MonteCarlo
 from gridrunner.market.matrix_file import CorrelationMatrix
 from gridrunner.market.pool import MAX_UNEQUAL_NAMES
-from gridrunner.market.tranches import Basket
+from gridrunner.market.quotes import BaseCurve
+from gridrunner.market.tranches import Basket, Tranche
 from gridrunner.parameters.grid import Cells
-from gridrunner.products.tranche.resolve import uses_loadings
+from gridrunner.products.base import Measure
+from gridrunner.products.tranche.base_curves import index_cells
+from gridrunner.products.tranche.kinds import BaseCorrelation
+from gridrunner.products.tranche.measures import TrancheMeasure
+from gridrunner.products.tranche.resolve import (
+    SEASONING,
+    live_pool,
+    uses_correlation,
+    uses_loadings,
+)
 
 Rule = Callable[[Cells], str | None]
 
@@ -39,7 +49,7 @@ def _dispersion(cells: Cells) -> str | None:
     pool, loading, rho = cells["pool"], cells["loading_dispersion"], cells["correlation"]
     if not (cells["hazard_dispersion"] or loading):
         return None
-    if pool.has_credit or pool.size > MAX_UNEQUAL_NAMES:
+    if pool.from_file or pool.size > MAX_UNEQUAL_NAMES:
         return (
             f"dispersion is for a number of equal names up to {MAX_UNEQUAL_NAMES:,}, not for "
             f"{pool.source}. Set it to 0, or change the pool."
@@ -65,7 +75,7 @@ def _matrix(cells: Cells) -> str | None:
                 f"a correlation matrix has no market factor, which {parameter} "
                 f"{_name(cells, parameter)} needs. Use {remedy}."
             )
-    return matrix.obstacle(cells["pool"])
+    return matrix.obstacle(live_pool(cells))
 
 
 def _recovery(cells: Cells) -> str | None:
@@ -75,32 +85,102 @@ def _recovery(cells: Cells) -> str | None:
     return obstacle
 
 
-def basket_obstacle(cells: Cells, tranche: object) -> str | None:
-    if not isinstance(tranche, Basket):
+def seasoning_obstacle(cells: Cells) -> str | None:
+    pool, names, lost = cells["pool"], cells["defaulted_names"], cells["realised_loss"]
+    if names and pool.from_file:
+        return (
+            f'defaulted_names is for equal names. Give {pool.source} a "defaulted" column instead.'
+        )
+    if names and (names >= pool.size or lost is None):
+        return (
+            f"defaulted_names = {names} needs a larger pool than that, and a realised_loss. "
+            f"At a recovery of 40%, that would be {0.6 * names / pool.size:.6g}."
+        )
+    defaulted = names / pool.size if names else pool.seasoning.defaulted
+    if lost and lost > defaulted + 1e-12:
+        return (
+            f"realised_loss = {lost:g} is more than the {defaulted:g} of the pool that has "
+            "defaulted. Lower it, or set defaulted_names."
+        )
+    return None
+
+
+def _flat_correlation(cells: Cells, purpose: str) -> str | None:
+    """For what varies one correlation for all names, and needs prices that are smooth in it."""
+    if isinstance(cells["engine"], MonteCarlo):
+        return f"{purpose} needs prices without noise. Use engine exact, lhp or normal."
+    if cells["loading_dispersion"] or not uses_correlation(cells):
+        return (
+            f"{purpose} needs one correlation that matters. Remove loading_dispersion, and "
+            "the copula's own theta or share."
+        )
+    return None
+
+
+def _base(cells: Cells) -> str | None:
+    if not isinstance(base := cells["correlation"], BaseCorrelation):
         return None
+    index = index_cells(cells, base)
+    if (
+        base.quotes
+        and not index["pool"].has_credit
+        and index["hazard"] is None
+        and index["spread_bp"] is None
+    ):
+        return f"the index of {base.source} has no spread. Add spread_bp=... inside base(...)."
+    return _flat_correlation(cells, "a base curve")
+
+
+def tranche_obstacle(
+    cells: Cells, tranche: Tranche | Basket, curve: BaseCurve | None = None
+) -> str | None:
+    if seasoning_obstacle(cells):
+        return None
+    pool = live_pool(cells)
+    if (left := pool.seasoning.remaining(tranche)) is None:
+        return f"past defaults have left nothing of some tranches of {pool.source}. Remove them."
+    if isinstance(left, Basket):
+        return _basket_obstacle(cells, left.n, pool.size)
+    if curve and any(math.isnan(curve.at(end)) for end in tranche if pool.seasoning.strike(end)):
+        return (
+            f"a quote of {cells['correlation'].source} has no base correlation, so the curve ends "
+            "below some tranches. See the measure base_correlation."
+        )
+    return None
+
+
+def _basket_obstacle(cells: Cells, n: int, names: int) -> str | None:
     if not cells["engine"].prices_baskets:
         return (
             f"engine {_name(cells, 'engine')} does not count defaults, so it cannot price baskets. "
             "Use exact or monte_carlo."
         )
-    if tranche.n > cells["pool"].size:
-        return f"{cells['pool'].source} has fewer than {tranche.n} names. Use an earlier basket."
+    if isinstance(cells["correlation"], BaseCorrelation):
+        return "a basket has no strike on a base curve. Give a number for the correlation."
+    if n > names:
+        return f"{cells['pool'].source} has fewer than {n} names. Use an earlier basket."
     return None
 
 
-# Each rule, with the parameters that it looks at.
-MODEL_RULES: tuple[tuple[Rule, tuple[str, ...]], ...] = (
+# Rules for cells with one pool and one model, each with the parameters that it looks at.
+Listed = tuple[Rule, tuple[str, ...]]
+_FLAT = ("engine", "loading_dispersion", "copula", "recovery_model")
+_MODEL_RULES: tuple[Listed, ...] = (
+    (seasoning_obstacle, SEASONING),
     (_dispersion, ("pool", "hazard_dispersion", "loading_dispersion", "correlation")),
     (_loadings, ("pool", "copula", "correlation", "loading_dispersion", "recovery_model")),
-    (_matrix, ("pool", "copula", "correlation", "recovery_model", "engine")),
+    (_matrix, (*SEASONING, "copula", "correlation", "recovery_model", "engine")),
     (_recovery, ("pool", "recovery", "recovery_model")),
+    (_base, ("correlation", "pool", *_FLAT)),
 )
-RULES = (
-    *MODEL_RULES,
-    (lambda cells: basket_obstacle(cells, cells["tranche"]), ("pool", "engine", "tranche")),
+TRANCHE_RULE: Listed = (
+    lambda cells: tranche_obstacle(cells, cells["tranche"]),
+    (*SEASONING, "engine", "correlation", "tranche"),
 )
 
 
-def model_obstacle(cells: Cells) -> str | None:
-    """For cells with one pool and one model."""
-    return next((reason for rule, _ in MODEL_RULES if (reason := rule(cells))), None)
+def for_measures(measures: Sequence[Measure]) -> list[Listed]:
+    rules = list(_MODEL_RULES)
+    if any(isinstance(measure, TrancheMeasure) and measure.implies for measure in measures):
+        rules.append((lambda cells: _flat_correlation(cells, "an implied correlation"), _FLAT))
+    return rules

@@ -9,7 +9,9 @@ from gridrunner.engines.monte_carlo import MonteCarlo
 from gridrunner.engines.paths import Batch, Clock, Defaults
 from gridrunner.engines.pool_model import PoolModel
 from gridrunner.engines.tranches import HIT_OFFSET
-from gridrunner.market.legs import Contract, DateWeights, Midpoint
+from gridrunner.market.contract import Contract
+from gridrunner.market.legs import DateWeights, Midpoint
+from gridrunner.market.schedule import Schedule
 from gridrunner.products.tranche.book import Book
 from gridrunner.products.tranche.parts import Part, Valued
 
@@ -18,12 +20,15 @@ _CONTINUOUS_STEPS = 200
 
 
 def _weights(contract: Contract) -> DateWeights:
+    if contract.weights:
+        return contract.weights
     dates = contract.maturity * np.linspace(0, 1, _CONTINUOUS_STEPS + 1)[1:] ** 2
-    return contract.weights or Midpoint().weights(dates, contract.rate)
+    accruals = contract.schedule.accrual_rate * np.diff(dates, prepend=0)
+    return Midpoint().weights(Schedule(dates, accruals), contract.discount)
 
 
 def simulate_book(
-    model: PoolModel, engine: MonteCarlo, book: Book, structure: Layers | Ints
+    model: PoolModel, engine: MonteCarlo, book: Book, structure: Layers | Ints, amortized: bool
 ) -> Valued:
     """`structure` is tranches, or the n of nth-to-default baskets."""
     ordered = not isinstance(structure, Layers)
@@ -37,7 +42,7 @@ def simulate_book(
     for draws, pairs in engine.batches(model.pool.size):
         batch = Batch(model, draws)
         for case, weights, clock in cases:
-            _add_paths(Defaults(batch, clock), pairs, structure, weights, moments[case])
+            _add_paths(Defaults(batch, clock), pairs, structure, weights, amortized, moments[case])
 
     moments /= engine.pairs
     mean = moments[..., 0, 1:].copy()
@@ -48,20 +53,23 @@ def simulate_book(
     variances = np.einsum("...ii->...i", covariance)
     np.maximum(variances, engine.paths**-2.0, out=variances)
     for case, weights, _ in cases:
-        mean[case, :, [Part.ANNUITY, Part.FULL_ANNUITY]] += (
-            weights.certain + weights.on_outstanding.sum()
-        )
+        mean[case, :, Part.ANNUITY] += weights.certain + weights.on_outstanding.sum()
     return Valued({part: np.maximum(mean[..., part], 0) for part in Part}, covariance)
 
 
 def _add_paths(
-    defaults: Defaults, pairs: int, structure: Layers | Ints, weights: DateWeights, moments: Floats
+    defaults: Defaults,
+    pairs: int,
+    structure: Layers | Ints,
+    weights: DateWeights,
+    amortized: bool,
+    moments: Floats,
 ) -> None:
     legs = weights.on_loss, weights.on_outstanding
     if isinstance(structure, Layers):
         lost, recovered = defaults.pool_amounts()
         ends = structure.lower, structure.upper, structure.lower + HIT_OFFSET
-        add_moments(lost, recovered, lost[:, -1].copy(), pairs, *ends, *legs, moments)
+        add_moments(lost, recovered * amortized, lost[:, -1].copy(), pairs, *ends, *legs, moments)
         return
     whole = np.zeros(1), np.ones(1), np.full(1, 0.5)
     for index, n in enumerate(structure):

@@ -1,0 +1,1 @@
+"""Calculations around a study: on its results, or to prepare its inputs."""

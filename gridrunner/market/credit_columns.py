@@ -1,0 +1,85 @@
+"""The columns that give names' credit quality."""
+
+import numpy as np
+
+from gridrunner.arrays import Flags, Floats
+from gridrunner.market.credit import Credit
+from gridrunner.market.table.columns import Columns, Role
+from gridrunner.market.table.numbers import is_missing
+from gridrunner.parameters.number import Number
+
+PROBABILITY = Number(0, 1, exclude_high=True, advice="Write 1.2% as 0.012 or 1.2%.")
+# In order of preference.
+CREDIT_ROLES = {
+    "hazard": Role(
+        "hazards?(rates?)? (default)?intensity",
+        Number(0, 10, advice="A hazard is a rate a year: write 1.2% as 0.012 or 1.2%."),
+        guarded=True,
+    ),
+    "spread": Role(
+        "(cds|par|mid)*(spreads?|sprd)?(mid)?",
+        Number(0, 1e6, advice="Spreads are in basis points, unless marked with %."),
+        unit="bp",
+        by_tenor=True,
+    ),
+    "pd": Role(
+        "c(um|umulative)?pd|pd|(cum|cumulative)?defaultprob(ability)?", PROBABILITY, by_tenor=True
+    ),
+    "rating": Role("(credit)?rating moodys(rating)? sp(rating)? av(g|erage)?rating"),
+}
+Found = dict[float | None, int]
+
+
+def credit_columns(columns: Columns) -> tuple[str | None, Found]:
+    for role in CREDIT_ROLES:
+        if found := columns.by_tenor(role):
+            return role, found
+        columns.find(role)  # Refuses a near miss.
+    return None, {}
+
+
+def read_credit(columns: Columns, role: str | None, found: Found, live: Flags) -> Credit | None:
+    if role is None:
+        return None
+    last = list(found.values())[-1]
+    if role == "rating":
+        ratings = columns.table.text(last)
+        _require(columns, last, live & [is_missing(rating) for rating in ratings], role)
+        return Credit(
+            np.ones((1, live.sum())), np.ones(1), ratings=tuple(np.array(ratings, object)[live])
+        )
+    values = np.array([columns.numbers(role, column) for column in found.values()])
+    _require(columns, last, live & np.isnan(values).all(axis=0), role)
+    if role == "hazard":
+        return Credit.flat(values[0, live])
+    tenors = np.array(list(found), float)
+    if role == "pd":
+        require_rising(columns, found, values)
+        return Credit.from_probabilities(values[:, live], tenors)
+    tenor, row = np.unravel_index(np.nanargmax(values), values.shape)
+    if 0 < values[tenor, row] < 1 and columns.is_bare(role, column := list(found.values())[tenor]):
+        remedy = columns.table.source.remedy('units="spread=fraction"')
+        problem = (
+            "is the widest spread, and under 1 bp, so these look like fractions. "
+            f'If so, write {remedy}; or "%" or "bp".'
+        )
+        raise columns.table.fault(int(row), column, problem)
+    return Credit(values[:, live], tenors, quoted=True)
+
+
+def _require(columns: Columns, column: int, missing: Flags, role: str) -> None:
+    if missing.any():
+        raise columns.table.fault(
+            int(missing.argmax()), column, f"gives no {role}. Fill it, or remove the row."
+        )
+
+
+def require_rising(columns: Columns, found: Found, cumulative: Floats) -> None:
+    if (falls := np.argwhere(cumulative < np.fmax.accumulate(cumulative))).size:
+        tenor, row = falls[0]
+        name = columns.table.rows[row].cells[0]
+        problem = (
+            f"is below an earlier default probability of {name!r}, which needs a negative hazard. "
+            "Give cumulative probabilities."
+        )
+        raise columns.table.fault(row, list(found.values())[tenor], problem)

@@ -1,0 +1,272 @@
+"""A table's columns by what they mean, as checked numbers in known units."""
+
+import difflib
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+import numpy as np
+
+from gridrunner.arrays import Floats
+from gridrunner.errors import InputError, quoted, unknown
+from gridrunner.market.table.cells import Row
+from gridrunner.market.table.headers import Header
+from gridrunner.market.table.locate import locate_table
+from gridrunner.market.table.numbers import spell
+from gridrunner.market.table.source import Source
+from gridrunner.market.table.table import Quantity
+from gridrunner.parameters.number import Number
+
+UNIT_SIZES = {"%": Decimal("0.01"), "bp": Decimal("0.0001"), "fraction": Decimal(1)}
+_DATE_WORDS = ("date", "asof", "asofdate", "quotedate", "tradedate", "valuationdate")
+_LONGEST_TENOR = 100
+
+
+@dataclass(frozen=True)
+class Role:
+    spellings: (
+        str  # A pattern for a header's words. Where several columns match, earlier is better.
+    )
+    limits: Number = field(default_factory=Number)
+    unit: str | None = (
+        "fraction"  # Of a bare number, and of the result. None if only ratios matter.
+    )
+    by_tenor: bool = False
+    guarded: bool = False  # Whether missing it would give a wrong price.
+
+    def rank(self, header: Header) -> int | None:
+        if (header.tenor is not None) != self.by_tenor:
+            return None
+        return next(
+            (i for i, x in enumerate(self.spellings.split()) if re.fullmatch(x, header.words)), None
+        )
+
+
+class Columns:
+    def __init__(self, source: Source, roles: Mapping[str, Role], max_rows: int) -> None:
+        self._roles = roles
+        self._renamed = {
+            title.casefold(): Header.parse(role) for role, title in source.pairs("columns").items()
+        }
+        for header in self._renamed.values():
+            if self._match(header) is None:
+                raise unknown(
+                    "column role", header.typed, [n for n, r in roles.items() if not r.by_tenor]
+                )
+        self._units = source.pairs("units")
+        for role, unit in self._units.items():
+            if role not in roles:
+                raise unknown("role for `units`", role, roles)
+            if unit not in UNIT_SIZES:
+                raise unknown("unit", unit, UNIT_SIZES)
+        self.table = locate_table(
+            source, lambda h: (found := self._match(h)) and (found[0], h.tenor), max_rows
+        )
+        for title in source.pairs("columns").values():
+            self.table.column_titled(title)
+        self._used: dict[int, str] = {}
+        self._cells: dict[int, list[Quantity | None]] = {}
+
+    def _match(self, header: Header) -> tuple[str, int] | None:
+        """A header's role, and how good a spelling it is."""
+        renamed = self._renamed.get(header.typed.casefold())
+        for name, role in self._roles.items():
+            if (rank := role.rank(renamed or header)) is not None:
+                return name, -1 if renamed else rank
+        return None
+
+    def by_tenor(self, role: str) -> dict[float | None, int]:
+        """The best column for each tenor, in order. A plain role has the one tenor None."""
+        best: dict[float | None, tuple[int, int]] = {}
+        headers = self.table.headers
+        ranked = sorted(
+            (found[1], i)
+            for i, h in enumerate(headers)
+            if (found := self._match(h)) and found[0] == role
+        )
+        for rank, column in ranked:
+            tenor = self._renamed.get(headers[column].typed.casefold(), headers[column]).tenor
+            if tenor is not None and not 0 < tenor <= _LONGEST_TENOR:
+                raise InputError(
+                    f"column {quoted(headers[column].typed)}: "
+                    "give a tenor above 0 and up to 100 years."
+                )
+            first_rank, first = best.setdefault(tenor, (rank, column))
+            if (
+                first != column
+                and first_rank == rank
+                and self.table.text(first) != self.table.text(column)
+            ):
+                raise InputError(
+                    f"columns {first + 1} ({quoted(headers[first].typed)}) and {column + 1} "
+                    f"({quoted(headers[column].typed)}) both give "
+                    f"{'one tenor' if tenor else f'the {role}'}. "
+                    "Remove or rename one."
+                )
+        return {tenor: best[tenor][1] for tenor in sorted(best, key=lambda tenor: tenor or 0)}
+
+    def find(self, role: str) -> int | None:
+        column = self.by_tenor(role).get(None)
+        if column is None and self._roles[role].guarded:
+            self._refuse_misspelling(role)
+        return column
+
+    def require(self, role: str) -> int:
+        if (column := self.find(role)) is None:
+            remedy = self.table.source.remedy(f'columns="{role}=HEADER"')
+            raise InputError(
+                f"no column gives the {role}; {self.headers_seen()}. Add one, or write {remedy}."
+            )
+        return column
+
+    def headers_seen(self) -> str:
+        titles = ", ".join(header.typed for header in self.table.headers if header.typed)
+        return f"the headers are {quoted(titles, 200)}"
+
+    def _refuse_misspelling(self, role: str) -> None:
+        for header in self.table.headers:
+            close = role in header.words or difflib.get_close_matches(
+                header.words, [role, f"{role}rate"], cutoff=0.85
+            )
+            if close and self._match(header) is None:
+                remedy = self.table.source.remedy(f'columns="{role}={header.typed}"')
+                raise InputError(
+                    f"is column {quoted(header.typed)} the {role}? If so, write {remedy}; "
+                    "if not, give it a name that is less like that."
+                )
+
+    def use(self, numeric: list[int], text: list[int]) -> None:
+        """Settle which columns are read. Rows with nothing in them belong to something else."""
+        table = self.table
+        columns = [table.text(column) for column in numeric + text]
+        rows = [row for row, *cells in zip(table.rows, *columns, strict=True) if any(cells)]
+        while len(table.headers) > 1 and _ends_in_footnote(rows):
+            rows.pop()
+        if not rows:
+            raise InputError("there are no rows under the header. Add some.")
+        self.table = table.with_rows(rows)
+        self._cells = self.table.quantities(numeric)
+        self._used = dict.fromkeys(numeric + text, "")
+
+    def refuse_several_dates(self) -> None:
+        for column, header in enumerate(self.table.headers):
+            dates = list(dict.fromkeys(filter(None, self.table.text(column))))
+            if header.words in _DATE_WORDS and len(dates) > 1:
+                remedy = self.table.source.remedy(f'where="{header.typed}={dates[-1]}"')
+                raise InputError(
+                    f"column {quoted(header.typed)} has {len(dates)} dates, such as "
+                    f"{quoted(dates[0])} "
+                    f"and {quoted(dates[-1])}. Choose one: {remedy}."
+                )
+
+    def refuse_repeats(self, column: int, keys: list[str]) -> None:
+        table, first = self.table, dict[str, int]()
+        for row, key in enumerate(keys):
+            if (earlier := first.setdefault(key, row)) != row:
+                problem = (
+                    f"is also on line {table.rows[earlier].line}. "
+                    f"{self._how_to_choose(earlier, row)}"
+                )
+                raise table.fault(row, column, problem)
+
+    def _how_to_choose(self, first: int, second: int) -> str:
+        for column, header in enumerate(self.table.headers):
+            cells = self.table.text(column)
+            is_category = (
+                cells[first] and not spell(cells[first]) and len(set(cells)) < max(len(cells), 3)
+            )
+            if header.typed and is_category and cells[first] != cells[second]:
+                choice = self.table.source.remedy(f'where="{header.typed}={cells[first]}"')
+                return f"They differ in {header.typed}; choose one: {choice}."
+        return "Keep one row for each."
+
+    def is_bare(self, role: str, column: int) -> bool:
+        """Whether nothing states the column's unit."""
+        return role not in self._units and not any(
+            cell and cell.unit for cell in self._cells[column]
+        )
+
+    def numbers(self, role: str, column: int, bare_unit: str | None = None) -> Floats:
+        """A column in the role's own unit, with NaN where a cell is empty."""
+        spec, numbers = self._roles[role], np.full(len(self.table.rows), np.nan)
+        own = UNIT_SIZES[spec.unit or "fraction"]
+        texts, units = self.table.text(column), dict[str, None]()
+        for row, cell in enumerate(self._cells[column]):
+            if cell is None:
+                continue
+            spelled = spell(texts[row]) if role in self._units else None
+            stated = (spelled.unit or self._units[role]) if spelled else cell.unit
+            unit = stated or bare_unit or spec.unit or ""
+            if spec.unit and unit not in UNIT_SIZES:
+                raise self.table.fault(row, column, f"is an amount of money. {spec.limits.advice}")
+            if cell.number:
+                units[unit] = None
+            if spec.unit is None and len(units) > 1:
+                raise self.table.fault(row, column, "is in another unit than the rest. Use one.")
+            numbers[row] = cell.number * UNIT_SIZES.get(unit, own) / own
+            if not spec.limits.admits(numbers[row]):
+                advice = spec.limits.advice + self._percent_hint(role, numbers[row], stated)
+                raise self.table.fault(row, column, f"is not {spec.limits}. {advice.strip()}")
+        self._used[column] = " and ".join(units)
+        return numbers
+
+    def _percent_hint(self, role: str, number: float, stated: str) -> str:
+        if stated or not self._roles[role].limits.admits(number / 100):
+            return ""
+        remedy = self.table.source.remedy(f'units="{role}=%"')
+        return f" If the column is in percent, write {remedy}."
+
+    def complete(self, role: str, column: int, bare_unit: str | None = None) -> Floats:
+        numbers = self.numbers(role, column, bare_unit)
+        if (empty := np.flatnonzero(np.isnan(numbers))).size:
+            raise self.table.fault(
+                empty[0], column, f"gives no {role}. Fill it, or remove the row."
+            )
+        return numbers
+
+    def fractions(self, role: str, column: int) -> Floats:
+        """A complete column of sizeable fractions, such as recoveries."""
+        numbers, header = self.complete(role, column), self.table.headers[column]
+        if header.unit and role not in self._units and 0 < np.abs(numbers).max() <= 0.01:
+            remedy = self.table.source.remedy(f'units="{role}=fraction"')
+            problem = (
+                f"looks like a fraction, but the header says {header.unit}. "
+                f"If it is, write {remedy}."
+            )
+            raise self.table.fault(int(np.abs(numbers).argmax()), column, problem)
+        return numbers
+
+    def strikes(self, role: str, column: int, *others: int) -> Floats:
+        """Attachments or detachments. Bare ones are in percent if any of them is above 1."""
+        percent = any(
+            cell and cell.number > 1 for i in (column, *others) for cell in self._cells[i]
+        )
+        return self.complete(role, column, "%" if percent else None)
+
+    def ignored(self) -> list[str]:
+        return [
+            h.typed for i, h in enumerate(self.table.headers) if h.typed and i not in self._used
+        ]
+
+    def description(self, entries: str) -> str:
+        """How the file was read, for `plan`."""
+        groups: dict[tuple[str, str], list[str]] = {}
+        for column, unit in sorted(self._used.items()):
+            header = self.table.headers[column]
+            found = self._match(header)
+            groups.setdefault((found[0] if found else "", unit), []).append(repr(header.typed))
+        parts = [
+            f"{role} from {', '.join(titles)}" + (f" ({unit})" if unit else "")
+            for (role, unit), titles in groups.items()
+        ]
+        if ignored := self.ignored():
+            parts.append(f"ignored {quoted(', '.join(ignored), 160)}")
+        return "; ".join([entries, *self.table.notes, *parts])
+
+
+def _ends_in_footnote(rows: list[Row]) -> bool:
+    """That is text on its own, set apart by a blank line."""
+    if len(rows) < 2 or rows[-1].line == rows[-2].line + 1:
+        return False
+    return len(rows[-1].cells) == 1 and not spell(rows[-1].cells[0])

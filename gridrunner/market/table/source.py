@@ -1,0 +1,95 @@
+"""A table's file, and the options that settle how to read it."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import PurePath
+from typing import Any
+
+from gridrunner.errors import InputError, quoted, unknown
+from gridrunner.parameters.call import parse_call, quote
+from gridrunner.parameters.inputs import Inputs
+
+OPTIONS = ("file", "sheet", "cells", "where", "columns", "units", "decimal", "dates", "encoding")
+_CHOICES = {"decimal": (".", ","), "dates": ("dmy", "mdy")}
+
+
+@dataclass(frozen=True)
+class Source:
+    file: str
+    content: bytes = field(repr=False)
+    options: dict[str, str] = field(default_factory=dict)
+
+    def label(self, function: str = "table", key: str = "file") -> str:
+        """What a study writes to get this source."""
+        if function == "table" and not self.options:
+            return self.file
+        arguments = {key: self.file, **self.options}
+        return f"{function}({', '.join(f'{k}={quote(text)}' for k, text in arguments.items())})"
+
+    def pairs(self, option: str) -> dict[str, str]:
+        """An option of the form `KEY=VALUE; KEY=VALUE`."""
+        items = [
+            item.partition("=") for item in self.options.get(option, "").split(";") if item.strip()
+        ]
+        if not all(key.strip() and equals for key, equals, _ in items):
+            raise InputError(
+                f'cannot read {option}={quoted(self.options[option])}. Write "KEY=VALUE; '
+                'KEY=VALUE".'
+            )
+        return {key.strip(): value.strip() for key, _, value in items}
+
+    def remedy(self, option: str) -> str:
+        """How to write a study's value with one more option."""
+        return f"table(file={quote(self.file)}, {option})"
+
+
+def is_table(raw: object) -> bool:
+    return isinstance(raw, os.PathLike) or getattr(raw, "ndim", 0) == 2
+
+
+def from_arguments(
+    arguments: dict[str, Any], inputs: Inputs, extra: tuple[str, ...] = ()
+) -> Source:
+    allowed = OPTIONS + extra
+    for key, value in arguments.items():
+        if key not in allowed:
+            raise unknown("argument", key, allowed)
+        if isinstance(value, list):
+            raise InputError(f"{key} is a list. Make a list of whole values instead.")
+        if value not in _CHOICES.get(key, [value]):
+            raise unknown(f"value of {key}", value, _CHOICES[key])
+    if "file" not in arguments:
+        raise InputError('the file is missing. Add file="...".')
+    options = {key: arguments[key] for key in allowed[1:] if key in arguments}
+    return Source(arguments["file"], inputs.read(arguments["file"]), options)
+
+
+def parse_source(raw: Any, inputs: Inputs, extra: tuple[str, ...] = ()) -> Source:
+    """From a path, `table(file=..., ...)`, a DataFrame or a 2-D array."""
+    if isinstance(raw, os.PathLike):
+        raw = PurePath(raw).as_posix()
+    elif is_table(raw):
+        # It takes the path of a file, so that it is checked and stored like one.
+        raw = inputs.add(_as_csv(raw).encode())
+    if not isinstance(raw, str):
+        raise InputError(f"{quoted(raw)} is not a table. Give the path of a file.")
+    if raw.strip().lower().startswith("table("):
+        return from_arguments(parse_call(raw).arguments, inputs, extra)
+    return Source(raw, inputs.read(raw))
+
+
+def _as_csv(table: Any) -> str:
+    if not hasattr(table, "to_csv"):
+        return "\n".join(",".join(map(repr, row)) for row in table.tolist())
+    titles = {str(title).lower() for title in table.columns}
+    label = table.index.name or "name"
+    labelled = (
+        bool(table.index.name or table.index.dtype.kind not in "iu")
+        and str(label).lower() not in titles
+    )
+    header = table.columns.dtype.kind not in "iu"
+    return str(
+        table.to_csv(
+            index=labelled, index_label=label, header=header, na_rep="NaN", lineterminator="\n"
+        )
+    )

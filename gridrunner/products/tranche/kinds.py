@@ -1,0 +1,135 @@
+"""How the tranche parameters that take more than a number are read."""
+
+import datetime
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from gridrunner.errors import InputError, located, quoted
+from gridrunner.market.contract import LONGEST_MATURITY
+from gridrunner.market.discount import read_rate_curve
+from gridrunner.market.matrix_file import read_matrix
+from gridrunner.market.pool import MAX_EQUAL_NAMES, Pool
+from gridrunner.market.pool_file import read_pool, with_loadings
+from gridrunner.market.quotes import BaseCurve, Quotes, read_base_curve, read_quotes
+from gridrunner.market.table.source import Source, from_arguments, is_table, parse_source
+from gridrunner.parameters.base import Value
+from gridrunner.parameters.call import argument, parse_call
+from gridrunner.parameters.inputs import Inputs
+from gridrunner.parameters.number import FRACTION, Number
+
+FROM_POOL = "pool"
+BASIS_POINTS = Number(0, 1e6, basis_points=True)
+_NAMES = Number(1, MAX_EQUAL_NAMES, whole=True, advice='For an infinite pool, use engine = "lhp".')
+_YEARS = Number(0.001, LONGEST_MATURITY, advice="It is in years, or a date such as 2031-12-20.")
+_RATE = Number(-0.2, 1, exclude_high=True, fraction=True)
+
+
+def _names_a_table(raw: object) -> bool:
+    return is_table(raw) or (isinstance(raw, str) and not re.fullmatch(r"[-+\d.,%eE\s]*", raw))
+
+
+@dataclass(frozen=True)
+class TableKind:
+    read: Any  # From a `Source` to the parameter's value.
+
+    def parse(self, raw: object, inputs: Inputs) -> Value:
+        source = parse_source(raw, inputs)
+        return Value(source.label(), self.read(source))
+
+
+class PoolKind:
+    def parse(self, raw: object, inputs: Inputs) -> Value:
+        if not _names_a_table(raw):
+            count = int(_NAMES.check(raw))
+            return Value(count, Pool.of_equal_names(count))
+        source = parse_source(raw, inputs, extra=("loadings",))
+        pool = read_pool(source)
+        if loadings := source.options.get("loadings"):
+            pool = with_loadings(pool, Source(loadings, inputs.read(loadings)))
+        return Value(source.label(), pool)
+
+
+class RateKind:
+    def parse(self, raw: object, inputs: Inputs) -> Value:
+        return (TableKind(read_rate_curve) if _names_a_table(raw) else _RATE).parse(raw, inputs)
+
+
+class DateKind:
+    def parse(self, raw: object, inputs: Inputs) -> Value:
+        try:
+            date = datetime.date.fromisoformat(str(raw).strip()[:10])
+        except ValueError:
+            date = None
+        if date is None or not 1902 <= date.year <= 2098:
+            raise InputError(
+                f"{quoted(raw)} is not a date from 1902 to 2098. Write it as 2026-12-20."
+            )
+        return Value(date.isoformat(), date)
+
+
+class MaturityKind:
+    def parse(self, raw: object, inputs: Inputs) -> Value:
+        is_date = isinstance(raw, datetime.date) or (
+            isinstance(raw, str) and re.match(r"\s*\d+[-/.]\w+[-/.]", raw)
+        )
+        return (DateKind() if is_date else _YEARS).parse(raw, inputs)
+
+
+@dataclass(frozen=True, eq=False)
+class BaseCorrelation:
+    """A curve, or the quotes and index from which to imply one."""
+
+    source: str
+    description: str
+    curve: BaseCurve | None = None
+    quotes: Quotes | None = None
+    pool: Value | None = None
+    spread_bp: Value | None = None
+
+
+class CorrelationKind:
+    def parse(self, raw: Any, inputs: Inputs) -> Value:
+        if is_table(raw):
+            return self._matrix(parse_source(raw, inputs))
+        if not (isinstance(raw, str) and raw.strip()[:1].isalpha()):
+            return FRACTION.parse(raw, inputs)
+        name, arguments = parse_call(raw)
+        with located(name):
+            if name == FROM_POOL and not arguments:
+                return Value(FROM_POOL, FROM_POOL)
+            if name == "matrix":
+                return self._matrix(from_arguments(arguments, inputs))
+            if name == "base" and "quotes" in arguments and "file" not in arguments:
+                return self._implied(arguments, inputs)
+            if name == "base":
+                source = from_arguments(arguments, inputs)
+                curve, description = read_base_curve(source)
+                return Value(source.label("base"), BaseCorrelation(source.file, description, curve))
+        raise InputError(
+            f'cannot read {quoted(raw)}. Give {FRACTION}, "pool" for the pool\'s loadings, '
+            'matrix(file="..."), base(file="...") or base(quotes="...").'
+        )
+
+    @staticmethod
+    def _matrix(source: Source) -> Value:
+        return Value(source.label("matrix"), read_matrix(source))
+
+    @staticmethod
+    def _implied(arguments: dict[str, Any], inputs: Inputs) -> Value:
+        kinds: dict[str, Any] = {"pool": PoolKind(), "spread_bp": BASIS_POINTS}
+        index = {
+            key: kind.parse(arguments.pop(key), inputs)
+            for key, kind in kinds.items()
+            if key in arguments
+        }
+        source = from_arguments({"file": arguments.pop("quotes"), **arguments}, inputs)
+        quotes = read_quotes(source)
+        if not quotes.ladder() or quotes.ladder()[0].detachment == 1:
+            raise InputError(
+                f"{source.file} has no equity tranche to start from. "
+                "Add the one that attaches at 0%."
+            )
+        written = "".join(f", {key}={argument(value.label)}" for key, value in index.items())
+        label = f"{source.label('base', 'quotes')[:-1]}{written})"
+        return Value(label, BaseCorrelation(source.file, quotes.description, None, quotes, **index))
