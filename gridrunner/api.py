@@ -3,12 +3,11 @@
 import os
 import warnings
 from collections.abc import Iterable
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from gridrunner.errors import located
+from gridrunner.errors import InputError, located
 from gridrunner.parameters.number import Number
 from gridrunner.runner.memory import price_in_memory
 from gridrunner.study.study import Study, resolve
@@ -37,26 +36,41 @@ def run(
     client: "Client | None" = None,
     *,
     workers: int | None = None,
+    cluster: str | os.PathLike[str] | None = None,
+    reuse: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     progress: bool = True,
 ) -> xr.Dataset:
     """Price a study on Dask into a Zarr store, and open the result. Running again resumes.
 
-    `out` defaults to `outputs/<study>.zarr`. With no `client`, a local cluster of `workers`
-    processes is started and stopped; the default is one a core. A store that holds another study
-    is refused unless `overwrite` is set. Failed cells give a warning, and hold NaN.
+    `study` may also be a store, which holds its own. `out` defaults to `outputs/<study>.zarr`.
+    Workers come from `client`; or from `cluster`, which is a profile, an address or a scheduler
+    file; or else `workers` local ones are started, by default one a core. Matching cells are copied
+    from the store `reuse`. A store that holds another study is refused unless `overwrite` is set.
+    Failed cells give a warning, and hold NaN.
     """
-    from gridrunner.runner.run import default_path, run_study
+    from gridrunner.runner.clusters import choose_launcher, client_launcher
+    from gridrunner.runner.run import run_study
 
     resolved = resolve(study)
     with located("workers"):
         count = None if workers is None else int(Number(1, whole=True).check(workers))
-    path = default_path(resolved) if out is None else Path(out).expanduser()
+    if client is not None and (cluster or workers):
+        raise InputError(
+            "client already says where the workers are. Leave out cluster and workers."
+        )
+    launcher = (
+        client_launcher(client)
+        if client
+        else choose_launcher(os.fspath(cluster) if cluster else None, count)
+    )
     outcome = run_study(
-        resolved, path, client=client, workers=count, overwrite=overwrite, progress=progress
+        resolved, out, launcher, reuse=reuse, overwrite=overwrite, progress=progress
     )
     if not outcome.survey.complete:
-        warnings.warn(f"{path} has {outcome.survey}. See `gridrunner status`.", stacklevel=2)
+        warnings.warn(
+            f"{outcome.store.location} has {outcome.survey}. See `gridrunner status`.", stacklevel=2
+        )
     return outcome.store.dataset()
 
 
@@ -64,4 +78,4 @@ def open(store: str | os.PathLike[str]) -> xr.Dataset:
     """Open a store lazily, whether it is empty, partly done or complete."""
     from gridrunner.store.store import Store
 
-    return Store(Path(store).expanduser()).dataset()
+    return Store(store).dataset()

@@ -16,8 +16,12 @@ class Status(IntEnum):
     def label(self) -> str:
         return self.name.lower()
 
+    @property
+    def is_settled(self) -> bool:
+        """Whether another run would leave it as it is."""
+        return self != Status.PENDING and self not in FAILURES
 
-# Outcomes that another run would not change.
-SETTLED = (Status.DONE, Status.NOT_APPLICABLE, Status.ARBITRAGE)
+
+FAILURES = (Status.FAILED, Status.INACCURATE)
 # Outcomes with numbers.
 PRICED = (Status.DONE, Status.ARBITRAGE)

@@ -1,7 +1,7 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
-from gridrunner.runner.local import local_client
+from gridrunner.runner.clusters.local import local_cluster
 
 settings.register_profile(
     "seeded",
@@ -16,8 +16,8 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def client():
-    with local_client(workers=2, blocks=2) as dask_client:
-        yield dask_client
+    with local_cluster(workers=2, blocks=2) as cluster:
+        yield cluster.client
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
 import io
 import subprocess
 import sys
+import time
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 from unittest import mock
@@ -80,3 +81,26 @@ def shell(*arguments, **options):
     """Run a command in a process of its own, as a user would."""
     command = [*COMMAND, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
+
+
+def path_of(store):
+    return Path(store.location.url)
+
+
+def flip_a_bit(path):
+    content = bytearray(path.read_bytes())
+    content[len(content) // 2] ^= 4
+    path.write_bytes(content)
+
+
+def wait_for(condition, process=None, seconds=240):
+    """Fails if the process ends first. The limit only stops a broken run from hanging."""
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert process is None or process.poll() is None, "the run ended first"
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def finished_blocks(store):
+    return len(list(Path(store, "status").glob("c.*[0-9]")))

@@ -7,7 +7,7 @@ from gridrunner.parameters.base import label_text
 from gridrunner.parameters.model import ModelChoice, signature
 from gridrunner.products import PRODUCTS
 from gridrunner.report.tables import aligned
-from gridrunner.starters import starter_titles
+from gridrunner.starters import cluster_files, starter_titles
 
 
 def _model_row(choice: ModelChoice, name: str) -> list[str]:
@@ -39,6 +39,7 @@ def catalogue() -> str:
     sections["Starter studies, for `gridrunner init NAME`"] = list(
         map(list, starter_titles().items())
     )
+    sections["Cluster files, likewise"] = [[", ".join(cluster_files())]]
     return "\n\n".join(
         f"{heading}\n{aligned([['', *row] for row in rows], len(rows[0]) + 1)}"
         for heading, rows in sections.items()

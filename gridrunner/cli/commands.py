@@ -1,8 +1,10 @@
 """The commands. Each imports what it needs when it runs, so that `--help` is quick."""
 
-import shlex
+import signal
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -23,10 +25,16 @@ app = typer.Typer(
 )
 
 _INCOMPLETE, _INTERRUPTED = 1, 130
-_SHOWN_ROWS, _HEADLINE_ROWS = 200, 12
+_SHOWN_ROWS = 200
 
-StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file.")]
-StorePath = Annotated[Path, typer.Argument(metavar="STORE", help="A store that `run` has made.")]
+StudyFile = Annotated[str, typer.Argument(metavar="STUDY", help="A study file, or a store.")]
+ClusterChoice = Annotated[
+    str | None,
+    typer.Option(
+        metavar="PROFILE_OR_ADDRESS", help="A profile, a scheduler's address, or a scheduler file."
+    ),
+]
+StorePath = Annotated[str, typer.Argument(metavar="STORE", help="A store that `run` has made.")]
 Overrides = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Replace a key of the study. Repeatable."),
@@ -49,11 +57,21 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-def _load(study: Path, overrides: list[str] | None) -> "ResolvedStudy":
+def _load(study: str, overrides: list[str] | None) -> "ResolvedStudy":
     from gridrunner.study.file import parse_override
     from gridrunner.study.study import ResolvedStudy
 
     return ResolvedStudy.from_file(study, dict(map(parse_override, overrides or [])))
+
+
+@contextmanager
+def _terminate_as_interrupt() -> Iterator[None]:
+    """A batch system's SIGTERM then also cancels jobs and frees the store."""
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 @app.callback()
@@ -74,11 +92,11 @@ def init(
         str, typer.Argument(help="A starter from `list`, or a new name.")
     ] = "quickstart",
 ) -> None:
-    """Write a starter study, with its data, to NAME.toml."""
-    from gridrunner.starters import write_starter
+    """Write a starter study with its data, or a cluster profile."""
+    from gridrunner.starters import next_step, write_starter
 
     paths = write_starter(name)
-    _tell(f"Wrote {', '.join(map(str, paths))}\nNext: gridrunner run {shlex.quote(str(paths[0]))}")
+    _tell(f"Wrote {', '.join(map(str, paths))}\nNext: {next_step(paths[0])}")
 
 
 @app.command("list")
@@ -90,52 +108,61 @@ def list_() -> None:
 
 
 @app.command()
-def plan(study: StudyFile, overrides: Overrides = None) -> None:
-    """Check a study, and print its axes, size and estimated time."""
-    from gridrunner.cli.describe import describe_plan
+def plan(study: StudyFile, overrides: Overrides = None, cluster: ClusterChoice = None) -> None:
+    """Check a study, and print its axes, size, estimated time and any job script."""
+    from gridrunner.cli.describe import describe_cluster, describe_plan
 
-    print(describe_plan(_load(study, overrides)))
+    print(
+        describe_plan(_load(study, overrides))
+        + (f"\n\n{describe_cluster(cluster)}" if cluster else "")
+    )
 
 
 @app.command()
 def run(
     study: StudyFile,
     out: Annotated[
-        Path | None, typer.Option(metavar="STORE", help="The default is outputs/<study>.zarr.")
+        str | None, typer.Option(metavar="STORE", help="The default is outputs/<study>.zarr.")
     ] = None,
     overrides: Overrides = None,
     workers: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="The default is one a core.")
     ] = None,
+    cluster: ClusterChoice = None,
+    reuse: Annotated[
+        str | None, typer.Option(metavar="STORE", help="Copy the cells that match from this store.")
+    ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the store.")] = False,
+    insecure: Annotated[
+        bool, typer.Option("--insecure", help="Allow a remote scheduler without TLS.")
+    ] = False,
 ) -> None:
     """Price what is not yet priced. Running again resumes."""
-    from gridrunner.cli.describe import describe_causes, input_notes
-    from gridrunner.runner.progress import duration
-    from gridrunner.runner.run import default_path, run_study
-
     start = time.monotonic()
-    resolved = _load(study, overrides)
-    path = out or default_path(resolved)
-    notes = input_notes(resolved)
     try:
-        outcome = run_study(resolved, path, workers=workers, overwrite=overwrite, notes=notes)
+        with _terminate_as_interrupt():
+            from gridrunner.cli.describe import describe_outcome, input_notes
+            from gridrunner.runner.clusters import choose_launcher
+            from gridrunner.runner.run import run_study
+
+            resolved, launcher = (
+                _load(study, overrides),
+                choose_launcher(cluster, workers, insecure),
+            )
+            outcome = run_study(
+                resolved,
+                out,
+                launcher,
+                reuse=reuse,
+                overwrite=overwrite,
+                notes=input_notes(resolved),
+            )
     except KeyboardInterrupt:
         _tell("Interrupted. Finished cells are kept; run the same command to resume.")
         raise typer.Exit(_INTERRUPTED) from None
-
-    from gridrunner.report.tables import pivot
-
-    dataset = outcome.store.dataset(with_dask=False)
-    print(pivot(dataset, resolved.measures[0].name, _HEADLINE_ROWS)[0], end="\n\n")
-    work = f"Priced {outcome.priced:,} cells in {duration(time.monotonic() - start)}."
-    print(work if outcome.priced else "Nothing was left to price.")
-    print(f"Store: {path} ({outcome.survey})")
-    store, picture = (shlex.quote(str(p)) for p in (path, path.with_suffix(".png")))
+    print(describe_outcome(outcome, time.monotonic() - start))
     if not outcome.survey.complete:
-        print(*describe_causes(outcome.store), f"Next:  gridrunner status {store}", sep="\n")
         raise typer.Exit(_INCOMPLETE)
-    print(f"Next:  gridrunner plot {store} --out {picture}")
 
 
 @app.command()

@@ -1,17 +1,23 @@
-"""The text of `gridrunner plan` and `gridrunner status`."""
+"""The text of `gridrunner plan`, `run` and `status`."""
+
+import shlex
+from pathlib import Path
 
 from rich.filesize import decimal
 
 from gridrunner.parameters.base import Label, label_text
-from gridrunner.report.tables import aligned
+from gridrunner.report.tables import aligned, pivot
+from gridrunner.runner.clusters import is_profile
 from gridrunner.runner.plan import plan
 from gridrunner.runner.progress import duration
+from gridrunner.runner.run import Outcome
 from gridrunner.status import Status
 from gridrunner.store.store import Store
 from gridrunner.store.survey import Survey
 from gridrunner.study.study import ResolvedStudy
 
 _MOST_LISTED = 8
+_HEADLINE_ROWS = 12
 
 
 def _listing(labels: list[Label]) -> str:
@@ -67,6 +73,56 @@ def describe_causes(store: Store) -> list[str]:
     return _first_few([f"{status.label}: {cause}" for cause, status in store.causes.items()])
 
 
+def _failed_values(store: Store, found: Survey) -> list[str]:
+    grid, lines = store.study.grid, []
+    for axis, (dim, size) in enumerate(grid.sizes.items()):
+        labels = [grid[dim].labels[position] for position in sorted(found.failed_at[axis])]
+        values = "every value" if len(labels) == size > 1 else _listing(labels)
+        lines.append(f"  {dim} = {values}")
+    return lines
+
+
+def describe_outcome(outcome: Outcome, seconds: float) -> str:
+    store = outcome.store
+    with store.reading() as dataset:
+        headline = pivot(dataset, store.variables[0], _HEADLINE_ROWS)[0]
+    work = f"Priced {outcome.priced:,} cells" + f" and copied {outcome.copied:,}" * bool(
+        outcome.copied
+    )
+    lines = [
+        f"{work} in {duration(seconds)}."
+        if outcome.priced + outcome.copied
+        else "Nothing was priced.",
+        f"Store: {store.location} ({outcome.survey})",
+    ]
+    where = shlex.quote(str(store.location))
+    if outcome.survey.complete:
+        folder = Path(str(store.location)).parent if store.location.is_local else Path()
+        lines.append(
+            f"Next:  gridrunner plot {where} --out "
+            f"{shlex.quote(str(folder / store.location.name))}.png"
+        )
+    else:
+        lines += [*describe_causes(store), f"Next:  gridrunner status {where}"]
+    return "\n".join([headline, "", *lines])
+
+
+def describe_cluster(cluster: str) -> str:
+    if not is_profile(cluster):
+        from gridrunner.runner.clusters.existing import checked_address
+
+        return f"Scheduler: {checked_address(cluster, insecure=True)}"
+    from gridrunner.runner.clusters.profile import read_profile
+
+    profile = read_profile(Path(cluster))
+    scheduler = f"{'tls' if profile.uses_tls else 'tcp'}://{profile.scheduler_host}:PORT"
+    script = profile.job_script(
+        scheduler, "job-1", Path(profile.job_folder, "RUN").expanduser().resolve()
+    )
+    heading = f"Up to {profile.max_jobs:,} jobs of {profile.cores} workers, each from this script:"
+    return f"{heading}\n\n{script.strip()}"
+
+
 def describe_status(store: Store, found: Survey) -> str:
     always = (Status.DONE, Status.PENDING, Status.FAILED)
     order = dict.fromkeys([*always, *sorted(+found.cells)])
@@ -74,6 +130,12 @@ def describe_status(store: Store, found: Survey) -> str:
     if found.damaged:
         counts.append(["damaged", f"{found.damaged.total():,}"])
     causes = describe_causes(store) + [f"damaged: {cause}" for cause in found.damaged]
-    verdict = "Complete." if found.complete else "Run the study again to price what is missing."
+    if found.failed_at:
+        causes += ["", "Cells failed at:", *_failed_values(store, found)]
+    verdict = (
+        "Complete."
+        if found.complete
+        else f"To price what is missing: gridrunner run {shlex.quote(str(store.location))}"
+    )
     parts = [store.document["title"], aligned(counts, 1), "\n".join(causes), verdict]
     return "\n\n".join(filter(None, parts))

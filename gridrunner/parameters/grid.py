@@ -1,7 +1,7 @@
 """A lazy grid of parameter values. It holds its axes, never its cells."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -63,15 +63,17 @@ class Grid:
     def __getitem__(self, parameter: str) -> Setting:
         return self.settings[parameter]
 
-    def block(self, region: Region) -> "Grid":
-        parts = dict(zip(self.sizes, region, strict=True))
-        return Grid(
-            {dim: len(range(size)[parts[dim]]) for dim, size in self.sizes.items()},
-            {
-                name: Setting(s.dim, s.values[parts[s.dim]]) if s.dim else s
-                for name, s in self.settings.items()
-            },
-        )
+    def block(self, region: Sequence[slice | Ints]) -> "Grid":
+        """A part of the grid, from a slice or positions along each axis."""
+        steps = {
+            dim: np.arange(size)[part]
+            for (dim, size), part in zip(self.sizes.items(), region, strict=True)
+        }
+        settings = {
+            name: Setting(s.dim, tuple(s.values[i] for i in steps[s.dim].tolist())) if s.dim else s
+            for name, s in self.settings.items()
+        }
+        return Grid({dim: positions.size for dim, positions in steps.items()}, settings)
 
     def over(self, *parameters: str) -> "Grid":
         """The smaller grid that just these parameters span."""

@@ -21,6 +21,7 @@ class Measure:
     units: str
     by_default: bool = True
     if_missing: str = ""  # What NaN means in a cell that is done.
+    if_absent: float | None = None  # Its value in a study that does not store it, if that is known.
 
 
 class Coordinate(NamedTuple):
@@ -56,7 +57,8 @@ class Priced:
     causes: dict[str, Status] = field(default_factory=dict)
 
     @classmethod
-    def blank(cls, shape: tuple[int, ...], measures: Sequence[Measure]) -> "Priced":
+    def blank(cls, grid: Grid, measures: Sequence[Measure]) -> "Priced":
+        shape = grid.shape
         values = {measure.name: np.full(shape, np.nan) for measure in measures}
         return cls(values, np.full(shape, Status.PENDING, np.int8))
 

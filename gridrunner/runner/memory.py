@@ -7,7 +7,6 @@ import xarray as xr
 from gridrunner.errors import InputError
 from gridrunner.products.base import Priced
 from gridrunner.runner.plan import plan
-from gridrunner.status import SETTLED
 from gridrunner.store import schema
 from gridrunner.study.study import ResolvedStudy
 
@@ -22,10 +21,10 @@ def price_in_memory(study: ResolvedStudy) -> xr.Dataset:
             f"{MAX_VALUES_IN_MEMORY:,} values that `price` holds in memory. Use gridrunner.run."
         )
     layout = plan(study).layout
-    whole = Priced.blank(grid.shape, study.measures)
+    whole = Priced.blank(grid, study.measures)
     for region in map(layout.region, range(layout.blocks)):
         whole.insert(region, study.product.price(grid.block(region), study.measures))
-    if failures := [cause for cause, status in whole.causes.items() if status not in SETTLED]:
+    if failures := [cause for cause, status in whole.causes.items() if not status.is_settled]:
         warnings.warn(f"some cells hold NaN; see `status`. {failures[0]}", stacklevel=3)
 
     dims = tuple(grid.sizes)

@@ -2,8 +2,8 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
@@ -36,27 +36,33 @@ class _Meter:
         return f"{text}, {rate:,.0f} cells/s, {duration((self.total - self.done) / rate)} left"
 
 
+class ProgressDisplay:
+    def __init__(self, total: int, done: int, visible: bool) -> None:
+        self._meter, self._visible = _Meter(total, done), visible
+        self.on_terminal = visible and sys.stderr.isatty()
+        columns = BarColumn(bar_width=20), TextColumn("{task.description}", markup=False)
+        self.bar = Progress(*columns, console=Console(stderr=True))
+        self._task = self.bar.add_task(str(self._meter), total=total, completed=done)
+        self._next_line, self._told = 0.0, ""
+
+    def advance(self, cells: int) -> None:
+        self._meter.done += cells
+        self._show(str(self._meter), urgent=self._meter.done == self._meter.total)
+
+    def tell(self, waiting_for: str) -> None:
+        self._show(waiting_for, urgent=waiting_for != self._told)
+        self._told = waiting_for
+
+    def _show(self, text: str, urgent: bool) -> None:
+        elapsed = self._meter.elapsed
+        self.bar.update(self._task, completed=self._meter.done, description=text)
+        if self._visible and not self.on_terminal and (urgent or elapsed >= self._next_line):
+            print(text, file=sys.stderr, flush=True)
+            self._next_line = elapsed + min(_FIRST_GAP_SECONDS + elapsed / 4, _LONGEST_GAP_SECONDS)
+
+
 @contextmanager
-def show_progress(total: int, done: int, visible: bool) -> Iterator[Callable[[int], None]]:
-    """Yields a function to call with each number of cells finished."""
-    meter = _Meter(total, done)
-    on_terminal = visible and sys.stderr.isatty()
-    columns = BarColumn(bar_width=20), TextColumn("{task.description}")
-    bar = Progress(*columns, console=Console(stderr=True), disable=not on_terminal)
-    task = bar.add_task(str(meter), total=total, completed=done)
-    next_line = 0.0
-
-    def advance(cells: int) -> None:
-        nonlocal next_line
-        meter.done += cells
-        bar.update(task, completed=meter.done, description=str(meter))
-        if visible and not on_terminal and (meter.elapsed >= next_line or meter.done == total):
-            print(meter, file=sys.stderr, flush=True)
-            gap = min(_FIRST_GAP_SECONDS + meter.elapsed / 4, _LONGEST_GAP_SECONDS)
-            next_line = meter.elapsed + gap
-
-    if on_terminal:
-        with bar:
-            yield advance
-    else:
-        yield advance
+def show_progress(total: int, done: int, visible: bool) -> Iterator[ProgressDisplay]:
+    display = ProgressDisplay(total, done, visible)
+    with display.bar if display.on_terminal else nullcontext():
+        yield display

@@ -1,53 +1,99 @@
 """What a worker does. A task names only a store and a block; the study comes from the store."""
 
+import ctypes
+import socket
+import sys
 from collections import Counter
+from contextlib import suppress
 from functools import lru_cache
-from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+from gridrunner._version import __version__
 from gridrunner.errors import InputError, RunError
-from gridrunner.parameters.base import label_text
-from gridrunner.parameters.grid import Grid
 from gridrunner.products.base import Priced
-from gridrunner.status import Status
-from gridrunner.store.store import Store
+from gridrunner.runner.fill import price_pending
+from gridrunner.runner.reuse import Reuse
+from gridrunner.status import FAILURES, Status
+from gridrunner.store.lease import is_held
+from gridrunner.store.location import Location
+from gridrunner.store.store import DamagedError, Store, storage_errors
 from gridrunner.store.survey import tally
-from gridrunner.study.study import ResolvedStudy
+
+_GLIBC_TRIM_THRESHOLD, _GLIBC_MMAP_THRESHOLD = -1, -3
+
+
+class Order(NamedTuple):
+    """What all tasks of a run share."""
+
+    store: Location
+    lease: str
+    reuse: Location | None
 
 
 class Report(NamedTuple):
     cells: Counter[Status]
     causes: dict[str, Status]
+    priced: int = 0
+    copied: int = 0
+
+
+def price_and_write(version: str, order: Order, block: int) -> Report:
+    if version != __version__:
+        raise RunError(
+            f"a worker on {socket.gethostname()} has gridrunner {__version__}, but this is "
+            f"{version}. "
+            "Install the same version everywhere."
+        )
+    with storage_errors(order.store):
+        store, reuse = _open(order)
+        region = store.layout.region(block)
+        priced = _settled_cells(store, block)
+        copied = reuse.copy_into(priced, region) if reuse else 0
+        pending = int((priced.status == Status.PENDING).sum())
+        price_pending(store.study, store.study.grid.block(region), priced)
+        # A worker may outlive its driver, and the store may have been replaced since.
+        if not is_held(order.store, order.lease):
+            raise RunError(f"another run has taken over {order.store}. Let that one finish.")
+        store.write(block, priced)
+    return Report(tally(priced.status), priced.causes, pending, copied)
 
 
 @lru_cache(maxsize=2)
-def _open(path: Path, identity: str) -> Store:
-    try:
-        store = Store(path)
-    except InputError:
-        store = None
-    if store is None or store.identity != identity:
+def _open(order: Order) -> tuple[Store, Reuse | None]:
+    _keep_freed_memory()
+    where = f"a worker on {socket.gethostname()}"
+    if not is_held(order.store, order.lease):
         raise RunError(
-            f"a worker cannot find this run's store at {path}. "
-            "Put it on a file system that every worker shares."
+            f"{where} cannot reach {order.store.url}. Put the store on storage that every worker "
+            "shares."
         )
-    return store
-
-
-def price_and_write(path: Path, identity: str, block: int) -> Report:
-    store = _open(path, identity)
-    cells = store.study.grid.block(store.layout.region(block))
     try:
-        priced = store.study.product.price(cells, store.study.measures)
-    except Exception as error:
-        priced = _failed(store.study, cells, error)
-    store.write(block, priced)
-    return Report(tally(priced.status), priced.causes)
+        store = Store(order.store)
+        _ = store.study
+        return store, Reuse(Store(order.reuse), store.study) if order.reuse else None
+    except InputError as error:
+        raise RunError(
+            f"{where} cannot load the study: {error} Give workers the same packages and storage."
+        ) from None
 
 
-def _failed(study: ResolvedStudy, cells: Grid, error: Exception) -> Priced:
-    priced = Priced.blank(cells.shape, study.measures)
-    priced.status[...] = Status.FAILED
-    first = ", ".join(f"{dim}={label_text(cells[dim].labels[0])}" for dim in cells.sizes)
-    priced.causes[f"{type(error).__name__}: {error} (in the block from {first})"] = Status.FAILED
+def _settled_cells(store: Store, block: int) -> Priced:
+    """What an earlier run left of a block, with its failures pending again."""
+    try:
+        priced = store.read(block)
+    except DamagedError:
+        store.clear(block)
+        return store.read(block)
+    priced.status[np.isin(priced.status, FAILURES)] = Status.PENDING
     return priced
+
+
+def _keep_freed_memory() -> None:
+    """Dask has glibc return freed memory at once, which costs kernels a third of their time."""
+    if sys.platform == "linux":
+        with suppress(AttributeError, OSError):
+            libc = ctypes.CDLL(None)
+            libc.mallopt(_GLIBC_TRIM_THRESHOLD, 1 << 27)
+            libc.mallopt(_GLIBC_MMAP_THRESHOLD, 1 << 25)

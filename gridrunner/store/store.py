@@ -5,9 +5,7 @@ a block counts as done only once all its numbers are there.
 """
 
 import json
-import shutil
-import uuid
-import warnings
+import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
@@ -17,23 +15,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import zarr
 from numpy.typing import NDArray
-from zarr.codecs import Crc32cCodec, ZstdCodec
 
 from gridrunner.errors import InputError, RunError, nearest
 from gridrunner.parameters.inputs import Inputs
 from gridrunner.products.base import Priced
 from gridrunner.status import Status
-from gridrunner.store import provenance, schema
+from gridrunner.store import provenance
+from gridrunner.store.create import FORMAT_KEY, FORMAT_VERSION, INPUTS, ROOT, create_store
 from gridrunner.store.layout import Layout
+from gridrunner.store.location import Location
 from gridrunner.store.schema import STATUS
 from gridrunner.study.study import ResolvedStudy
 
 if TYPE_CHECKING:
     import xarray
 
-FORMAT_VERSION = 1
-_FORMAT_KEY = "gridrunner_format"
-_INPUTS = "inputs"
 _MOST_CAUSES = 50
 
 
@@ -41,47 +37,57 @@ class DamagedError(Exception):
     """A chunk is missing, or fails its checksum."""
 
 
+@contextmanager
+def storage_errors(location: Location) -> Iterator[None]:
+    """Explain a failure of the disk or the object store."""
+    try:
+        yield
+    except Exception as error:
+        if not isinstance(error, OSError) and not type(error).__module__.startswith("botocore"):
+            raise
+        raise RunError(
+            f"cannot read or write {location}: {error}. Finished cells are kept; mend the cause, "
+            "and run the command again."
+        ) from None
+
+
+def root_metadata(location: Location) -> dict[str, Any] | None:
+    """None if there is no gridrunner store at the location, finished or not."""
+    with storage_errors(location):
+        content = location.read(ROOT)
+    try:
+        root = dict(json.loads(content or b""))
+        version = int(root["attributes"][FORMAT_KEY])
+    except (ValueError, KeyError, TypeError):
+        return None
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{location} has format {version}, and this gridrunner reads up to {FORMAT_VERSION}. "
+            "Upgrade gridrunner."
+        )
+    return root
+
+
+def is_store(location: Location) -> bool:
+    return "study" in (root_metadata(location) or {}).get("attributes", {})
+
+
 class Store:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, where: str | os.PathLike[str] | Location) -> None:
         """Open an existing store."""
-        self.path = path
-        version = format_version(path)
-        if version is None:
-            raise _not_a_store(path)
-        if version > FORMAT_VERSION:
-            raise InputError(
-                f"{path} has format {version}, and this gridrunner reads up to {FORMAT_VERSION}. "
-                "Upgrade gridrunner."
-            )
-        self._group = zarr.open_group(path, mode="r")
-        self._attributes: dict[str, Any] = dict(self._group.attrs)
+        self.location = Location.of(where)
+        root = root_metadata(self.location)
+        if root is None or "study" not in root["attributes"]:
+            raise _not_a_store(self.location)
+        self._root, self._attributes = root, root["attributes"]
         self._arrays: dict[str, Any] = {}
 
     @classmethod
-    def create(cls, path: Path, study: ResolvedStudy, layout: Layout) -> "Store":
-        """Make an empty store, in place of any that is there. A crash leaves the old or the new."""
-        identity = uuid.uuid4().hex
-        draft, old = (
-            path.with_name(f".{path.name}.{identity[:8]}.{end}") for end in ("new", "old")
-        )
-        try:
-            _write_empty(draft, study, layout, identity)
-            if path.exists():
-                path.rename(old)
-            draft.rename(path)
-        except OSError as error:
-            raise RunError(
-                f"cannot create {path}: {error}. Choose another place with --out."
-            ) from None
-        finally:
-            shutil.rmtree(draft, ignore_errors=True)
-        shutil.rmtree(old, ignore_errors=True)
-        return cls(path)
-
-    @property
-    def identity(self) -> str:
-        """Differs between any two stores, even at one path."""
-        return str(self._attributes["store_id"])
+    def create(
+        cls, where: str | os.PathLike[str] | Location, study: ResolvedStudy, layout: Layout
+    ) -> "Store":
+        create_store(Location.of(where), study, layout)
+        return cls(where)
 
     @cached_property
     def layout(self) -> Layout:
@@ -99,13 +105,23 @@ class Store:
 
     @cached_property
     def files(self) -> dict[str, bytes]:
-        names = json.loads(self._attributes["input_files"])
-        return {name: self._array(f"{_INPUTS}/{i}")[...].tobytes() for i, name in enumerate(names)}
+        files = {}
+        for number, name in enumerate(json.loads(self._attributes["input_files"])):
+            try:
+                files[name] = self._read(f"{INPUTS}/{number}", ..., "c.0").tobytes()
+            except DamagedError:
+                raise RunError(
+                    f"the copy of {name} in {self.location} is damaged. "
+                    "Run the study with --overwrite."
+                ) from None
+        return files
 
     @cached_property
     def study(self) -> ResolvedStudy:
         """The study, from the store alone."""
-        return ResolvedStudy(self.document, Inputs(files=self.files), check=False)
+        return ResolvedStudy(
+            self.document, Inputs(files=self.files), self.location.name, check=False
+        )
 
     @property
     def causes(self) -> dict[str, Status]:
@@ -115,48 +131,70 @@ class Store:
         }
 
     def differences_from(self, study: ResolvedStudy) -> list[str]:
+        # Resolving the stored study again gives it the defaults of any newer parameters.
         return provenance.differences(
-            self.document, study.document(), self.files, study.inputs.files
+            self.study.document(), study.document(), self.files, study.inputs.files
         )
 
     def write(self, block: int, priced: Priced) -> None:
         region = self.layout.region(block)
         for name, values in {**priced.values, STATUS: priced.status}.items():
-            self._array(name)[region] = values
+            self._array(name, "r+")[region] = values
 
-    def status(self, block: int, verify: bool = False) -> NDArray[np.int8]:
-        """A block's statuses. Raises `DamagedError` if they, or its numbers, are not whole."""
-        if not self._has_chunk(STATUS, block):
-            shape = [part.stop - part.start for part in self.layout.region(block)]
-            return np.full(shape, Status.PENDING, np.int8)
+    def read(self, block: int) -> Priced:
+        """Raises `DamagedError` if the block was written, but is not whole."""
+        if not self.location.exists(self._chunk(STATUS, block)):
+            return Priced.blank(
+                self.study.grid.block(self.layout.region(block)), self.study.measures
+            )
+        return Priced(
+            {name: self._read_block(name, block) for name in self.variables},
+            self._read_block(STATUS, block),
+        )
+
+    def status(self, block: int, verify: bool = False) -> NDArray[np.int8] | None:
+        """None if the block is pending. Raises `DamagedError` if it is not whole."""
+        if not self.location.exists(self._chunk(STATUS, block)):
+            return None
         for name in self.variables:
-            if not self._has_chunk(name, block):
-                raise DamagedError(f"a chunk of {name} is missing")
             if verify:
-                self._read(name, block)
-        return self._read(STATUS, block)
+                self._read_block(name, block)
+            else:
+                self._require(name, self._chunk(name, block))
+        return self._read_block(STATUS, block)
 
     def clear(self, block: int) -> None:
         """Make a block pending again."""
         for name in (STATUS, *self.variables):
-            self._chunk_path(name, block).unlink(missing_ok=True)
+            self.location.remove(self._chunk(name, block))
+
+    def remove_drafts(self) -> None:
+        """Delete what writers that were killed have left half written."""
+        for name in (".", STATUS, *self.variables) if self.location.is_local else ():
+            for draft in Path(self.location / name).glob("*.partial"):
+                if name != "." or draft.name.startswith(ROOT):
+                    draft.unlink(missing_ok=True)
 
     def record_run(self, causes: Mapping[str, Status]) -> None:
         """Note the code that priced cells, and the causes of those that are not done."""
         versions = json.loads(self._attributes["versions"])
         if (current := provenance.code_versions()) not in versions:
             versions.append(current)
-        worst_first = sorted(causes.items(), key=lambda item: -item[1])[:_MOST_CAUSES]
-        changes = {"versions": json.dumps(versions), "causes": json.dumps(dict(worst_first))}
+        failures_first = sorted(causes.items(), key=lambda item: item[1].is_settled)[:_MOST_CAUSES]
+        changes = {
+            "versions": json.dumps(versions),
+            "causes": json.dumps(dict(sorted(failures_first))),
+        }
         if changes.items() - self._attributes.items():
-            self._attributes |= changes
-            with _consolidated_metadata_allowed():
-                zarr.open_group(self.path, mode="r+").update_attributes(changes)
+            self._attributes.update(changes)
+            self.location.write(ROOT, json.dumps(self._root).encode())
 
     def dataset(self, with_dask: bool = True) -> "xarray.Dataset":
         import xarray  # Workers never need it.
 
-        dataset: xarray.Dataset = xarray.open_zarr(self.path, chunks={} if with_dask else None)
+        dataset: xarray.Dataset = xarray.open_zarr(
+            self.location.for_zarr, chunks={} if with_dask else None
+        )
         return dataset[[*self.variables, STATUS]]
 
     @contextmanager
@@ -167,95 +205,48 @@ class Store:
         except ValueError as error:
             if "checksum" not in str(error):
                 raise
-            raise RunError(f"{self.path} is damaged. Run its study again to mend it.") from None
+            raise RunError(
+                f"{self.location} is damaged. Mend it with: gridrunner run {self.location}"
+            ) from None
 
-    def _array(self, name: str) -> Any:
-        if name not in self._arrays:
-            array = zarr.open_array(self.path, path=name, mode="a")
-            self._arrays[name] = array.with_config({"write_empty_chunks": True})
-        return self._arrays[name]
+    def _array(self, name: str, mode: Any = "r") -> Any:
+        if (key := f"{mode} {name}") not in self._arrays:
+            array = zarr.open_array(self.location.for_zarr, path=name, mode=mode, zarr_format=3)
+            self._arrays[key] = array.with_config({"write_empty_chunks": True})
+        return self._arrays[key]
 
-    def _chunk_path(self, name: str, block: int) -> Path:
-        return self.path / name / ".".join(["c", *map(str, self.layout.position(block))])
+    def _chunk(self, name: str, block: int) -> str:
+        """A measure's own dimension, if it has one, is a single chunk."""
+        position = self.layout.position(block)
+        extra = self._array(name).ndim - len(position)
+        return f"{name}/c.{'.'.join(map(str, position + (0,) * extra))}"
 
-    def _has_chunk(self, name: str, block: int) -> bool:
-        return self._chunk_path(name, block).exists()
+    def _require(self, name: str, key: str) -> None:
+        if not self.location.exists(key):
+            raise DamagedError(f"a chunk of {name} is missing")
 
-    def _read(self, name: str, block: int) -> NDArray[Any]:
+    def _read_block(self, name: str, block: int) -> NDArray[Any]:
+        return self._read(
+            name, self.layout.region(block), self._chunk(name, block).rpartition("/")[2]
+        )
+
+    def _read(self, name: str, selection: Any, chunk: str) -> NDArray[Any]:
+        self._require(name, f"{name}/{chunk}")
         try:
-            return np.asarray(self._array(name)[self.layout.region(block)])
+            return np.array(self._array(name)[selection])
         except (ValueError, RuntimeError) as error:
             raise DamagedError(f"a chunk of {name} fails its checksum") from error
 
 
-def format_version(path: Path) -> int | None:
-    """None if there is no gridrunner store at the path."""
-    try:
-        return int(json.loads((path / "zarr.json").read_bytes())["attributes"][_FORMAT_KEY])
-    except (OSError, ValueError, KeyError, TypeError):
-        return None
-
-
-def _not_a_store(path: Path) -> InputError:
-    if path.exists():
-        return InputError(f"{path} is not a gridrunner store. Give a folder that `run` has made.")
+def _not_a_store(location: Location) -> InputError:
+    with storage_errors(location):
+        if location.children() != []:
+            return InputError(
+                f"{location} is not a gridrunner store. Give one that `run` has made."
+            )
+    path = Path(location.shown)
     guess = nearest(path.name, (other.name for other in path.parent.glob("*.zarr")))
     remedy = (
         f"Did you mean {path.with_name(guess)}?" if guess else "Make one with `gridrunner run`."
     )
-    return InputError(f"there is no store at {path}. {remedy}")
-
-
-@contextmanager
-def _consolidated_metadata_allowed() -> Iterator[None]:
-    """Zarr warns that it is not yet in the standard, but xarray warns if it is missing."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Consolidated metadata")
-        yield
-
-
-def _write_empty(path: Path, study: ResolvedStudy, layout: Layout, identity: str) -> None:
-    attributes = schema.study_attributes(study) | {
-        _FORMAT_KEY: FORMAT_VERSION,
-        "store_id": identity,
-        "variables": json.dumps([measure.name for measure in study.measures]),
-        "input_files": json.dumps(list(study.inputs.files)),
-        "versions": json.dumps([]),
-        "causes": json.dumps({}),
-    }
-    group = zarr.create_group(path, zarr_format=3, attributes=attributes)
-
-    def add(name: str, dims: tuple[str, ...], attrs: dict[str, Any], **options: Any) -> Any:
-        return group.create_array(
-            name,
-            dimension_names=dims,
-            attributes=attrs,
-            # Without the checksum, a flipped bit reads as a wrong number.
-            compressors=[ZstdCodec(level=1), Crc32cCodec()],
-            # Flat names, because HPC quotas count folders.
-            chunk_key_encoding={"name": "default", "separator": "."},
-            config={"write_empty_chunks": True},
-            **options,
-        )
-
-    def add_whole(name: str, variable: schema.Variable) -> None:
-        dims, data, attrs = variable
-        dtype = str if data.dtype == object else data.dtype
-        add(name, dims, attrs, shape=data.shape, chunks=data.shape, dtype=dtype)[...] = data
-
-    coordinates = schema.coordinates(study)
-    for name, variable in coordinates.items():
-        add_whole(name, variable)
-    for number, (name, content) in enumerate(study.inputs.files.items()):
-        data = np.frombuffer(content, np.uint8)
-        add_whole(f"{_INPUTS}/{number}", schema.Variable((f"byte_{number}",), data, {"name": name}))
-
-    dims = tuple(study.grid.sizes)
-    linked = {"coordinates": " ".join(name for name in coordinates if name not in dims)}
-    cells = {"shape": layout.shape, "chunks": layout.block_shape}
-    for measure in study.measures:
-        attrs = schema.measure_attributes(measure) | linked
-        add(measure.name, dims, attrs, dtype="float64", fill_value=np.nan, **cells)
-    add(STATUS, dims, schema.STATUS_ATTRIBUTES | linked, dtype="int8", fill_value=0, **cells)
-    with _consolidated_metadata_allowed():
-        zarr.consolidate_metadata(path)
+    return InputError(f"there is no store at {location}. {remedy}")

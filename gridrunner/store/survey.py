@@ -1,13 +1,13 @@
 """How far a store has got."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gridrunner.status import SETTLED, Status
-from gridrunner.store.store import DamagedError, Store
+from gridrunner.status import FAILURES, Status
+from gridrunner.store.store import DamagedError, Store, storage_errors
 
 
 def tally(status: NDArray[np.int8]) -> Counter[Status]:
@@ -19,10 +19,18 @@ def tally(status: NDArray[np.int8]) -> Counter[Status]:
 class Survey:
     cells: Counter[Status] = field(default_factory=Counter)
     damaged: Counter[str] = field(default_factory=Counter)  # Cells, by what is wrong.
+    # By axis, the positions at which some cell has failed.
+    failed_at: defaultdict[int, set[int]] = field(default_factory=lambda: defaultdict(set))
 
     @property
     def complete(self) -> bool:
-        return not self.damaged and all(status in SETTLED for status in +self.cells)
+        return not self.damaged and all(status.is_settled for status in +self.cells)
+
+    def add(self, other: "Survey") -> None:
+        self.cells += other.cells
+        self.damaged += other.damaged
+        for axis, positions in other.failed_at.items():
+            self.failed_at[axis] |= positions
 
     def __str__(self) -> str:
         counts = [(status.label.replace("_", " "), self.cells[status]) for status in Status]
@@ -32,15 +40,24 @@ class Survey:
 
 def survey_block(store: Store, block: int, verify: bool) -> Survey:
     try:
-        return Survey(tally(store.status(block, verify)))
+        status = store.status(block, verify)
     except DamagedError as error:
         return Survey(damaged=Counter({str(error): store.layout.cells(block)}))
+    if status is None:
+        return Survey(Counter({Status.PENDING: store.layout.cells(block)}))
+    found = Survey(tally(status))
+    if any(found.cells[failure] for failure in FAILURES):
+        failed = np.nonzero(np.isin(status, FAILURES))
+        for axis, (positions, part) in enumerate(
+            zip(failed, store.layout.region(block), strict=True)
+        ):
+            found.failed_at[axis] = set((np.unique(positions) + part.start).tolist())
+    return found
 
 
 def survey(store: Store, verify: bool = False) -> Survey:
     total = Survey()
-    for block in range(store.layout.blocks):
-        part = survey_block(store, block, verify)
-        total.cells += part.cells
-        total.damaged += part.damaged
+    with storage_errors(store.location):
+        for block in range(store.layout.blocks):
+            total.add(survey_block(store, block, verify))
     return total

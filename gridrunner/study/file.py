@@ -22,7 +22,7 @@ _TYPOGRAPHY = str.maketrans(
 def read_study_file(path: Path, overrides: Mapping[str, Any]) -> dict[str, Any]:
     content = read_file(path)
     with located(str(path)):
-        document = _parse_toml(decode(content))
+        document = parse_toml(decode(content))
         for key in document:
             if any(key == p.name for product in PRODUCTS.values() for p in product.parameters):
                 raise InputError(f"{key} is outside any section. Move it under [grid].")
@@ -34,19 +34,23 @@ def read_study_file(path: Path, overrides: Mapping[str, Any]) -> dict[str, Any]:
         for key in _TOP_LEVEL:
             if key in grid:
                 raise InputError(f"{key} is under [grid]. Move it above, to the top of the file.")
-    for key, value in overrides.items():
-        (document if key in _TOP_LEVEL else grid)[key] = value
-    return document
+    return overridden(document, overrides)
 
 
-def _parse_toml(text: str) -> dict[str, Any]:
+def overridden(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    top = {key: value for key, value in overrides.items() if key in _TOP_LEVEL}
+    grid = {key: value for key, value in overrides.items() if key not in top}
+    return {**document, **top, "grid": {**document["grid"], **grid}}
+
+
+def parse_toml(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except RecursionError:
         raise InputError("its lists are nested too deeply. Write flat lists.") from None
     except ValueError as error:
         if (plain := text.translate(_TYPOGRAPHY)) != text:
-            return _parse_toml(plain)
+            return parse_toml(plain)
         where = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(where[1]) - 1].strip() if where else ""
         remedy = (

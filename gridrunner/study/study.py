@@ -11,7 +11,7 @@ from gridrunner.parameters.inputs import Inputs
 from gridrunner.products import find_product
 from gridrunner.products.base import Measure, Product
 from gridrunner.study import scenarios as scenario_section
-from gridrunner.study.file import read_study_file
+from gridrunner.study.file import overridden, read_study_file
 from gridrunner.study.settings import parse_setting
 
 MAX_CELLS = 10**12
@@ -45,9 +45,9 @@ class Study:
     def from_file(
         cls, path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None
     ) -> "Study":
-        """Read a study file. `overrides` replace keys of its `[grid]`, as `--set` does."""
+        """Read a study file, or the study in a store. `overrides` replace keys, as `--set` does."""
         study = cls.__new__(cls)
-        study._resolved = ResolvedStudy.from_file(Path(path), overrides or {})
+        study._resolved = ResolvedStudy.from_file(os.fspath(path), overrides or {})
         return study
 
     def __repr__(self) -> str:
@@ -68,6 +68,7 @@ class ResolvedStudy:
         self, document: Mapping[str, Any], inputs: Inputs, name: str = "study", check: bool = True
     ) -> None:
         self.name = name
+        self.home: str | None = None  # The store that it was read from.
         self.inputs = inputs
         self.title = str(document.get("title") or "")
         with located("product"):
@@ -84,10 +85,27 @@ class ResolvedStudy:
         self.exclusions = self.product.check(self.grid, self.measures) if check else []
 
     @classmethod
-    def from_file(cls, path: Path, overrides: Mapping[str, Any]) -> "ResolvedStudy":
+    def from_file(cls, where: str, overrides: Mapping[str, Any]) -> "ResolvedStudy":
+        path = Path(where).expanduser()
+        if "://" in where or path.is_dir():
+            return cls._from_store(where, overrides)
         document = read_study_file(path, overrides)
         with located(str(path)):
             return cls(document, Inputs(path.parent), path.stem)
+
+    @classmethod
+    def _from_store(cls, where: str, overrides: Mapping[str, Any]) -> "ResolvedStudy":
+        from gridrunner.store.store import Store  # Stores are built on studies.
+
+        store = Store(where)
+        with located(where):
+            study = cls(
+                overridden(store.document, overrides),
+                Inputs(files=store.files),
+                store.location.name,
+            )
+        study.home = where
+        return study
 
     def document(self) -> dict[str, Any]:
         """The study with every default filled in and every range written out, as JSON types."""

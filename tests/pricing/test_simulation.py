@@ -3,11 +3,12 @@ import pandas as pd
 import pytest
 import xarray as xr
 from scipy import special, stats
-from support import STRUCTURE
+from support import STRUCTURE, path_of
 
 import gridrunner
 from gridrunner.market.matrix_file import read_matrix
 from gridrunner.market.table.source import Source
+from gridrunner.runner.clusters import client_launcher
 from gridrunner.runner.run import run_study
 from gridrunner.store.layout import Layout
 from gridrunner.store.store import Store
@@ -57,8 +58,8 @@ def test_a_seed_gives_the_same_numbers_however_the_grid_is_cut(here, client):
     grid = BASE | {"hazard": [0.01, 0.02, 0.04], "engine": "monte_carlo(paths=5001, seed=3)"}
     study = resolve(gridrunner.Study(grid))
     store = Store.create(here / "a.zarr", study, Layout((3, 3), (1, 2)))
-    run_study(study, store.path, client=client)
-    xr.testing.assert_equal(gridrunner.open(store.path).load(), gridrunner.price(**grid))
+    run_study(study, path_of(store), client_launcher(client))
+    xr.testing.assert_equal(gridrunner.open(path_of(store)).load(), gridrunner.price(**grid))
 
 
 @pytest.mark.parametrize("legs", ["period_end", "continuous"])

@@ -9,9 +9,10 @@ import numpy as np
 import psutil
 import pytest
 import xarray as xr
-from support import STRUCTURE, SYNTHETIC_POOL, assert_prices_agree, cli, shared
+from support import STRUCTURE, SYNTHETIC_POOL, assert_prices_agree, cli, flip_a_bit, path_of, shared
 
 import gridrunner
+from gridrunner.runner.clusters import client_launcher
 from gridrunner.runner.run import run_study
 from gridrunner.store.layout import Layout
 from gridrunner.store.store import Store
@@ -34,12 +35,12 @@ def empty(here):
 
 @pytest.fixture
 def finished(empty, client):
-    run_study(resolve(STUDY), empty.path, client=client)
+    run_study(resolve(STUDY), path_of(empty), client_launcher(client))
     return empty
 
 
 def test_every_cell_lands_in_its_place(finished):
-    assert_prices_agree(xr.open_zarr(finished.path), gridrunner.price(**GRID).data_vars)
+    assert_prices_agree(xr.open_zarr(path_of(finished)), gridrunner.price(**GRID).data_vars)
 
 
 def test_run_gives_what_price_does(here, client):
@@ -49,7 +50,7 @@ def test_run_gives_what_price_does(here, client):
 
 
 def test_an_empty_store_holds_nan_and_not_zero(empty):
-    dataset = xr.open_zarr(empty.path)
+    dataset = xr.open_zarr(path_of(empty))
     assert dataset.status.dtype == np.int8
     assert (dataset.status == 0).all()
     assert dataset.par_spread_bp.isnull().all()
@@ -60,15 +61,9 @@ def test_xarray_alone_reads_a_store_without_warnings(finished):
         "import sys, xarray; sys.modules['gridrunner'] = None\n"
         "print(xarray.open_zarr(sys.argv[1]).load().sel(copula='clayton').status.sum().item())"
     )
-    command = [sys.executable, "-W", "error", "-c", script, finished.path]
+    command = [sys.executable, "-W", "error", "-c", script, path_of(finished)]
     result = subprocess.run(command, capture_output=True, text=True)
     assert (result.stdout, result.stderr) == ("90\n", "")
-
-
-def flip_a_bit(path):
-    content = bytearray(path.read_bytes())
-    content[len(content) // 2] ^= 4
-    path.write_bytes(content)
 
 
 @pytest.mark.parametrize(
@@ -82,14 +77,17 @@ def flip_a_bit(path):
     ],
 )
 def test_running_again_prices_only_what_is_missing_or_damaged(finished, client, chunk, harm, word):
-    whole = gridrunner.open(finished.path).load()
-    harm(finished.path / chunk)
-    status = cli("status", finished.path, "--verify")
+    whole = gridrunner.open(path_of(finished)).load()
+    harm(path_of(finished) / chunk)
+    status = cli("status", path_of(finished), "--verify")
     assert status.returncode == 1
     assert word in status.stdout
-    assert run_study(resolve(STUDY), finished.path, client=client).priced == 1 * 4 * 2 * 3
-    xr.testing.assert_identical(gridrunner.open(finished.path), whole)
-    assert run_study(resolve(STUDY), finished.path, client=client).priced == 0
+    assert (
+        run_study(resolve(STUDY), path_of(finished), client_launcher(client)).priced
+        == 1 * 4 * 2 * 3
+    )
+    xr.testing.assert_identical(gridrunner.open(path_of(finished)), whole)
+    assert run_study(resolve(STUDY), path_of(finished), client_launcher(client)).priced == 0
 
 
 def test_scenarios_are_one_dimension_crossed_with_the_grid(here, client):
@@ -122,8 +120,8 @@ def test_a_changed_study_is_refused_until_overwritten(finished, client):
     changed = gridrunner.Study(GRID | {"correlation": [0.1, 0.5, 0.9], "rate": 0.05})
     message = r"correlation adds \[0.9\] and drops \[0.3\]; rate was 0.03 and is now 0.05"
     with pytest.raises(gridrunner.InputError, match=message):
-        gridrunner.run(changed, finished.path, client)
-    assert gridrunner.run(changed, finished.path, client, overwrite=True).rate == 0.05
+        gridrunner.run(changed, path_of(finished), client)
+    assert gridrunner.run(changed, path_of(finished), client, overwrite=True).rate == 0.05
 
 
 def test_overwrite_never_deletes_anything_else(here):

@@ -41,7 +41,9 @@ class _Cases(NamedTuple):
 
 def price_block(block: Grid, measures: Sequence[Measure]) -> Priced:
     rows = block.over(*(name for name in block.settings if name != "tranche"))
-    flat = Priced.blank((rows.size, block.sizes["tranche"]), measures)
+    flat = Priced.blank(
+        Grid({"row": rows.size, "tranche": block.sizes["tranche"]}, block.settings), measures
+    )
     for cells in rows.cells().groups(*resolve.POOL):
         _PoolPricer(flat, block["tranche"].distinct, measures).price(cells)
 

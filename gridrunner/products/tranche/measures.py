@@ -27,7 +27,12 @@ class TrancheMeasure(Measure):
     def standard_error(self) -> "TrancheMeasure":
         long_name = f"Standard error of {self.long_name.lower()}"
         return replace(
-            self, name=f"{self.name}_stderr", long_name=long_name, compute=self._error, slopes=None
+            self,
+            name=f"{self.name}_stderr",
+            long_name=long_name,
+            if_absent=0.0,
+            compute=self._error,
+            slopes=None,
         )
 
     def _error(self, scene: Scene) -> Floats:

@@ -1,10 +1,9 @@
 """The default cluster: one process a core, reachable from this machine only."""
 
-import logging
 import signal
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from multiprocessing import resource_tracker
 
@@ -12,23 +11,28 @@ import dask
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
 
-LOOPBACK = "127.0.0.1"
-_CONFIG = {
-    # Otherwise a task that kills its worker also fails the one queued behind it.
-    "distributed.scheduler.worker-saturation": 1.0,
-    # Compiling holds the interpreter for seconds, which is no fault.
-    "distributed.admin.tick.limit": "1h",
-    "distributed.worker.profile.enabled": False,
-    # Dask makes glibc hand freed memory straight back, which costs kernels a third of their time.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 1 << 28,
-    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 1 << 25,
-}
+from gridrunner.errors import RunError
+from gridrunner.runner.clusters.base import DASK_CONFIG, LOOPBACK, Cluster, scheduler_options
+
+
+class _LocalCluster(Cluster):
+    def __init__(self, client: Client, processes: LocalCluster) -> None:
+        super().__init__(client)
+        self._processes = processes
+
+    def tend(self, blocks_left: int, tell: Callable[[str], None]) -> int:
+        nannies = list(self._processes.workers.values())
+        if all(nanny.status.name in ("closed", "failed") for nanny in nannies):
+            raise RunError(
+                "every worker has stopped. Finished cells are kept; run again to resume."
+            )
+        return len(nannies)
 
 
 @contextmanager
-def local_client(workers: int | None, blocks: int) -> Iterator[Client]:
+def local_cluster(workers: int | None, blocks: int) -> Iterator[Cluster]:
     with ExitStack() as stack:
-        stack.enter_context(dask.config.set(_CONFIG))
+        stack.enter_context(dask.config.set(DASK_CONFIG))
         stack.enter_context(_main_script_hidden())
         scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="gridrunner-"))
         with _interrupts_held():
@@ -37,14 +41,11 @@ def local_client(workers: int | None, blocks: int) -> Iterator[Client]:
                 threads_per_worker=1,
                 memory_limit=0,
                 local_directory=scratch,
-                silence_logs=logging.CRITICAL,
-                # Dask serves HTTP on every interface unless it is given all three of these.
                 host=LOOPBACK,
-                dashboard_address=None,
-                scheduler_kwargs={"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"},
+                **scheduler_options(),
             )
             stack.enter_context(cluster)
-        yield stack.enter_context(Client(cluster, set_as_default=False))
+        yield _LocalCluster(stack.enter_context(Client(cluster, set_as_default=False)), cluster)
 
 
 @contextmanager

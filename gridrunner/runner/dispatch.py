@@ -1,0 +1,73 @@
+"""Feed blocks to Dask workers through a bounded window."""
+
+import itertools
+import queue
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import suppress
+
+from distributed import Future, KilledWorker
+
+from gridrunner._version import __version__
+from gridrunner.arrays import Ints
+from gridrunner.errors import RunError
+from gridrunner.runner.clusters.base import Cluster
+from gridrunner.runner.task import Order, Report, price_and_write
+from gridrunner.status import Status
+from gridrunner.store.store import Store
+
+_TASKS_A_THREAD = 3
+_CHECK_SECONDS = 0.5
+_KILLED = "workers kept dying on a block, perhaps for lack of memory. Give each worker more."
+
+
+def dispatch(
+    cluster: Cluster, store: Store, order: Order, blocks: Ints, tell: Callable[[str], None]
+) -> Iterator[Report]:
+    """Yield each block's report. The scheduler's load does not grow with the grid."""
+    waiting, left = map(int, blocks), blocks.size
+    running: dict[Future[Report], int] = {}
+    finished: queue.SimpleQueue[Future[Report]] = queue.SimpleQueue()
+    window, next_check = 0, 0.0
+    try:
+        while left:
+            if time.monotonic() >= next_check:
+                window = _TASKS_A_THREAD * max(cluster.tend(left, tell), 1)
+                next_check = time.monotonic() + _CHECK_SECONDS
+            for block in itertools.islice(waiting, max(window - len(running), 0)):
+                key = f"price-{order.lease[:8]}-{block}"
+                future = cluster.client.submit(price_and_write, __version__, order, block, key=key)
+                running[future] = block
+                future.add_done_callback(finished.put)
+            with suppress(queue.Empty):
+                future = finished.get(timeout=_CHECK_SECONDS)
+                left -= 1
+                yield _report(future, store, running.pop(future))
+                future.release()
+    finally:
+        for future in running:
+            future.release()
+
+
+def _report(future: "Future[Report]", store: Store, block: int) -> Report:
+    try:
+        report: Report = future.result()
+    except KilledWorker:
+        return Report(
+            Counter({Status.PENDING: store.layout.cells(block)}), {_KILLED: Status.FAILED}
+        )
+    except RunError:
+        raise
+    except (CancelledError, OSError) as error:
+        raise RunError(
+            f"the scheduler has gone ({error}). Finished cells are kept; run again to resume."
+        ) from None
+    except Exception as error:
+        raise RunError(
+            f"the cluster cannot run gridrunner's tasks: {type(error).__name__}: "
+            f"{str(error)[-300:]}. "
+            f"Install gridrunner {__version__} for the scheduler and every worker."
+        ) from error
+    return report

@@ -1,0 +1,99 @@
+"""Price the pending cells of a block, so that a cell that fails takes no other with it."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from gridrunner.arrays import Flags, Ints
+from gridrunner.parameters.grid import Grid
+from gridrunner.products.base import Priced
+from gridrunner.status import Status
+from gridrunner.study.study import ResolvedStudy
+
+Box = list[Ints]  # Positions along each axis.
+
+# A large box is taken to fail everywhere if this many cells, picked at random, all do.
+_PROBES = 24
+_LARGE_BOX = 256
+
+
+def price_pending(study: ResolvedStudy, block: Grid, priced: Priced) -> None:
+    filler = _Filler(study, block, priced)
+    for box in _cover(priced.status == Status.PENDING):
+        filler.price(box)
+
+
+def _cover(pending: Flags) -> Iterator[Box]:
+    """A few boxes that hold all pending cells, and no others if those are whole slices."""
+    box = [np.arange(size) for size in pending.shape]
+    for exact in (True, False):
+        for axis in range(pending.ndim):
+            others = tuple(other for other in range(pending.ndim) if other != axis)
+            part = pending[np.ix_(*box)]
+            whole = np.asarray(part.all(axis=others)) & exact
+            if whole.any():
+                yield [*box[:axis], box[axis][whole], *box[axis + 1 :]]
+            box[axis] = box[axis][np.asarray(part.any(axis=others)) & ~whole]
+            if not box[axis].size:
+                return
+    yield box
+
+
+class _Filler:
+    def __init__(self, study: ResolvedStudy, block: Grid, priced: Priced) -> None:
+        self._study, self._block, self._priced = study, block, priced
+
+    def price(self, box: Box) -> None:
+        outcome = self._try(box)
+        if isinstance(outcome, Priced):
+            self._keep(box, outcome)
+            return
+        size = int(np.prod([positions.size for positions in box]))
+        axis = self._axis_to_split(box, size) if size > 1 else None
+        if axis is None:
+            failed = Priced.blank(self._block.block(box), self._study.measures)
+            failed.status[...] = Status.FAILED
+            failed.causes[f"{type(outcome).__name__}: {str(outcome)[:300]}"] = Status.FAILED
+            self._keep(box, failed)
+            return
+        for half in np.array_split(box[axis], 2):
+            self.price([*box[:axis], half, *box[axis + 1 :]])
+
+    def _try(self, box: Box) -> Priced | Exception:
+        try:
+            return self._study.product.price(self._block.block(box), self._study.measures)
+        except Exception as error:
+            return error
+
+    def _axis_to_split(self, box: Box, size: int) -> int | None:
+        """One along which failing cells lie beside good ones; None if all seem to fail."""
+        longest = int(np.argmax([positions.size for positions in box]))
+        random = np.random.default_rng(0)
+        probes = [
+            [random.choice(x, 1) for x in box] for _ in range(_PROBES if size > _LARGE_BOX else 0)
+        ]
+        fails = [isinstance(self._try(probe), Exception) for probe in probes]
+        if all(fails) or not any(fails):
+            return None if any(fails) else longest
+        # Walk from a failing cell to a good one, an axis at a time.
+        bad, good = probes[fails.index(True)], probes[fails.index(False)]
+        for axis in range(len(box)):
+            if bad[axis] != good[axis] and isinstance(
+                self._try([*good[: axis + 1], *bad[axis + 1 :]]), Priced
+            ):
+                return axis
+        return longest
+
+    def _keep(self, box: Box, part: Priced) -> None:
+        priced, where = self._priced, np.ix_(*box)
+        pending = priced.status[where] == Status.PENDING
+        priced.causes |= part.causes
+        if pending.size == priced.status.size and pending.all():
+            priced.values, priced.status = part.values, part.status
+            return
+        pairs: list[tuple[Any, Any]] = [(priced.values[name], x) for name, x in part.values.items()]
+        for target, source in [*pairs, (priced.status, part.status)]:
+            merged = target[where]
+            merged[pending] = source[pending]
+            target[where] = merged

@@ -1,0 +1,125 @@
+"""Copy the cells of an old store that a new study would price the same."""
+
+import hashlib
+import re
+from functools import cached_property
+
+import numpy as np
+
+from gridrunner.arrays import Ints
+from gridrunner.errors import InputError
+from gridrunner.parameters.base import Label
+from gridrunner.parameters.grid import Region
+from gridrunner.products.base import Priced
+from gridrunner.status import PRICED, Status
+from gridrunner.store.store import DamagedError, Store
+from gridrunner.study.study import ResolvedStudy
+
+
+def _identities(study: ResolvedStudy) -> dict[str, list[Label]]:
+    """Each parameter's labels, with the names of files replaced by digests of their content."""
+    digests = {
+        name: hashlib.sha256(content).hexdigest() for name, content in study.inputs.files.items()
+    }
+    mention = re.compile(
+        "|".join(rf"""(?<![^"']){re.escape(name)}(?![^"'])""" for name in digests) or "$^"
+    )
+
+    def identity(label: Label) -> Label:
+        return (
+            mention.sub(lambda name: digests[name[0]], label)
+            if label and isinstance(label, str)
+            else label
+        )
+
+    return {
+        p.name: list(map(identity, study.grid[p.name].labels)) for p in study.product.parameters
+    }
+
+
+class Reuse:
+    def __init__(self, old: Store, study: ResolvedStudy) -> None:
+        self._old, self._study = old, study
+        if old.study.product is not study.product:
+            raise InputError(f"{old.location} holds another product. Leave out --reuse.")
+        if lacking := [
+            m.name for m in study.measures if m.name not in old.variables and m.if_absent is None
+        ]:
+            raise InputError(
+                f"{old.location} has no {lacking[0]}, so none of its cells is whole enough to "
+                "copy. "
+                "Leave out the measure, or --reuse."
+            )
+
+    @cached_property
+    def _codes(self) -> dict[str, tuple[Ints, Ints]]:
+        """For each parameter, numbers for its old and new values that are equal where those are."""
+        old, new = _identities(self._old.study), _identities(self._study)
+        codes = {}
+        for name in new:
+            numbers: dict[Label, int] = {}
+            before, after = (
+                [numbers.setdefault(x, len(numbers)) for x in side[name]] for side in (old, new)
+            )
+            codes[name] = np.array(before), np.array(after)
+        return codes
+
+    def _old_positions(self, region: Region, dim: str | None) -> Ints:
+        """Where each cell lies along one old axis, or among the old fixed values; -1 if nowhere."""
+        grid, old_grid = self._study.grid, self._old.study.grid
+        steps = dict(
+            zip(
+                grid.sizes,
+                np.ix_(*(np.arange(part.start, part.stop) for part in region)),
+                strict=True,
+            )
+        )
+        old_key, new_key = (
+            np.zeros(old_grid.sizes.get(dim or "", 1), np.intp),
+            np.zeros((), np.intp),
+        )
+        for name, (old, new) in self._codes.items():
+            if old_grid[name].dim == dim:
+                count = max(old.max(), new.max()) + 1
+                along = grid[name].dim
+                # Renumbering at each step keeps the keys small.
+                keys, old_key = np.unique(old_key * count + old, return_inverse=True)
+                wanted = new_key * count + (new[steps[along]] if along else new[0])
+                found = np.minimum(np.searchsorted(keys, wanted), keys.size - 1)
+                new_key = np.where((keys[found] == wanted) & (new_key >= 0), found, -1)
+        first = np.unique(old_key, return_index=True)[1]
+        return np.where(new_key >= 0, first[new_key], -1)
+
+    def copy_into(self, priced: Priced, region: Region) -> int:
+        """Fill the pending cells of a block that the old store has priced, and count them."""
+        old, shape = self._old, priced.status.shape
+        fixed, *positions = (
+            np.broadcast_to(self._old_positions(region, dim), shape)
+            for dim in (None, *old.study.grid.sizes)
+        )
+        wanted = (priced.status == Status.PENDING) & (np.min([fixed, *positions], axis=0) >= 0)
+        cells = np.array(np.nonzero(wanted))
+        source, inside = np.divmod(
+            [position[wanted] for position in positions], np.array(old.layout.block_shape)[:, None]
+        )
+        blocks, copied = np.ravel_multi_index(tuple(source), old.layout.counts), 0
+        for block in np.unique(blocks):
+            try:
+                found = old.read(int(block))
+            except DamagedError:
+                continue
+            chosen = np.flatnonzero(blocks == block)
+            chosen = chosen[np.isin(found.status[tuple(inside[:, chosen])], PRICED)]
+            here, there = tuple(cells[:, chosen]), tuple(inside[:, chosen])
+            for measure in self._study.measures:
+                values = found.values.get(measure.name)
+                priced.values[measure.name][here] = (
+                    measure.if_absent if values is None else values[there]
+                )
+            priced.status[here] = found.status[there]
+            copied += chosen.size
+        if (priced.status == Status.ARBITRAGE).any():
+            priced.causes |= {
+                cause: kind for cause, kind in old.causes.items() if kind == Status.ARBITRAGE
+            }
+        return copied

@@ -1,0 +1,90 @@
+"""Make an empty store."""
+
+import json
+import shutil
+import warnings
+from typing import Any
+
+import numpy as np
+import zarr
+from zarr.codecs import Crc32cCodec, ZstdCodec
+
+from gridrunner.store import schema
+from gridrunner.store.layout import Layout
+from gridrunner.store.location import Location
+from gridrunner.study.study import ResolvedStudy
+
+FORMAT_VERSION = 1
+FORMAT_KEY = "gridrunner_format"
+ROOT = "zarr.json"
+INPUTS = "inputs"
+
+
+def create_store(location: Location, study: ResolvedStudy, layout: Layout) -> None:
+    """Replace any store that is there. Whenever this is cut short, another run can start again."""
+    files = _files_of_empty_store(study, layout)
+    unfinished = {
+        "zarr_format": 3,
+        "node_type": "group",
+        "attributes": {FORMAT_KEY: FORMAT_VERSION},
+    }
+    location.write(ROOT, json.dumps(unfinished).encode())
+    for child in location.children() or ():
+        # Whatever else the user keeps in the folder is left alone.
+        if location.exists(f"{child}/{ROOT}") or f"{child}/{ROOT}" in files:
+            if location.is_local:
+                shutil.rmtree(location / child)
+            else:
+                location.files.rm(location / child, recursive=True)
+    for key in sorted(files, key=lambda key: key == ROOT):
+        location.write(key, files[key])
+
+
+def _files_of_empty_store(study: ResolvedStudy, layout: Layout) -> dict[str, bytes]:
+    attributes = schema.study_attributes(study) | {
+        FORMAT_KEY: FORMAT_VERSION,
+        "variables": json.dumps([measure.name for measure in study.measures]),
+        "input_files": json.dumps(list(study.inputs.files)),
+        "versions": json.dumps([]),
+        "causes": json.dumps({}),
+    }
+    memory: dict[str, Any] = {}
+    group = zarr.create_group(memory, zarr_format=3, attributes=attributes)
+
+    def add(name: str, dims: tuple[str, ...], attrs: dict[str, Any], **options: Any) -> Any:
+        return group.create_array(
+            name,
+            dimension_names=dims,
+            attributes=attrs,
+            # Without the checksum, a flipped bit reads as a wrong number.
+            compressors=[ZstdCodec(level=1), Crc32cCodec()],
+            # Flat names, because HPC quotas count folders.
+            chunk_key_encoding={"name": "default", "separator": "."},
+            config={"write_empty_chunks": True},
+            **options,
+        )
+
+    def add_whole(name: str, variable: schema.Variable) -> None:
+        dims, data, attrs = variable
+        dtype = str if data.dtype == object else data.dtype
+        add(name, dims, attrs, shape=data.shape, chunks=data.shape, dtype=dtype)[...] = data
+
+    coordinates = schema.coordinates(study)
+    for name, variable in coordinates.items():
+        add_whole(name, variable)
+    for number, (name, content) in enumerate(study.inputs.files.items()):
+        data = np.frombuffer(content, np.uint8)
+        add_whole(f"{INPUTS}/{number}", schema.Variable((f"byte_{number}",), data, {"name": name}))
+
+    dims = tuple(study.grid.sizes)
+    linked = {"coordinates": " ".join(name for name in coordinates if name not in dims)}
+    cells = {"shape": layout.shape, "chunks": layout.block_shape}
+    for measure in study.measures:
+        attrs = schema.measure_attributes(measure) | linked
+        add(measure.name, dims, attrs, dtype="float64", fill_value=np.nan, **cells)
+    add(schema.STATUS, dims, schema.STATUS_ATTRIBUTES | linked, dtype="int8", fill_value=0, **cells)
+    with warnings.catch_warnings():
+        # Zarr warns that it is not yet in the standard, but xarray warns if it is missing.
+        warnings.filterwarnings("ignore", "Consolidated metadata")
+        zarr.consolidate_metadata(memory)
+    return {key: buffer.to_bytes() for key, buffer in memory.items()}
