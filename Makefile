@@ -22,6 +22,7 @@ lint: $(INSTALLED)
 
 bench: $(INSTALLED)
 	$(BIN)/python benchmarks/models.py
+	$(BIN)/python benchmarks/scale.py
 
 $(INSTALLED): pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -93,7 +93,7 @@ def flip_a_bit(path):
     path.write_bytes(content)
 
 
-def wait_for(condition, process=None, seconds=240):
+def wait_for(condition, process=None, seconds=120):
     """Fails if the process ends first. The limit only stops a broken run from hanging."""
     deadline = time.monotonic() + seconds
     while not condition():

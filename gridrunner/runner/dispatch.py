@@ -6,7 +6,6 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import suppress
 
 from distributed import Future, KilledWorker
 
@@ -20,6 +19,7 @@ from gridrunner.store.store import Store
 
 _TASKS_A_THREAD = 3
 _CHECK_SECONDS = 0.5
+_FETCH_SECONDS = 3
 _KILLED = "workers kept dying on a block, perhaps for lack of memory. Give each worker more."
 
 
@@ -41,11 +41,19 @@ def dispatch(
                 future = cluster.client.submit(price_and_write, __version__, order, block, key=key)
                 running[future] = block
                 future.add_done_callback(finished.put)
-            with suppress(queue.Empty):
+            try:
                 future = finished.get(timeout=_CHECK_SECONDS)
-                left -= 1
-                yield _report(future, store, running.pop(future))
-                future.release()
+                report = _report(future, store, running[future])
+            except queue.Empty:
+                continue
+            except TimeoutError:
+                # Its worker died holding the report. Waiting here would stop jobs being replaced.
+                future.add_done_callback(finished.put)
+                continue
+            left -= 1
+            del running[future]
+            future.release()
+            yield report
     finally:
         for future in running:
             future.release()
@@ -53,12 +61,12 @@ def dispatch(
 
 def _report(future: "Future[Report]", store: Store, block: int) -> Report:
     try:
-        report: Report = future.result()
+        report: Report = future.result(timeout=_FETCH_SECONDS)
     except KilledWorker:
         return Report(
             Counter({Status.PENDING: store.layout.cells(block)}), {_KILLED: Status.FAILED}
         )
-    except RunError:
+    except (RunError, TimeoutError):
         raise
     except (CancelledError, OSError) as error:
         raise RunError(

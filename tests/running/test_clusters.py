@@ -132,7 +132,8 @@ def test_the_mpi_script(here, client):
     needs("mpirun", "ip", "openssl")
     cli("init", "mpi")
     launch = (
-        "mpirun --allow-run-as-root --oversubscribe --bind-to none --mca pml ob1 --mca btl "
+        "mpirun --allow-run-as-root --oversubscribe --bind-to none --mca oob_tcp_if_include lo "
+        "--mca pml ob1 --mca btl "
         "self,vader -np 3"
     )
     path = f"{Path(sys.executable).parent}:{os.environ['PATH']}:/usr/sbin"
