@@ -22,6 +22,7 @@ lint: $(INSTALLED)
 
 bench: $(INSTALLED)
 	$(BIN)/python benchmarks/models.py
+	$(BIN)/python benchmarks/risk.py
 	$(BIN)/python benchmarks/scale.py
 
 $(INSTALLED): pyproject.toml

@@ -79,3 +79,18 @@ def open(store: str | os.PathLike[str]) -> xr.Dataset:
     from gridrunner.store.store import Store
 
     return Store(store).dataset()
+
+
+def risk(result: xr.Dataset | str | os.PathLike[str], measure: str | None = None) -> xr.Dataset:
+    """How a measure, by default the first, varies in a dataset or a store. It is read in parts.
+
+    A sampled study gives `at_mean`, `mean`, `bias`, `std`, quantiles, `prudent` and
+    `failed_samples`, and with "saltelli", Sobol indices along `parameter`. A plain grid gives each
+    axis's `variance_share`, and the range across models.
+    """
+    from gridrunner.analysis.risk import parameter_risk
+    from gridrunner.report.selection import pick_measures
+    from gridrunner.store.store import Store
+
+    dataset = result if isinstance(result, xr.Dataset) else Store(result).dataset(with_dask=False)
+    return parameter_risk(dataset, pick_measures(dataset, [measure] if measure else [])[0])

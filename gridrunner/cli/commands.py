@@ -212,6 +212,31 @@ def show(
         )
 
 
+@app.command()
+def risk(
+    store: StorePath,
+    selections: Selections = None,
+    measure: Annotated[
+        str | None, typer.Option(metavar="M", help="The default is the first.")
+    ] = None,
+    csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
+) -> None:
+    """Summarise how a measure varies over the samples, or over the grid."""
+    from gridrunner.analysis.risk import parameter_risk
+    from gridrunner.report.export import write_rows
+    from gridrunner.report.risk_tables import risk_text, summary_rows
+    from gridrunner.report.selection import pick_measures, select
+    from gridrunner.store.store import Store
+
+    with Store(store).reading() as whole:
+        dataset = select(whole, selections or [])
+        summary = parameter_risk(dataset, pick_measures(dataset, [measure] if measure else [])[0])
+    if csv:
+        write_rows(*summary_rows(summary)[:2], sys.stdout)
+    else:
+        print(risk_text(summary))
+
+
 def _axis(text: str) -> typer.models.OptionInfo:
     option: typer.models.OptionInfo = typer.Option(metavar="AXIS", help=text)
     return option
@@ -232,13 +257,14 @@ def plot(
 ) -> None:
     """Draw lines, or a heat map with --y."""
     from gridrunner.report.plots import save_plot
-    from gridrunner.report.selection import pick_measures, select
+    from gridrunner.report.selection import pick_measures, select, with_status
     from gridrunner.report.view import choose_view
     from gridrunner.store.store import Store
 
     with Store(store).reading() as whole:
         dataset = select(whole, selections or [])
         name = pick_measures(dataset, [measure] if measure else [])[0]
+        dataset = with_status(dataset, name)
         save_plot(dataset, name, choose_view(dataset, x, y, hue, col), out)
     _tell(f"Wrote {out}")
 
@@ -258,14 +284,14 @@ def estimate(
     from gridrunner.analysis.loadings import estimate_loadings
     from gridrunner.market.table.source import parse_source
     from gridrunner.parameters.inputs import Inputs
-    from gridrunner.report.export import write_records
+    from gridrunner.report.export import write_rows
 
     loadings = estimate_loadings(parse_source(prices, Inputs()), market)
     if out is None:
-        write_records(loadings, sys.stdout)
+        write_rows(loadings[0]._fields, loadings, sys.stdout)
         return
     if out.exists() and Path(prices).exists() and out.samefile(prices):
         raise InputError(f"--out {out} is the price file. Choose another name.")
     with writing(out), out.open("w", encoding="utf-8", newline="") as stream:
-        write_records(loadings, stream)
+        write_rows(loadings[0]._fields, loadings, stream)
     _tell(f"Wrote {len(loadings)} loadings to {out}")

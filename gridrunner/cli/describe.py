@@ -96,7 +96,9 @@ def describe_outcome(outcome: Outcome, seconds: float) -> str:
         f"Store: {store.location} ({outcome.survey})",
     ]
     where = shlex.quote(str(store.location))
-    if outcome.survey.complete:
+    if outcome.survey.complete and store.study.uncertainty:
+        lines.append(f"Next:  gridrunner risk {where}")
+    elif outcome.survey.complete:
         folder = Path(str(store.location)).parent if store.location.is_local else Path()
         lines.append(
             f"Next:  gridrunner plot {where} --out "

@@ -15,6 +15,7 @@ class Amount:
     pool: Pool
     recovery_model: RecoveryModel
     recovered: bool = False
+    recoveries: Floats | None = None  # By variant, in place of the pool's.
 
     @property
     def names(self) -> int:
@@ -35,12 +36,15 @@ class Amount:
 
     @cached_property
     def most(self) -> float:
-        ends = map(self.share, self.recovery_model.loss_range(self.pool.recoveries))
-        return float(self.pool.copies * self.pool.weights @ np.maximum(*ends))
+        recoveries = self.pool.recoveries if self.recoveries is None else self.recoveries[:, None]
+        ends = map(self.share, self.recovery_model.loss_range(recoveries))
+        return float(np.max(self.pool.copies * np.maximum(*ends) @ self.pool.weights))
 
-    def mean(self, p: Floats) -> Floats:
+    def mean(self, p: Floats, variant: Ints) -> Floats:
         """Its expectation, if the recovery model keeps each name's expected loss."""
-        return p @ (self.pool.copies * self.mean_sizes)
+        if self.recoveries is None:
+            return p @ (self.pool.copies * self.mean_sizes)
+        return p[:, 0] * self.share(1 - self.recoveries[variant])
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,9 +58,8 @@ class Sizes:
     def mean(self) -> Floats:
         """By (panel, name, lane); for one panel only, if it does not move with the market."""
         amount, (panels, _, lanes) = self.amount, self.state.market.shape
-        sizes = np.empty(
-            (panels if amount.recovery_model.moves_with_market else 1, amount.names, lanes)
-        )
+        varies = amount.recovery_model.moves_with_market or amount.recoveries is not None
+        sizes = np.empty((panels if varies else 1, amount.names, lanes))
         lost = amount.recovery_model.loss_given_default(self.state)
         return np.multiply(amount.share(lost), amount.pool.weights[:, None], out=sizes)
 

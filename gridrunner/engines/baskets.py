@@ -10,10 +10,11 @@ from gridrunner.engines.amounts import Sizes
 from gridrunner.engines.exact import Exact
 from gridrunner.engines.kernels.order import nth_loss_in_step
 from gridrunner.engines.layers import Layers
-from gridrunner.engines.market_average import MarketAverage, States
+from gridrunner.engines.market_average import States
 from gridrunner.engines.mixture import Mixture
-from gridrunner.engines.pool_model import PoolModel
+from gridrunner.engines.pool_model import PoolModel, Rows
 from gridrunner.engines.surface import Horizons, expected_payoffs
+from gridrunner.models.recovery.base import State
 from gridrunner.models.recovery.constant import Constant
 from gridrunner.numerics.lanes import WIDTH
 from gridrunner.numerics.quadrature import Panels, Sample, average
@@ -48,11 +49,14 @@ class Baskets:
         recoveries, recovery_model = self.model.pool.recoveries, self.model.recovery_model
         alike = (recoveries == recoveries[0]).all()
         if alike and not recovery_model.moves_with_market:
-            return (1 - float(recoveries[0])) * self.hits(horizons, tolerance)
+            lost = recovery_model.loss_given_default(State(recoveries[:1], np.zeros(1), 0.0))
+            return float(lost.flat[0]) * self.hits(horizons, tolerance)
         if alike and (
             recoveries.size == 1 or recovery_model.companion(recoveries, recoveries) is None
         ):
-            exactly = horizons.on_probabilities(lambda p: self._whoever_defaults(p, tolerance))
+            exactly = horizons.on_probabilities(
+                lambda p, variant: self._whoever_defaults(p, variant, tolerance)
+            )
         else:
             tolerance = max(tolerance, _FINEST_TOLERANCE)
 
@@ -73,13 +77,13 @@ class Baskets:
     def _levels(self) -> Layers:
         return Layers.above((self.orders - 0.5) / self.model.pool.size)
 
-    def _whoever_defaults(self, p: Floats, tolerance: float) -> Floats:
+    def _whoever_defaults(self, p: Floats, variant: Ints, tolerance: float) -> Floats:
         """For names that all lose the same in each state."""
-        model = self.model
-        thresholds = model.thresholds(p)
+        model, rows = self.model, self.model.rows(variant)
+        thresholds = rows.thresholds(p)
 
         def integrand(states: States) -> Sample:
-            q, state = model.condition(thresholds, states)
+            q, state = rows.condition(thresholds, states)
             counted = Sizes(
                 self._count.amount, replace(state, recovery=np.zeros_like(state.recovery))
             )
@@ -87,9 +91,7 @@ class Baskets:
             lost = model.recovery_model.loss_given_default(state)[:, :1]
             return Sample(hit.values * lost, hit.adjustment, hit.error, True)
 
-        return MarketAverage(model.factors, thresholds, integrand, len(self))(
-            np.full(len(p), tolerance)
-        )
+        return rows.average(thresholds, integrand, len(self), tolerance)
 
     def _over_history(
         self, horizons: Horizons, ray: Ints, log_level: Floats, tolerance: float
@@ -100,35 +102,38 @@ class Baskets:
         def integrand(panels: Panels) -> Sample:
             row, u = panels.row.repeat(WIDTH), panels.points.ravel()
             cumulative, growth = (level[row, None] * x for x in horizons.history(ray[row], u * u))
-            final = level[row, None] * horizons.shapes[ray[row]]
+            final = horizons.cumulative(ray[row], log_level[row])
             accuracy = np.maximum(tolerance * u / 4, _FINEST_TOLERANCE / 100)
-            rate = self._rate_of_loss(cumulative, growth, final, accuracy)
-            values = np.where(u[:, None] > 1e-6, 2 * rate / u[:, None], 0)
-            return Sample.plain(values.reshape(-1, WIDTH, len(self)).transpose(0, 2, 1))
+            rows = self.model.rows(horizons.variant(ray[row]))
+            values = self._rate_of_loss(rows, cumulative, growth, final, accuracy)
+            values[:, :-1] *= np.where(u > 1e-6, 2 / u, 0)[:, None]
+            return Sample.plain(values.reshape(-1, WIDTH, len(self) + 1).transpose(0, 2, 1))
 
         edges = np.sqrt(horizons.knots(ray))
         batch = max(_VALUES_AT_ONCE // (WIDTH * self.model.pool.weights.size), 1)
         tolerances = np.full(ray.size, 4 * tolerance)
-        return average(integrand, lambda _, u: np.ones_like(u), edges, tolerances, len(self), batch)
+        return average(
+            integrand, lambda _, u: np.ones_like(u), edges, tolerances, len(self) + 1, batch
+        )[:, :-1]
 
     def _rate_of_loss(
-        self, cumulative: Floats, growth: Floats, final: Floats, tolerance: Floats
+        self, rows: Rows, cumulative: Floats, growth: Floats, final: Floats, tolerance: Floats
     ) -> Floats:
-        """Per log time, at these cumulative hazards, with losses valued at the `final` ones."""
+        """Per log time, at these cumulative hazards, with losses valued at the `final` ones.
+
+        The rate is a narrow peak, so a last column has the default rate, which cannot hide from
+        a quadrature.
+        """
         model = self.model
         ends = (np.maximum(cumulative + side * _STEP * growth, 0) for side in (-1, 1))
         before, after = (model.factors.thresholds(-np.expm1(-end)) for end in ends)
-        valued = model.thresholds(-np.expm1(-final))
+        valued = rows.thresholds(-np.expm1(-final))
 
         def integrand(states: States) -> Sample:
             q = states.conditional(before)
-            lost = model.recovery_model.loss_given_default(model.condition(valued, states)[1])
+            lost = model.recovery_model.loss_given_default(rows.condition(valued, states)[1])
             lost = np.broadcast_to(lost, q.shape).copy()
             rate = nth_loss_in_step(q, states.conditional(after), lost, self.orders) / (2 * _STEP)
-            # The rate is a narrow peak, which the default rate keeps from hiding between nodes.
             return Sample.plain(np.hstack([rate, q.mean(axis=1, keepdims=True)]))
 
-        mean = MarketAverage(
-            model.factors, [before, after, *valued[1:], valued[0]], integrand, len(self) + 1
-        )
-        return mean(tolerance)[:, :-1]
+        return rows.average([before, after, *valued], integrand, len(self) + 1, tolerance)

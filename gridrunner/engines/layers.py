@@ -52,6 +52,13 @@ class Layers:
     def __len__(self) -> int:
         return self.upper.size
 
+    def from_top(self) -> "Layers":
+        """The same tranches, as recoveries meet them."""
+        return Layers(1 - self.upper, 1 - self.lower)
+
+    def filled_by(self, amount: float) -> Floats:
+        return np.clip((amount - self.lower) / self.width, 0, 1)
+
     def only(self, chosen: Flags) -> "Layers":
         return Layers(self.lower[chosen], self.upper[chosen], self.digital)
 

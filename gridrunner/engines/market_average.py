@@ -11,7 +11,7 @@ from gridrunner.arrays import Floats, Ints
 from gridrunner.models.copulas.base import FactorModel
 from gridrunner.numerics.lanes import WIDTH
 from gridrunner.numerics.panel_rule import WEIGHTS
-from gridrunner.numerics.quadrature import Panels, Sample, normal_average
+from gridrunner.numerics.quadrature import Panels, Sample, average, normal_average
 
 # Panels are sampled in batches whose arrays stay in the processor's cache.
 _BATCH_VALUES = 1 << 17
@@ -61,9 +61,23 @@ class MarketAverage:
 
         return self._along(sample, self._jumps(slice(None), None), tolerance)
 
+    def given_market(self, market: Floats, tolerance: Floats) -> Floats:
+        """The mean at each row's market score. Any other common variable stays random."""
+
+        def sample(panels: Panels) -> Sample:
+            scores = market[panels.row, None].repeat(WIDTH, axis=1)
+            return self.integrand(States(self.model, panels, panels.row, scores, panels.points))
+
+        if self.model.tilt(self.thresholds[0]) is not None:
+            return self._along(sample, None, tolerance)
+        one_panel = np.tile([0.0, 1.0], (market.size, 1))
+        return average(
+            sample, lambda _, x: np.ones_like(x), one_panel, tolerance, self.outputs, self._batch
+        )
+
     @cached_property
     def _batch(self) -> int:
-        return max(_BATCH_VALUES // (WIDTH * (self.thresholds[0].shape[1] + 2 * self.outputs)), 1)
+        return max(_BATCH_VALUES // (WIDTH * (self.thresholds[0].shape[1] + 2 * self.outputs)), 16)
 
     def _along(
         self, sample: Callable[[Panels], Sample], jumps: Floats | None, tolerance: Floats

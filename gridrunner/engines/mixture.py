@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from gridrunner.arrays import Floats
+from gridrunner.arrays import Floats, Ints
 from gridrunner.engines.amounts import Amount, Sizes
 from gridrunner.engines.base import ConditionalEngine, Method
 from gridrunner.engines.layers import Layers
-from gridrunner.engines.market_average import MarketAverage, States
+from gridrunner.engines.market_average import States
 from gridrunner.engines.pool_model import PoolModel
 from gridrunner.numerics.lanes import WIDTH
 from gridrunner.numerics.quadrature import Sample
@@ -23,7 +23,9 @@ class Mixture:
 
     @cached_property
     def amount(self) -> Amount:
-        return Amount(self.model.pool, self.model.recovery_model, self.recovered)
+        return Amount(
+            self.model.pool, self.model.recovery_model, self.recovered, self.model.variants.recovery
+        )
 
     @cached_property
     def method(self) -> Method:
@@ -37,16 +39,16 @@ class Mixture:
         self.method.fill(states.panels, q, sizes, layers.strikes, out)
         return layers.payoffs(out)
 
-    def expect(self, layers: Layers, p: Floats, tolerance: float) -> Floats:
+    def expect(self, layers: Layers, p: Floats, variant: Ints, tolerance: float) -> Floats:
         """Expected payoffs by (row, layer), for default probabilities by (row, name)."""
-        model = self.model
-        thresholds = model.thresholds(p)
+        rows = self.model.rows(variant)
+        thresholds = rows.thresholds(p)
         # An amount that rises and falls again could hide between two nodes. The default rate
         # cannot, so integrating it too brings nodes to wherever anything moves.
-        watch_defaults = self.recovered and model.recovery_model.moves_with_market
+        watch_defaults = self.recovered and self.model.recovery_model.moves_with_market
 
         def integrand(states: States) -> Sample:
-            q, state = model.condition(thresholds, states)
+            q, state = rows.condition(thresholds, states)
             payoffs = self.conditional_payoffs(layers, states, q, Sizes(self.amount, state))
             return (
                 payoffs.beside(Sample.plain(q.mean(axis=1, keepdims=True)))
@@ -55,7 +57,5 @@ class Mixture:
             )
 
         outputs = len(layers) + watch_defaults
-        average = MarketAverage(
-            model.factors, thresholds, integrand, outputs, self.method.reuses_market
-        )
-        return average(np.full(len(p), tolerance))[:, : len(layers)]
+        means = rows.average(thresholds, integrand, outputs, tolerance, self.method.reuses_market)
+        return means[:, : len(layers)]

@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from gridrunner.arrays import Floats, Ints
 from gridrunner.engines.kernels.paths import find_defaults, running_totals
-from gridrunner.engines.pool_model import PoolModel
+from gridrunner.engines.pool_model import PoolModel, Rows
 from gridrunner.market.curves import Curves
 from gridrunner.models.draws import Draws
 from gridrunner.models.recovery.base import State
@@ -22,7 +22,7 @@ _ORDERING_STEPS = 256
 class Clock:
     """The thresholds at the times to which defaults are resolved."""
 
-    thresholds: list[Floats]  # As `PoolModel.thresholds` gives them, by (step, name).
+    thresholds: list[Floats]  # As `Rows.thresholds` gives them, by (step, name).
     date_steps: Ints
 
     @classmethod
@@ -33,7 +33,7 @@ class Clock:
         if ordered and model.pool.weights.size > 1:
             times = np.union1d(dates, dates[-1] * np.linspace(0, 1, _ORDERING_STEPS + 1)[1:] ** 2)
         p = -np.expm1(-scale * curves.cumulative(times))
-        return cls(model.thresholds(p), np.searchsorted(times, dates))
+        return cls(Rows(model).thresholds(p), np.searchsorted(times, dates))
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ term structure has one ray a date for all its scalings.
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,23 +25,34 @@ _ROUNDING = 1e-14
 Along = Callable[[Ints, Floats], Floats]
 
 
+class Request(NamedTuple):
+    """Default curves at some times and scales. The arrays broadcast, and are then flattened."""
+
+    curves: Curves
+    times: Floats
+    scales: Floats
+    variants: Ints | int = 0
+
+
 @dataclass(frozen=True, eq=False)
 class Horizons:
-    """Distinct vectors of cumulative hazards, sorted along their rays."""
+    """Distinct vectors of cumulative hazards, sorted along their rays.
 
-    shapes: Floats  # By (ray, name).
-    origins: list[tuple[Curves, float]]  # For each ray, curves and a time that lie on it.
+    A ray's number is its variant's, times the number of shapes, plus its shape's.
+    """
+
+    shapes: Floats  # By (shape, name).
+    origins: list[tuple[Curves, float]]  # For each shape, curves and a time that have it.
     ray: Ints
     log_level: Floats
     index: Ints  # Of each request; one past the end where nothing can default.
 
     @classmethod
-    def of(cls, requests: Iterable[tuple[Curves, Floats, Floats]]) -> "Horizons":
-        """From curves, times and hazard scales. The last two broadcast, and are then flattened."""
+    def of(cls, requests: Iterable[Request]) -> "Horizons":
         known: dict[bytes, int] = {}
         shapes: list[Floats] = []
-        origins, rays, levels = [], [], []
-        for curves, times, scales in requests:
+        origins, columns = [], []
+        for curves, times, scales, variants in requests:
             shape, when, which, level = curves.directions(times)
             ids = np.empty(len(shape), np.intp)
             for position, key in enumerate(map(np.ndarray.tobytes, shape.round(14))):
@@ -48,27 +60,39 @@ class Horizons:
                 if len(known) > len(shapes):
                     shapes.append(shape[position])
                     origins.append((curves, float(when[position])))
-            level = level * scales
-            rays.append(np.broadcast_to(ids[which], level.shape).ravel())
-            levels.append(level.ravel())
-        ray, level = np.concatenate(rays), np.concatenate(levels)
+            columns.append(
+                [x.ravel() for x in np.broadcast_arrays(ids[which], variants, level * scales)]
+            )
+        shape_id, variant, level = map(np.concatenate, zip(*columns, strict=True))
+        ray = variant * len(shapes) + shape_id
 
         order = np.lexsort((level, ray))
         order = order[level[order] > 0]
-        ray_sorted, log_level = ray[order], np.log(level[order]).round(12)
-        new = (np.diff(ray_sorted, prepend=-1) != 0) | (np.diff(log_level, prepend=np.inf) != 0)
+        ray_sorted, log_level = ray[order], np.log(level[order])
+        new = (np.diff(ray_sorted, prepend=-1) != 0) | (
+            np.diff(log_level.round(12), prepend=np.inf) != 0
+        )
         index = np.full(level.size, new.sum())
         index[order] = np.cumsum(new) - 1
-        return cls(np.array(shapes), origins, ray_sorted[new], np.log(level[order][new]), index)
+        return cls(np.array(shapes), origins, ray_sorted[new], log_level[new], index)
 
-    def on_probabilities(self, function: Callable[[Floats], Floats]) -> Along:
-        """A function of default probabilities by (point, name), as one along the rays."""
-        step = max(_ROWS_AT_ONCE // self.shapes.shape[1], 1)
+    def variant(self, ray: Ints) -> Ints:
+        return ray // len(self.shapes)
+
+    def cumulative(self, ray: Ints, log_level: Floats) -> Floats:
+        return np.exp(log_level[:, None]) * self.shapes[ray % len(self.shapes)]
+
+    def on_probabilities(self, function: Callable[[Floats, Ints], Floats]) -> Along:
+        """A function of default probabilities by (point, name) and variants, as one along rays."""
+        step = max(_ROWS_AT_ONCE // (self.shapes.shape[1] + 16), 1)
 
         def along(ray: Ints, log_level: Floats) -> Floats:
-            parts = (slice(start, start + step) for start in range(0, ray.size, step))
-            hazards = (np.exp(log_level[part, None]) * self.shapes[ray[part]] for part in parts)
-            return np.concatenate([function(-np.expm1(-part)) for part in hazards])
+            parts = [slice(start, start + step) for start in range(0, ray.size, step)]
+            hazards = (self.cumulative(ray[part], log_level[part]) for part in parts)
+            pairs = zip(hazards, parts, strict=True)
+            return np.concatenate(
+                [function(-np.expm1(-x), self.variant(ray[part])) for x, part in pairs]
+            )
 
         return along
 
@@ -80,8 +104,9 @@ class Horizons:
     def history(self, ray: Ints, share: Floats) -> tuple[Floats, Floats]:
         """Cumulative hazards and their rise per log time, at a share of the time to level 1."""
         cumulative, growth = np.empty((2, ray.size, self.shapes.shape[1]))
-        for one in np.unique(ray):
-            (curves, time), rows = self.origins[one], ray == one
+        shape = ray % len(self.shapes)
+        for one in np.unique(shape):
+            (curves, time), rows = self.origins[one], shape == one
             times, peak = time * share[rows], curves.cumulative(np.array(time)).max()
             cumulative[rows] = curves.cumulative(times) / peak
             growth[rows] = curves.hazard_at(times) * times[:, None] / peak
@@ -94,7 +119,7 @@ class Horizons:
         )
         for row, (curves, time) in zip(knots, self.origins, strict=True):
             row[: curves.starts.size] = np.minimum(curves.starts / time, 1)
-        return knots[ray]
+        return knots[ray % len(self.shapes)]
 
 
 def expected_payoffs(
@@ -108,7 +133,8 @@ def expected_payoffs(
     most = amount.most - 10 * _ROUNDING if bounded else np.inf
     reachable = (layers.upper if layers.digital else layers.lower) < most
     linear = reachable & (layers.lower == 0) & (layers.upper >= most)
-    if (linear := linear & amount.recovery_model.keeps_expected_loss).any():
+    linear &= amount.recovery_model.keeps_expected_loss and mixture.model.variants.market is None
+    if linear.any():
         mean = horizons.on_probabilities(amount.mean)(horizons.ray, horizons.log_level)
         out[:-1, linear] = mean[:, None] / layers.width[linear]
 
@@ -116,6 +142,8 @@ def expected_payoffs(
         chosen = layers.only(hard)
         # A thin layer is a small difference of large numbers.
         tolerance = max(tolerance, _ROUNDING * (chosen.upper / chosen.width).max(initial=1))
-        exactly = horizons.on_probabilities(lambda p: mixture.expect(chosen, p, tolerance))
+        exactly = horizons.on_probabilities(
+            lambda p, variant: mixture.expect(chosen, p, variant, tolerance)
+        )
         out[:, hard] = horizons.evaluate(exactly, tolerance, len(chosen))
     return np.clip(out, 0 if bounded or layers.digital else -np.inf, 1, out=out)

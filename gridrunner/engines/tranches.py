@@ -35,8 +35,7 @@ class Tranches:
         recovered = replace(self.loss, recovered=True)
         if recovered.method.approximate and not self.approximate:
             tolerance *= APPROXIMATE_SLACK
-        from_top = Layers(1 - self.layers.upper, 1 - self.layers.lower)
-        return expected_payoffs(recovered, from_top, horizons, tolerance)
+        return expected_payoffs(recovered, self.layers.from_top(), horizons, tolerance)
 
     def hits(self, horizons: Horizons, tolerance: float) -> Floats:
         return expected_payoffs(

@@ -43,7 +43,7 @@ def default_curves(pool: Pool, contract: Contract) -> Curves:
     """The pool's curves, bootstrapped under the contract's conventions if they are spreads."""
     credit = pool.credit
     if not credit.quoted:
-        return Curves(np.append(0, credit.tenors[:-1]), credit.values)
+        return Curves.ending_at(credit.tenors, credit.values)
     quoted_contracts = [contract.of_tenor(tenor) for tenor in credit.tenors.tolist()]
     starts = np.array([0.0, *(cds.maturity for cds in quoted_contracts[:-1])])
     if (np.diff([*starts, quoted_contracts[-1].maturity]) <= 0).any():

@@ -16,6 +16,13 @@ class Curves:
     def flat(cls, hazards: Floats) -> "Curves":
         return cls(np.zeros(1), hazards[None, :])
 
+    @classmethod
+    def ending_at(cls, ends: Floats, hazards: Floats) -> "Curves":
+        return cls(np.append(0, ends[:-1]), hazards)
+
+    def scaled(self, factor: float) -> "Curves":
+        return Curves(self.starts, factor * self.hazards)
+
     def time_in_pieces(self, times: Floats) -> Floats:
         """By (time, piece): how much of each piece lies before each time."""
         return np.clip(times[..., None] - self.starts, 0, np.diff(self.starts, append=np.inf))

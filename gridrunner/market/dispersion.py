@@ -6,7 +6,7 @@ import numpy as np
 
 from gridrunner.arrays import Ints
 from gridrunner.market.credit import Credit
-from gridrunner.market.pool import Pool
+from gridrunner.market.pool import Pool, numbered_names
 
 
 def dispersed(pool: Pool, hazard_dispersion: float, loading_dispersion: float) -> Pool:
@@ -17,7 +17,7 @@ def dispersed(pool: Pool, hazard_dispersion: float, loading_dispersion: float) -
     spread = np.linspace(-1, 1, count)
     return replace(
         pool,
-        names=tuple(f"name {number}" for number in range(1, count + 1)),
+        names=numbered_names(count),
         weights=np.full(count, 1 / count),
         recoveries=np.full(count, pool.recoveries[0]),
         credit=Credit.flat(1 + hazard_dispersion * spread),

@@ -57,11 +57,15 @@ class CorrelationMatrix:
         if self._by_name(pool):
             order = [self._position[name.casefold()] for name in pool.names]
             values = values[np.ix_(order, order)]
-        try:
-            return np.asarray(np.linalg.cholesky(values), float)
-        except np.linalg.LinAlgError:  # Singular, as when two names move as one.
-            eigenvalues, vectors = np.linalg.eigh(values)
-            return np.asarray(vectors * np.sqrt(np.maximum(eigenvalues, 0)), float)
+        return matrix_root(values)
+
+
+def matrix_root(values: Floats) -> Floats:
+    try:
+        return np.asarray(np.linalg.cholesky(values), float)
+    except np.linalg.LinAlgError:  # Singular, as when two names move as one.
+        eigenvalues, vectors = np.linalg.eigh(values)
+        return np.asarray(vectors * np.sqrt(np.maximum(eigenvalues, 0)), float)
 
 
 def read_matrix(source: Source) -> CorrelationMatrix:

@@ -81,3 +81,7 @@ class Pool:
             loadings=None if self.loadings is None else self.loadings[:1],
             copies=self.size,
         )
+
+
+def numbered_names(count: int) -> tuple[str, ...]:
+    return tuple(f"name {number}" for number in range(1, count + 1))

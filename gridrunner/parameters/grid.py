@@ -1,8 +1,8 @@
 """A lazy grid of parameter values. It holds its axes, never its cells."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -75,9 +75,21 @@ class Grid:
         }
         return Grid({dim: positions.size for dim, positions in steps.items()}, settings)
 
+    @cached_property
+    def arguments(self) -> dict[str, list[str]]:
+        """The settings, such as `copula.df`, that vary an argument of each parameter's model."""
+        found: dict[str, list[str]] = {}
+        for name in self.settings:
+            if "." in name:
+                found.setdefault(name.partition(".")[0], []).append(name)
+        return found
+
+    def with_arguments(self, parameters: Iterable[str]) -> list[str]:
+        return [key for name in parameters for key in (name, *self.arguments.get(name, ()))]
+
     def over(self, *parameters: str) -> "Grid":
         """The smaller grid that just these parameters span."""
-        settings = {name: self.settings[name] for name in parameters}
+        settings = {name: self.settings[name] for name in self.with_arguments(parameters)}
         dims = {setting.dim for setting in settings.values()}
         return Grid({dim: size for dim, size in self.sizes.items() if dim in dims}, settings)
 
@@ -111,7 +123,7 @@ class Cells:
     def keys(self, *parameters: str) -> Ints:
         """One number a cell, equal wherever these parameters are."""
         keys = np.zeros(len(self), np.intp)
-        for name in parameters:
+        for name in self.grid.with_arguments(parameters):
             if name in self.positions:
                 if keys.max(initial=0) > 1 << 40:  # Renumber before the product overflows.
                     keys = np.unique(keys, return_inverse=True)[1]
@@ -142,7 +154,11 @@ class Cells:
         return self.grid[parameter].values[position]
 
     def __getitem__(self, parameter: str) -> Any:
-        return self.value(parameter).content
+        content = self.value(parameter).content
+        if parameter not in self.grid.arguments:
+            return content
+        drawn = {name.partition(".")[2]: self[name] for name in self.grid.arguments[parameter]}
+        return replace(content, **{key: x for key, x in drawn.items() if hasattr(content, key)})
 
     def numbers(self, parameter: str) -> Any:
         """Each cell's value of a numeric parameter; NaN where it is not set."""

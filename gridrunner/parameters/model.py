@@ -1,10 +1,11 @@
 """Named models with numeric arguments, such as `student_t(df=4)`."""
 
+import copy
 import dataclasses
 import inspect
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from importlib.metadata import entry_points
 from typing import Any, ClassVar, NamedTuple, get_type_hints
 
@@ -40,6 +41,10 @@ def _arguments(model: type[Model]) -> dict[str, _Argument]:
         )
         for field in dataclasses.fields(model)
     }
+
+
+def argument_limits(model: Model) -> dict[str, Number]:
+    return {key: argument.limits for key, argument in _arguments(type(model)).items()}
 
 
 def signature(name: str, model: type[Model]) -> str:
@@ -95,6 +100,13 @@ class ModelChoice:
         self.noun = noun
         self.built_in = {model.name: model for model in models}
         self._plugins = plugins
+        self._drawn: Collection[str] = ()
+
+    def leaving_open(self, drawn: Collection[str]) -> "ModelChoice":
+        """For a study that draws these arguments. Labels leave them out."""
+        choice = copy.copy(self)
+        choice._drawn = drawn
+        return choice
 
     def names(self) -> list[str]:
         return list(
@@ -112,16 +124,22 @@ class ModelChoice:
         name, typed = parse_call(raw)
         model = self.find(name)
         with located(name):
-            choices = _checked_choices(name, model, typed)
+            # Any valid value will stand in for a drawn one, until each sample replaces it.
+            arguments = _arguments(model)
+            stand_ins = {
+                key: arguments[key].limits.example() for key in self._drawn if key in arguments
+            }
+            typed = {key: given for key, given in typed.items() if key not in stand_ins}
+            choices = _checked_choices(name, model, typed, stand_ins)
             values = [
-                _value(name, model, dict(zip(choices, numbers, strict=True)))
+                _value(name, model, dict(zip(choices, numbers, strict=True)), stand_ins)
                 for numbers in itertools.product(*choices.values())
             ]
         return values if any(isinstance(given, list) for given in typed.values()) else values[0]
 
 
 def _checked_choices(
-    name: str, model: type[Model], typed: dict[str, str | list[str]]
+    name: str, model: type[Model], typed: dict[str, str | list[str]], drawn: Collection[str]
 ) -> dict[str, list[float]]:
     arguments = _arguments(model)
     for key in typed:
@@ -135,13 +153,15 @@ def _checked_choices(
                 choices[key] = [
                     limits.check(x) for x in ([given] if isinstance(given, str) else given)
                 ]
-        elif default is dataclasses.MISSING:
+        elif default is dataclasses.MISSING and key not in drawn:
             raise InputError(f"{key} is missing. Write {name}({key}=...) with {limits}.")
     if math.prod(map(len, choices.values())) > _MAX_EXPANSION:
         raise InputError(f"the lists make over {_MAX_EXPANSION:,} models. Shorten them.")
     return choices
 
 
-def _value(name: str, model: type[Model], arguments: dict[str, float]) -> Value:
+def _value(
+    name: str, model: type[Model], arguments: dict[str, float], stand_ins: dict[str, float]
+) -> Value:
     written = [f"{key}={label_text(number)}" for key, number in arguments.items()]
-    return Value(_label(name, written), model(**arguments))
+    return Value(_label(name, written), model(**arguments, **stand_ins))

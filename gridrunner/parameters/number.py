@@ -60,6 +60,16 @@ class Number:
         below = number < self.high if self.exclude_high else number <= self.high
         return above and below and (not self.whole or number == int(number))
 
+    def example(self) -> float:
+        """A number that is admitted: 0 if the range is open, else well above its lower end."""
+        if self.low == -math.inf:
+            return min(0, self.high - 1)
+        return (
+            (self.low + self.high) // 2
+            if self.whole
+            else min((self.low + self.high) / 2, self.low + 100)
+        )
+
     def __str__(self) -> str:
         noun = "a whole number" if self.whole else "a number"
         low, high = f"{self.low:,.12g}", f"{self.high:,.12g}"

@@ -9,9 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridrunner.arrays import Floats
-from gridrunner.parameters.base import Parameter
+from gridrunner.parameters.base import Label, Parameter
 from gridrunner.parameters.grid import Grid, Region
 from gridrunner.status import Status
+
+
+class OwnAxis(NamedTuple):
+    """A dimension that one measure adds."""
+
+    name: str
+    labels: tuple[Label, ...]
 
 
 @dataclass(frozen=True)
@@ -22,6 +29,12 @@ class Measure:
     by_default: bool = True
     if_missing: str = ""  # What NaN means in a cell that is done.
     if_absent: float | None = None  # Its value in a study that does not store it, if that is known.
+    axis: OwnAxis | None = None
+    ranks: tuple[str, ...] = ()  # If it is a rank from 0, what each stands for.
+
+    @property
+    def own_shape(self) -> tuple[int, ...]:
+        return (len(self.axis.labels),) if self.axis else ()
 
 
 class Coordinate(NamedTuple):
@@ -55,11 +68,14 @@ class Priced:
     values: dict[str, Floats]
     status: NDArray[np.int8]
     causes: dict[str, Status] = field(default_factory=dict)
+    at_mean: dict[str, Floats] = field(
+        default_factory=dict
+    )  # In blocks that hold the first sample.
 
     @classmethod
     def blank(cls, grid: Grid, measures: Sequence[Measure]) -> "Priced":
         shape = grid.shape
-        values = {measure.name: np.full(shape, np.nan) for measure in measures}
+        values = {measure.name: np.full(shape + measure.own_shape, np.nan) for measure in measures}
         return cls(values, np.full(shape, Status.PENDING, np.int8))
 
     def insert(self, region: Region, part: "Priced") -> None:
@@ -78,9 +94,9 @@ class Product(ABC):
         """Fill in the defaults that depend on other parameters."""
         return grid
 
-    def companions(self, grid: Grid, measures: Sequence[Measure]) -> tuple[Measure, ...]:
-        """Measures that are stored along with those asked for, such as their standard errors."""
-        return ()
+    def stored(self, grid: Grid, measures: Sequence[Measure]) -> tuple[Measure, ...]:
+        """The measures as this study stores them: with their own axes, and any standard errors."""
+        return tuple(measures)
 
     def check(self, grid: Grid, measures: Sequence[Measure]) -> list[Exclusion]:
         """Raise `InputError` if the study cannot be priced; else say which cells do not apply."""

@@ -2,17 +2,18 @@
 
 import csv
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TextIO
 
 import numpy as np
 import xarray as xr
 
+from gridrunner.analysis.parts import parts
 from gridrunner.parameters.base import label_text
 from gridrunner.status import Status
 from gridrunner.store.schema import STATUS
 
-_CELLS_AT_ONCE = 1 << 18
+_VALUES_AT_ONCE = 1 << 21
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -22,33 +23,37 @@ def _field(value: Any) -> str:
     return "" if value != value else label_text(value)
 
 
-def _parts(dataset: xr.Dataset) -> Iterator[xr.Dataset]:
-    """In row-major order."""
-    status = dataset[STATUS]
-    if status.size <= _CELLS_AT_ONCE:
-        yield dataset
-        return
-    dim, size = next((dim, size) for dim, size in status.sizes.items() if size > 1)
-    step = max(_CELLS_AT_ONCE * size // status.size, 1)
-    for start in range(0, size, step):
-        yield from _parts(dataset.isel({dim: slice(start, start + step)}))
+def write_rows(headers: Sequence[Any], rows: Iterable[Sequence[Any]], stream: TextIO) -> None:
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(map(_field, headers))
+    writer.writerows(map(_field, row) for row in rows)
 
 
 def write_csv(dataset: xr.Dataset, measures: Sequence[str], stream: TextIO) -> None:
-    dims = dataset[STATUS].dims
-    measures = [name for name in measures if name != STATUS]
-    outcomes = np.array([status.label for status in Status])
-    writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow([*dims, *measures, STATUS])
-    for part in _parts(dataset):
-        labels = itertools.product(*(map(_field, part[dim].values.tolist()) for dim in dims))
-        columns = [map(_field, part[name].values.ravel().tolist()) for name in measures]
-        cells = zip(*columns, outcomes[part[STATUS].values.ravel()].tolist(), strict=True)
-        writer.writerows(label + cell for label, cell in zip(labels, cells, strict=True))
+    """A measure with a dimension of its own gets a column for each of its labels."""
+    status = dataset[STATUS]
+    columns: dict[str, tuple[str, dict[Any, int]]] = {}
+    for name in (name for name in measures if name != STATUS):
+        own = [dim for dim in dataset[name].dims if dim not in status.dims]
+        labels = dataset[own[0]].values.tolist() if own else []
+        columns |= {
+            f"{name}:{label_text(x)}": (name, {own[0]: i}) for i, x in enumerate(labels)
+        } or {name: (name, {})}
+    outcomes = np.array([outcome.label for outcome in Status])
 
+    def rows() -> Iterator[tuple[Any, ...]]:
+        for slices in parts(status.sizes, limit=_VALUES_AT_ONCE // (len(columns) + 1)):
+            part = dataset[list({*measures, STATUS})].isel(slices).load()
+            labels = itertools.product(*(part[dim].values.tolist() for dim in status.dims))
+            arrays = (
+                part[name].isel(at).broadcast_like(part[STATUS]).transpose(*status.dims)
+                for name, at in columns.values()
+            )
+            cells = zip(
+                *(x.values.ravel().tolist() for x in arrays),
+                outcomes[part[STATUS].values.ravel()].tolist(),
+                strict=True,
+            )
+            yield from (label + cell for label, cell in zip(labels, cells, strict=True))
 
-def write_records(records: Sequence[Any], stream: TextIO) -> None:
-    """Named tuples, under their fields' names."""
-    writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(records[0]._fields)
-    writer.writerows(map(_field, record) for record in records)
+    write_rows([*status.dims, *columns, STATUS], rows(), stream)

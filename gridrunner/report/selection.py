@@ -115,9 +115,17 @@ def typical_position(coordinate: xr.DataArray) -> int:
     return (coordinate.size - 1) // 2 if is_numeric(coordinate) else 0
 
 
+def with_status(dataset: xr.Dataset, measure: str) -> xr.Dataset:
+    """One measure, with a status for each of its values."""
+    values, status = dataset[measure], dataset[STATUS]
+    if not set(status.dims) <= set(values.dims):  # A value at the mean parameters has no sample.
+        status = values.notnull().astype(np.int8)
+    return xr.Dataset({measure: values, STATUS: status}, attrs=dataset.attrs)
+
+
 def cut_to(dataset: xr.Dataset, kept: Iterable[str]) -> tuple[xr.Dataset, str]:
     """Reduce every other axis to its typical value, and say which values those are."""
-    others = [str(dim) for dim in dataset[STATUS].dims if dim not in set(kept)]
+    others = [str(dim) for dim in dataset.dims if dim not in set(kept)]
     cut = dataset.isel({dim: typical_position(dataset[dim]) for dim in others})
     return cut, ", ".join(f"{dim} = {short(cut[dim].values[()])}" for dim in others)
 

@@ -2,11 +2,12 @@
 
 import itertools
 import math
+from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
 
-from gridrunner.report.selection import cut_to, is_numeric, short, with_units
+from gridrunner.report.selection import cut_to, is_numeric, short, with_status, with_units
 from gridrunner.status import PRICED, Status
 from gridrunner.store.schema import STATUS
 
@@ -31,7 +32,8 @@ def aligned(rows: list[list[str]], text_columns: int) -> str:
 
 def pivot(dataset: xr.Dataset, measure: str, most_rows: int) -> tuple[str, list[str]]:
     """One measure with tranches across. Returns the table, and the axes cut to make it fit."""
-    sizes = {str(dim): size for dim, size in dataset[STATUS].sizes.items()}
+    dataset = with_status(dataset, measure)
+    sizes = {str(dim): size for dim, size in dataset[measure].sizes.items()}
     across = ["tranche"] if sizes.get("tranche", math.inf) <= _MOST_COLUMNS else []
     down = [dim for dim, size in sizes.items() if size > 1 and dim not in across]
     dropped = []
@@ -43,14 +45,14 @@ def pivot(dataset: xr.Dataset, measure: str, most_rows: int) -> tuple[str, list[
         thinned = np.linspace(0, sizes[down[0]] - 1, most_rows).round().astype(int)
         dataset = dataset.isel({down[0]: thinned})
 
-    cut, fixed = cut_to(dataset[list({measure, STATUS})], down + across)
-    cut = cut.transpose(*down, *across)
+    cut, fixed = cut_to(dataset, down + across)
+    cut = xr.broadcast(cut.load())[0].transpose(*down, *across)
     columns = [short(value) for value in cut[across[0]].values] if across else [measure]
     values, status = (cut[name].values.reshape(-1, len(columns)) for name in (measure, STATUS))
     labels = itertools.product(*([short(value) for value in cut[dim].values] for dim in down))
-    decimals = _decimals(cut[measure])
+    written = _writer(dataset[measure])
     rows = [
-        [*row, *(_cell(value, code, decimals) for value, code in zip(numbers, codes, strict=True))]
+        [*row, *(_cell(value, code, written) for value, code in zip(numbers, codes, strict=True))]
         for row, numbers, codes in zip(labels, values, status, strict=True)
     ]
     heading = with_units(dataset[measure]) + (f" at {fixed}" if fixed else "")
@@ -62,14 +64,18 @@ def pivot(dataset: xr.Dataset, measure: str, most_rows: int) -> tuple[str, list[
     return "\n\n".join([heading, aligned([[*down, *columns], *rows], len(down)), *notes]), dropped
 
 
-def _decimals(measure: xr.DataArray) -> int:
-    return 0 if measure.dtype.kind == "i" else 2 if measure.attrs.get("units") == "bp" else 5
+def _writer(measure: xr.DataArray) -> Callable[[float], str]:
+    if meanings := measure.attrs.get("flag_meanings"):
+        return lambda rank: str(meanings.split()[int(rank)])
+    if measure.attrs.get("units") == "bp":
+        return lambda value: f"{value:,.2f}" if abs(value) < 1e9 else f"{value:.3g}"
+    # Sensitivities are small, but their digits count.
+    return lambda value: f"{value:.2e}" if 1e-8 <= abs(value) < 1e-3 else f"{value:,.5f}"
 
 
-def _cell(value: float, status: int, decimals: int) -> str:
+def _cell(value: float, status: int, written: Callable[[float], str]) -> str:
     if status not in PRICED:
         return _NOT_DONE[status]
     if np.isnan(value):
         return "none"
-    text = f"{value:,.{decimals}f}" if abs(value) < 1e9 else f"{value:.3g}"
-    return text + "*" * bool(status == Status.ARBITRAGE)
+    return written(value) + "*" * bool(status == Status.ARBITRAGE)

@@ -6,7 +6,6 @@ import xarray as xr
 
 from gridrunner.errors import InputError, located, unknown
 from gridrunner.report.selection import is_numeric
-from gridrunner.store.schema import STATUS
 
 _MOST_PANELS = 24
 _MOST_LINES = 200
@@ -29,7 +28,7 @@ def choose_view(
     dataset: xr.Dataset, x: str | None, y: str | None, hue: str | None, col: str | None
 ) -> View:
     """Fill in what the user left open: numbers along x, models as lines, tranches as panels."""
-    sizes = {str(dim): size for dim, size in dataset[STATUS].sizes.items()}
+    sizes = {str(dim): size for dim, size in dataset.sizes.items()}
     given = {"--x": x, "--y": y, "--hue": hue, "--col": col}
     _check(given, sizes)
     free = [dim for dim, size in sizes.items() if size > 1 and dim not in given.values()]

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from gridrunner.arrays import Flags, Ints
-from gridrunner.parameters.grid import Grid
+from gridrunner.parameters.grid import Grid, Region
 from gridrunner.products.base import Priced
 from gridrunner.status import Status
 from gridrunner.study.study import ResolvedStudy
+from gridrunner.study.uncertainty import DIM as SAMPLE
 
 Box = list[Ints]  # Positions along each axis.
 
@@ -20,6 +21,8 @@ _LARGE_BOX = 256
 
 def price_pending(study: ResolvedStudy, block: Grid, priced: Priced) -> None:
     filler = _Filler(study, block, priced)
+    if not block.sizes:  # A single cell has no axis to cut.
+        filler.price([])
     for box in _cover(priced.status == Status.PENDING):
         filler.price(box)
 
@@ -37,7 +40,8 @@ def _cover(pending: Flags) -> Iterator[Box]:
             box[axis] = box[axis][np.asarray(part.any(axis=others)) & ~whole]
             if not box[axis].size:
                 return
-    yield box
+    if box:
+        yield box
 
 
 class _Filler:
@@ -97,3 +101,17 @@ class _Filler:
             merged = target[where]
             merged[pending] = source[pending]
             target[where] = merged
+
+
+def price_at_mean(study: ResolvedStudy, region: Region, priced: Priced) -> None:
+    """A sampled study's block that holds the first sample also prices the mean parameters."""
+    if study.uncertainty and dict(zip(study.grid.sizes, region, strict=True))[SAMPLE].start == 0:
+        grid = study.uncertainty.at_mean(study.grid.block(region))
+        at_mean = Priced.blank(grid, study.measures)
+        price_pending(study, grid, at_mean)
+        priced.at_mean = at_mean.values
+        priced.causes |= {
+            f"at the mean parameters: {cause}": kind
+            for cause, kind in at_mean.causes.items()
+            if not kind.is_settled
+        }

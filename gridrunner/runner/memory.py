@@ -6,6 +6,7 @@ import xarray as xr
 
 from gridrunner.errors import InputError
 from gridrunner.products.base import Priced
+from gridrunner.runner.fill import price_at_mean
 from gridrunner.runner.plan import plan
 from gridrunner.store import schema
 from gridrunner.study.study import ResolvedStudy
@@ -15,7 +16,7 @@ MAX_VALUES_IN_MEMORY = 1 << 30
 
 def price_in_memory(study: ResolvedStudy) -> xr.Dataset:
     grid = study.grid
-    if grid.size * len(study.measures) > MAX_VALUES_IN_MEMORY:
+    if grid.size * study.values_a_cell > MAX_VALUES_IN_MEMORY:
         raise InputError(
             f"{grid.size:,} cells of {len(study.measures)} measures are more than the "
             f"{MAX_VALUES_IN_MEMORY:,} values that `price` holds in memory. Use gridrunner.run."
@@ -27,13 +28,12 @@ def price_in_memory(study: ResolvedStudy) -> xr.Dataset:
     if failures := [cause for cause, status in whole.causes.items() if not status.is_settled]:
         warnings.warn(f"some cells hold NaN; see `status`. {failures[0]}", stacklevel=3)
 
-    dims = tuple(grid.sizes)
-    variables = {
-        measure.name: xr.Variable(
-            dims, whole.values[measure.name], schema.measure_attributes(measure)
-        )
-        for measure in study.measures
-    }
-    variables[schema.STATUS] = xr.Variable(dims, whole.status, schema.STATUS_ATTRIBUTES)
+    if study.uncertainty:
+        price_at_mean(study, tuple(slice(0, size) for size in grid.shape), whole)
+    values = whole.values | {name + schema.AT_MEAN: x for name, x in whole.at_mean.items()}
+    variables = {x.name: xr.Variable(x.dims, values[x.name], x.attrs) for x in schema.arrays(study)}
+    variables[schema.STATUS] = xr.Variable(
+        tuple(grid.sizes), whole.status, schema.STATUS_ATTRIBUTES
+    )
     coordinates = {name: tuple(variable) for name, variable in schema.coordinates(study).items()}
     return xr.Dataset(variables, coordinates, schema.study_attributes(study))

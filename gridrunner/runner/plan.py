@@ -8,7 +8,7 @@ from gridrunner.study.study import ResolvedStudy
 
 # Long enough to hide the cost of a task and its writes, short enough to lose little in a crash.
 _BLOCK_SECONDS = 1.0
-_BLOCK_CELLS = 1 << 18
+_BLOCK_VALUES = 1 << 21
 _SECONDS_A_TASK = 0.005
 _SECONDS_A_WRITE = 0.002
 # Cutting a block may repeat shared work. That is accepted only up to this share.
@@ -37,7 +37,10 @@ def plan(study: ResolvedStudy) -> Plan:
     block = dict(grid.sizes)
     while halves := [{**block, dim: -(-size // 2)} for dim, size in block.items() if size > 1]:
         cost = study.product.cost(grid, block, study.measures)
-        too_big = math.prod(block.values()) > _BLOCK_CELLS or cost.worst > _LONGEST_BLOCK_SECONDS
+        too_big = (
+            math.prod(block.values()) * max(study.values_a_cell, 8) > _BLOCK_VALUES
+            or cost.worst > _LONGEST_BLOCK_SECONDS
+        )
         if not too_big and cost.mean <= _BLOCK_SECONDS:
             break
         now = pricing_seconds(block)
@@ -50,5 +53,5 @@ def plan(study: ResolvedStudy) -> Plan:
     layout = Layout(grid.shape, tuple(block.values()))
     overhead = layout.blocks * (_SECONDS_A_TASK + _SECONDS_A_WRITE * (len(study.measures) + 1))
     return Plan(
-        layout, pricing_seconds(block) + overhead, grid.size * (8 * len(study.measures) + 1)
+        layout, pricing_seconds(block) + overhead, grid.size * (8 * study.values_a_cell + 1)
     )

@@ -25,6 +25,8 @@ def _identities(study: ResolvedStudy) -> dict[str, list[Label]]:
         "|".join(rf"""(?<![^"']){re.escape(name)}(?![^"'])""" for name in digests) or "$^"
     )
 
+    names = study.grid.with_arguments(parameter.name for parameter in study.product.parameters)
+
     def identity(label: Label) -> Label:
         return (
             mention.sub(lambda name: digests[name[0]], label)
@@ -32,9 +34,7 @@ def _identities(study: ResolvedStudy) -> dict[str, list[Label]]:
             else label
         )
 
-    return {
-        p.name: list(map(identity, study.grid[p.name].labels)) for p in study.product.parameters
-    }
+    return {name: list(map(identity, study.grid[name].labels)) for name in names}
 
 
 class Reuse:
@@ -42,11 +42,18 @@ class Reuse:
         self._old, self._study = old, study
         if old.study.product is not study.product:
             raise InputError(f"{old.location} holds another product. Leave out --reuse.")
+        if old.study.grid.arguments != study.grid.arguments:
+            raise InputError(
+                f"{old.location} draws other arguments of its models. Leave out --reuse."
+            )
+        stored = {(measure.name, measure.axis, measure.ranks) for measure in old.study.measures}
         if lacking := [
-            m.name for m in study.measures if m.name not in old.variables and m.if_absent is None
+            m.name
+            for m in study.measures
+            if (m.name, m.axis, m.ranks) not in stored and m.if_absent is None
         ]:
             raise InputError(
-                f"{old.location} has no {lacking[0]}, so none of its cells is whole enough to "
+                f"{old.location} has no such {lacking[0]}, so none of its cells is whole enough to "
                 "copy. "
                 "Leave out the measure, or --reuse."
             )

@@ -13,7 +13,7 @@ import numpy as np
 from gridrunner._version import __version__
 from gridrunner.errors import InputError, RunError
 from gridrunner.products.base import Priced
-from gridrunner.runner.fill import price_pending
+from gridrunner.runner.fill import price_at_mean, price_pending
 from gridrunner.runner.reuse import Reuse
 from gridrunner.status import FAILURES, Status
 from gridrunner.store.lease import is_held
@@ -53,6 +53,7 @@ def price_and_write(version: str, order: Order, block: int) -> Report:
         copied = reuse.copy_into(priced, region) if reuse else 0
         pending = int((priced.status == Status.PENDING).sum())
         price_pending(store.study, store.study.grid.block(region), priced)
+        price_at_mean(store.study, region, priced)
         # A worker may outlive its driver, and the store may have been replaced since.
         if not is_held(order.store, order.lease):
             raise RunError(f"another run has taken over {order.store}. Let that one finish.")

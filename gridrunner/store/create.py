@@ -43,7 +43,7 @@ def create_store(location: Location, study: ResolvedStudy, layout: Layout) -> No
 def _files_of_empty_store(study: ResolvedStudy, layout: Layout) -> dict[str, bytes]:
     attributes = schema.study_attributes(study) | {
         FORMAT_KEY: FORMAT_VERSION,
-        "variables": json.dumps([measure.name for measure in study.measures]),
+        "variables": json.dumps([array.name for array in schema.arrays(study)]),
         "input_files": json.dumps(list(study.inputs.files)),
         "versions": json.dumps([]),
         "causes": json.dumps({}),
@@ -77,11 +77,23 @@ def _files_of_empty_store(study: ResolvedStudy, layout: Layout) -> dict[str, byt
         add_whole(f"{INPUTS}/{number}", schema.Variable((f"byte_{number}",), data, {"name": name}))
 
     dims = tuple(study.grid.sizes)
-    linked = {"coordinates": " ".join(name for name in coordinates if name not in dims)}
+    linked = {"coordinates": " ".join(name for name, x in coordinates.items() if x.dims != (name,))}
+    steps = dict(zip(dims, layout.block_shape, strict=True))
+    for array in schema.arrays(study):
+        shape, chunks = (
+            tuple(sizes[dim] for dim in array.grid_dims) + array.measure.own_shape
+            for sizes in (study.grid.sizes, steps)
+        )
+        add(
+            array.name,
+            array.dims,
+            array.attrs | linked,
+            dtype="float64",
+            fill_value=np.nan,
+            shape=shape,
+            chunks=chunks,
+        )
     cells = {"shape": layout.shape, "chunks": layout.block_shape}
-    for measure in study.measures:
-        attrs = schema.measure_attributes(measure) | linked
-        add(measure.name, dims, attrs, dtype="float64", fill_value=np.nan, **cells)
     add(schema.STATUS, dims, schema.STATUS_ATTRIBUTES | linked, dtype="int8", fill_value=0, **cells)
     with warnings.catch_warnings():
         # Zarr warns that it is not yet in the standard, but xarray warns if it is missing.

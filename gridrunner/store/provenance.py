@@ -42,6 +42,8 @@ def _flattened(document: Mapping[str, Any]) -> dict[str, Any]:
         "measures": sorted(document["measures"]),
         **document["grid"],
         "scenarios": list(scenarios),
+        **{f"uncertainty.{key}": str(value) for key, value in document["uncertainty"].items()},
+        "uncertainty": list(document["uncertainty"]),
         **{
             f"scenarios.{name}.{key}": value
             for name, table in scenarios.items()

@@ -10,8 +10,10 @@ from gridrunner.parameters.base import Label, label_text
 from gridrunner.products.base import Measure
 from gridrunner.status import Status
 from gridrunner.study.study import ResolvedStudy
+from gridrunner.study.uncertainty import DIM as SAMPLE
 
 STATUS = "status"
+AT_MEAN = "_at_mean"
 STATUS_ATTRIBUTES = {
     "long_name": "Outcome of pricing",
     "flag_values": [int(status) for status in Status],
@@ -37,7 +39,33 @@ def coordinates(study: ResolvedStudy) -> dict[str, Variable]:
     for name, extra in study.product.coordinates(study.grid).items():
         attrs = {"long_name": extra.long_name, "units": extra.units}
         variables[name] = Variable((extra.dim,), extra.values, attrs)
+    for axis in (measure.axis for measure in study.measures if measure.axis):
+        variables[axis.name] = Variable((axis.name,), _labels(list(axis.labels)), {})
     return variables
+
+
+class Array(NamedTuple):
+    """One stored array of results."""
+
+    name: str
+    measure: Measure
+    grid_dims: tuple[str, ...]
+    attrs: dict[str, Any]
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        return self.grid_dims + ((self.measure.axis.name,) if self.measure.axis else ())
+
+
+def arrays(study: ResolvedStudy) -> list[Array]:
+    dims = tuple(study.grid.sizes)
+    found = [Array(measure.name, measure, dims, _attributes(measure)) for measure in study.measures]
+    for measure in study.measures if study.uncertainty else ():
+        attrs = _attributes(measure) | {"long_name": f"{measure.long_name} at the mean parameters"}
+        found.append(
+            Array(measure.name + AT_MEAN, measure, tuple(d for d in dims if d != SAMPLE), attrs)
+        )
+    return found
 
 
 def _labels(labels: list[Label]) -> NDArray[Any]:
@@ -46,9 +74,15 @@ def _labels(labels: list[Label]) -> NDArray[Any]:
     return np.array([np.nan if label is None else label for label in labels])
 
 
-def measure_attributes(measure: Measure) -> dict[str, Any]:
+def _attributes(measure: Measure) -> dict[str, Any]:
     comment = {"comment": measure.if_missing} if measure.if_missing else {}
-    return {"long_name": measure.long_name, "units": measure.units, **comment}
+    meanings = " ".join(rank.replace(" ", "_") for rank in measure.ranks)
+    ranks = (
+        {"flag_values": list(range(len(measure.ranks))), "flag_meanings": meanings}
+        if meanings
+        else {}
+    )
+    return {"long_name": measure.long_name, "units": measure.units, **comment, **ranks}
 
 
 def study_attributes(study: ResolvedStudy) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import zarr
@@ -24,13 +24,18 @@ from gridrunner.store import provenance
 from gridrunner.store.create import FORMAT_KEY, FORMAT_VERSION, INPUTS, ROOT, create_store
 from gridrunner.store.layout import Layout
 from gridrunner.store.location import Location
-from gridrunner.store.schema import STATUS
+from gridrunner.store.schema import AT_MEAN, STATUS
 from gridrunner.study.study import ResolvedStudy
 
 if TYPE_CHECKING:
     import xarray
 
 _MOST_CAUSES = 50
+
+
+class _Chunk(NamedTuple):
+    key: str
+    region: tuple[slice, ...]
 
 
 class DamagedError(Exception):
@@ -108,7 +113,9 @@ class Store:
         files = {}
         for number, name in enumerate(json.loads(self._attributes["input_files"])):
             try:
-                files[name] = self._read(f"{INPUTS}/{number}", ..., "c.0").tobytes()
+                files[name] = self._read(
+                    f"{INPUTS}/{number}", _Chunk(f"{INPUTS}/{number}/c.0", (slice(None),))
+                ).tobytes()
             except DamagedError:
                 raise RunError(
                     f"the copy of {name} in {self.location} is damaged. "
@@ -137,36 +144,39 @@ class Store:
         )
 
     def write(self, block: int, priced: Priced) -> None:
-        region = self.layout.region(block)
-        for name, values in {**priced.values, STATUS: priced.status}.items():
-            self._array(name, "r+")[region] = values
+        values = (
+            priced.values
+            | {name + AT_MEAN: x for name, x in priced.at_mean.items()}
+            | {STATUS: priced.status}
+        )
+        for name, chunk in self._chunks(block).items():
+            self._array(name, "r+")[chunk.region] = values[name]
 
     def read(self, block: int) -> Priced:
         """Raises `DamagedError` if the block was written, but is not whole."""
-        if not self.location.exists(self._chunk(STATUS, block)):
+        chunks = self._chunks(block)
+        if not self.location.exists(chunks[STATUS].key):
             return Priced.blank(
                 self.study.grid.block(self.layout.region(block)), self.study.measures
             )
+        values = {name: self._read(name, chunk) for name, chunk in chunks.items()}
         return Priced(
-            {name: self._read_block(name, block) for name in self.variables},
-            self._read_block(STATUS, block),
+            {measure.name: values[measure.name] for measure in self.study.measures}, values[STATUS]
         )
 
     def status(self, block: int, verify: bool = False) -> NDArray[np.int8] | None:
         """None if the block is pending. Raises `DamagedError` if it is not whole."""
-        if not self.location.exists(self._chunk(STATUS, block)):
+        chunks = self._chunks(block)
+        if not self.location.exists((status := chunks.pop(STATUS)).key):
             return None
-        for name in self.variables:
-            if verify:
-                self._read_block(name, block)
-            else:
-                self._require(name, self._chunk(name, block))
-        return self._read_block(STATUS, block)
+        for name, chunk in chunks.items():
+            (self._read if verify else self._require)(name, chunk)
+        return self._read(STATUS, status)
 
     def clear(self, block: int) -> None:
         """Make a block pending again."""
-        for name in (STATUS, *self.variables):
-            self.location.remove(self._chunk(name, block))
+        for chunk in reversed(self._chunks(block).values()):
+            self.location.remove(chunk.key)
 
     def remove_drafts(self) -> None:
         """Delete what writers that were killed have left half written."""
@@ -215,25 +225,29 @@ class Store:
             self._arrays[key] = array.with_config({"write_empty_chunks": True})
         return self._arrays[key]
 
-    def _chunk(self, name: str, block: int) -> str:
-        """A measure's own dimension, if it has one, is a single chunk."""
-        position = self.layout.position(block)
-        extra = self._array(name).ndim - len(position)
-        return f"{name}/c.{'.'.join(map(str, position + (0,) * extra))}"
+    def _chunks(self, block: int) -> dict[str, _Chunk]:
+        """Status comes last. An array that lacks an axis goes with the first block along it."""
+        places = zip(self.layout.position(block), self.layout.region(block), strict=True)
+        by_dim = dict(zip(self._array(STATUS).metadata.dimension_names, places, strict=True))
+        chunks = {}
+        for name in (*self.variables, STATUS):
+            dims = self._array(name).metadata.dimension_names or ()
+            if not any(step for dim, (step, _) in by_dim.items() if dim not in dims):
+                own = [by_dim.get(dim, (0, slice(None))) for dim in dims]
+                chunks[name] = _Chunk(
+                    ".".join([f"{name}/c", *(str(step) for step, _ in own)]),
+                    tuple(part for _, part in own),
+                )
+        return chunks
 
-    def _require(self, name: str, key: str) -> None:
-        if not self.location.exists(key):
+    def _require(self, name: str, chunk: _Chunk) -> None:
+        if not self.location.exists(chunk.key):
             raise DamagedError(f"a chunk of {name} is missing")
 
-    def _read_block(self, name: str, block: int) -> NDArray[Any]:
-        return self._read(
-            name, self.layout.region(block), self._chunk(name, block).rpartition("/")[2]
-        )
-
-    def _read(self, name: str, selection: Any, chunk: str) -> NDArray[Any]:
-        self._require(name, f"{name}/{chunk}")
+    def _read(self, name: str, chunk: _Chunk) -> NDArray[Any]:
+        self._require(name, chunk)
         try:
-            return np.array(self._array(name)[selection])
+            return np.array(self._array(name)[chunk.region])
         except (ValueError, RuntimeError) as error:
             raise DamagedError(f"a chunk of {name} fails its checksum") from error
 

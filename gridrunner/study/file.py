@@ -12,7 +12,7 @@ from gridrunner.products import PRODUCTS
 from gridrunner.text import decode
 
 _TOP_LEVEL = ("title", "product", "measures")
-_SECTIONS = ("grid", "scenarios")
+_SECTIONS = ("grid", "scenarios", "uncertainty")
 # What word processors and web pages put in place of quotation marks and spaces.
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("“”„", '"') | dict.fromkeys("\u2018\u2019", "'") | {"\xa0": " "}
@@ -39,8 +39,14 @@ def read_study_file(path: Path, overrides: Mapping[str, Any]) -> dict[str, Any]:
 
 def overridden(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     top = {key: value for key, value in overrides.items() if key in _TOP_LEVEL}
-    grid = {key: value for key, value in overrides.items() if key not in top}
-    return {**document, **top, "grid": {**document["grid"], **grid}}
+    changed = {**document, **top}
+    for key, value in overrides.items():
+        section, _, inner = key.partition(".")
+        if section != "uncertainty" or not inner:
+            section, inner = "grid", key
+        if key not in top:
+            changed[section] = {**changed.get(section, {}), inner: value}
+    return changed
 
 
 def parse_toml(text: str) -> dict[str, Any]:

@@ -1,18 +1,20 @@
 """A validated study."""
 
+import math
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from gridrunner.errors import InputError, located, quoted, unknown
-from gridrunner.parameters.grid import Grid, Setting
+from gridrunner.parameters.grid import Setting
 from gridrunner.parameters.inputs import Inputs
 from gridrunner.products import find_product
 from gridrunner.products.base import Measure, Product
 from gridrunner.study import scenarios as scenario_section
 from gridrunner.study.file import overridden, read_study_file
-from gridrunner.study.settings import parse_setting
+from gridrunner.study.sections import build_grid
+from gridrunner.study.uncertainty import DIM as SAMPLE
 
 MAX_CELLS = 10**12
 
@@ -20,8 +22,8 @@ MAX_CELLS = 10**12
 class Study:
     """What to price: the sections of a study file, checked. Bad input raises `InputError`.
 
-    `grid` and `scenarios` hold what `[grid]` and `[scenarios]` do. Paths in them are relative to
-    the working directory.
+    `grid`, `scenarios` and `uncertainty` hold what those sections do. Paths in them are relative
+    to the working directory.
     """
 
     def __init__(
@@ -29,12 +31,14 @@ class Study:
         grid: Mapping[str, Any],
         *,
         scenarios: Mapping[str, Mapping[str, Any]] | None = None,
+        uncertainty: Mapping[str, Any] | None = None,
         measures: str | Iterable[str] | None = None,
         product: str = "tranche",
         title: str = "",
     ) -> None:
         sections = {
             "scenarios": scenarios,
+            "uncertainty": uncertainty,
             "measures": measures,
             "product": product,
             "title": title,
@@ -75,8 +79,9 @@ class ResolvedStudy:
             self.product = find_product(document.get("product"))
         with located("measures"):
             self._asked = _measures(self.product, document.get("measures"))
-        self.grid = self.product.complete(_grid(self.product, document, inputs))
-        self.measures = self._asked + self.product.companions(self.grid, self._asked)
+        grid, self.uncertainty = build_grid(self.product, document, inputs)
+        self.grid = self.product.complete(grid)
+        self.measures = self.product.stored(self.grid, self._asked)
         if self.grid.size > MAX_CELLS:
             raise InputError(
                 f"the grid has {self.grid.size:,} cells, more than the limit of {MAX_CELLS:,}. "
@@ -107,6 +112,10 @@ class ResolvedStudy:
         study.home = where
         return study
 
+    @property
+    def values_a_cell(self) -> int:
+        return sum(math.prod(measure.own_shape) for measure in self.measures)
+
     def document(self) -> dict[str, Any]:
         """The study with every default filled in and every range written out, as JSON types."""
         grid: dict[str, Any] = {}
@@ -117,7 +126,7 @@ class ResolvedStudy:
             if setting.dim == scenario_section.DIM:
                 for name, label in zip(names, setting.labels, strict=True):
                     scenarios.setdefault(str(name), {})[key] = label
-            elif setting.dim or setting.labels[0] is not None:
+            elif setting.dim != SAMPLE and (setting.dim or setting.labels[0] is not None):
                 grid[key] = setting.labels if setting.dim else setting.labels[0]
         return {
             "title": self.title,
@@ -125,6 +134,7 @@ class ResolvedStudy:
             "measures": [measure.name for measure in self._asked],
             "grid": grid,
             "scenarios": {str(name): scenarios.get(str(name), {}) for name in names},
+            "uncertainty": self.uncertainty.section if self.uncertainty else {},
         }
 
 
@@ -142,30 +152,3 @@ def _measures(product: Product, raw: object) -> tuple[Measure, ...]:
         if name in names[:position]:
             raise InputError(f"{name} is repeated. Give each measure once.")
     return tuple(known[name] for name in names)
-
-
-def _section(document: Mapping[str, Any], name: str) -> Mapping[str, Any]:
-    section = document.get(name) or {}
-    if not isinstance(section, Mapping):
-        raise InputError(
-            f"{name}: {quoted(section)} is not a table. Write it as a [{name}] section."
-        )
-    return section
-
-
-def _grid(product: Product, document: Mapping[str, Any], inputs: Inputs) -> Grid:
-    parameters = {parameter.name: parameter for parameter in product.parameters}
-    typed = {key: raw for key, raw in _section(document, "grid").items() if raw is not None}
-    for key in typed:
-        if key not in parameters:
-            raise unknown("parameter", str(key), parameters)
-    settings: dict[str, Setting] = {}
-    for key, raw in typed.items():
-        with located(key):
-            settings[key] = parse_setting(parameters[key], raw, inputs)
-    if scenarios := _section(document, "scenarios"):
-        settings |= scenario_section.parse_scenarios(scenarios, parameters, typed, inputs)
-    for key, parameter in parameters.items():
-        if key not in settings:
-            settings[key] = parse_setting(parameter, None, inputs)
-    return Grid.of(settings)

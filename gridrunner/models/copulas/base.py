@@ -74,12 +74,17 @@ class FactorModel(ABC):
 class Copula(Model, ABC):
     takes_loadings: ClassVar[bool] = False
     takes_matrix: ClassVar[bool] = False
+    sweeps: ClassVar[bool] = False
     set_up_seconds: ClassVar[float] = 0.0  # For each correlation.
     work: ClassVar[float] = 1.0  # States to integrate over, relative to the Gaussian copula.
 
     @property
     def uses_correlation(self) -> bool:
         return True
+
+    def at_each(self, rho: Floats) -> FactorModel:
+        """For a copula that `sweeps`: a model whose rows each have a correlation below 1."""
+        raise TypeError(f"{self} takes one correlation at a time")
 
     @abstractmethod
     def at(self, correlation: Correlation) -> FactorModel: ...

@@ -20,10 +20,30 @@ class Gaussian(Copula):
     name = "gaussian"
     takes_loadings = True
     takes_matrix = True
+    sweeps = True
 
     def at(self, correlation: Correlation) -> FactorModel:
         independent = correlation.rho == 0 and correlation.matrix_root is None
         return Independence() if independent else GaussianFactor(correlation)
+
+    def at_each(self, rho: Floats) -> FactorModel:
+        return _GaussianByRow(rho[:, None])
+
+
+@dataclass(frozen=True, eq=False)
+class _GaussianByRow(FactorModel):
+    """Each row carries its slope on the market in an extra column of its thresholds."""
+
+    rho: Floats
+
+    def thresholds(self, p: Floats) -> Floats:
+        return np.asarray(np.hstack([ndtri(p), np.sqrt(self.rho)]) / np.sqrt(1 - self.rho))
+
+    def conditional(self, thresholds: Floats, factors: Floats) -> Floats:
+        levels, ones = thresholds[:, :-1].copy(), np.ones(thresholds.shape[1] - 1)
+        return normal_cdf_table(
+            levels, np.ones_like(factors), ones, thresholds[:, -1:] * factors, ones
+        )
 
 
 def scaled_normal_conditional(

@@ -1,27 +1,33 @@
 """Tranches of a pool of credits."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from gridrunner.engines.monte_carlo import MonteCarlo
 from gridrunner.errors import InputError
-from gridrunner.market.pool import DEFAULT_RECOVERY
+from gridrunner.market.pool import DEFAULT_RECOVERY, MAX_UNEQUAL_NAMES
+from gridrunner.market.ratings import moodys_table
 from gridrunner.market.tranches import Basket
 from gridrunner.parameters.base import Value
 from gridrunner.parameters.grid import Grid, Setting
-from gridrunner.products.base import Coordinate, Cost, Exclusion, Measure, Priced, Product
+from gridrunner.products.base import Coordinate, Cost, Exclusion, Measure, OwnAxis, Priced, Product
 from gridrunner.products.tranche.block import price_block
 from gridrunner.products.tranche.checks import check_study
 from gridrunner.products.tranche.cost import block_cost
-from gridrunner.products.tranche.measures import MEASURES, TrancheMeasure
+from gridrunner.products.tranche.measures import PRICE_MEASURES, TrancheMeasure
 from gridrunner.products.tranche.parameters import PARAMETERS
+from gridrunner.products.tranche.resolve import name_labels
+from gridrunner.products.tranche.sensitivities import SENSITIVITIES
+from gridrunner.products.tranche.stress import STRESS_MEASURES
+from gridrunner.products.tranche.tail import TAIL_MEASURES
 
 
 class TrancheProduct(Product):
     name = "tranche"
     parameters = PARAMETERS
-    measures = MEASURES
+    measures = PRICE_MEASURES + STRESS_MEASURES + TAIL_MEASURES + SENSITIVITIES
 
     def complete(self, grid: Grid) -> Grid:
         settings = dict(grid.settings)
@@ -40,12 +46,12 @@ class TrancheProduct(Product):
             settings["tranche"] = Setting("tranche", values)
         return Grid.of(settings)
 
-    def companions(self, grid: Grid, measures: Sequence[Measure]) -> tuple[Measure, ...]:
-        if not any(isinstance(engine, MonteCarlo) for engine in grid["engine"].distinct):
-            return ()
-        return tuple(
-            x.standard_error() for x in measures if isinstance(x, TrancheMeasure) and x.slopes
-        )
+    def stored(self, grid: Grid, measures: Sequence[Measure]) -> tuple[Measure, ...]:
+        fitted = [
+            _fitted(measure, grid) for measure in measures if isinstance(measure, TrancheMeasure)
+        ]
+        simulated = any(isinstance(engine, MonteCarlo) for engine in grid["engine"].distinct)
+        return (*fitted, *(x.standard_error() for x in fitted if simulated and x.slopes))
 
     def check(self, grid: Grid, measures: Sequence[Measure]) -> list[Exclusion]:
         return check_study(grid, measures)
@@ -71,3 +77,25 @@ class TrancheProduct(Product):
 
     def price(self, block: Grid, measures: Sequence[Measure]) -> Priced:
         return price_block(block, measures)
+
+
+def _fitted(measure: TrancheMeasure, grid: Grid) -> TrancheMeasure:
+    """With the names or the ratings of this study."""
+    if measure.by_name:
+        names = tuple(
+            dict.fromkeys(name for pool in grid["pool"].distinct for name in name_labels(pool))
+        )
+        if len(names) > MAX_UNEQUAL_NAMES:
+            raise InputError(
+                f"{measure.name} would have more than {MAX_UNEQUAL_NAMES:,} names. "
+                "Use a smaller pool."
+            )
+        return replace(measure, axis=OwnAxis("name", names))
+    if measure.ranks:
+        scales = {(table or moodys_table()).ratings for table in grid["rating_table"].distinct}
+        if len(scales) > 1:
+            raise InputError(
+                f"{measure.name} needs the same ratings in every rating_table. Align them."
+            )
+        return replace(measure, ranks=(*scales.pop(), *measure.ranks))
+    return measure

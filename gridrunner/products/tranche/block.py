@@ -22,6 +22,8 @@ from gridrunner.products.tranche.implied import Implied
 from gridrunner.products.tranche.kinds import BaseCorrelation
 from gridrunner.products.tranche.measures import TrancheMeasure
 from gridrunner.products.tranche.scene import Scene
+from gridrunner.products.tranche.sensitivities import on_axis
+from gridrunner.products.tranche.sweeps import sweeps
 from gridrunner.status import Status
 
 _CAUSES = {
@@ -44,8 +46,11 @@ def price_block(block: Grid, measures: Sequence[Measure]) -> Priced:
     flat = Priced.blank(
         Grid({"row": rows.size, "tranche": block.sizes["tranche"]}, block.settings), measures
     )
-    for cells in rows.cells().groups(*resolve.POOL):
-        _PoolPricer(flat, block["tranche"].distinct, measures).price(cells)
+    tranches, cells = block["tranche"].distinct, rows.cells()
+    for scene in sweeps(cells, tranches, measures):
+        _record(flat, measures, np.arange(len(tranches)), scene)
+    for group in cells.take(flat.status[:, 0] == Status.PENDING).groups(*resolve.POOL):
+        _PoolPricer(flat, tranches, measures).price(group)
 
     def shaped(table: Any) -> Any:
         table = table.reshape(*rows.shape, *table.shape[1:])
@@ -79,7 +84,7 @@ class _PoolPricer:
             for excluded, reason in cases.obstacles:
                 self._exclude(group.index[np.isin(cases.of_cell, excluded)], reason)
             for columns, scene in self._scenes(group, cases):
-                self._record(columns, scene)
+                _record(self._priced, self._measures, columns, scene)
 
     def _cases(self, cells: Cells, loaded: bool) -> _Cases:
         keys = cells.keys(*CONTRACT, *CREDIT)
@@ -146,26 +151,30 @@ class _PoolPricer:
                 base_curve=curve,
             )
 
-    def _record(self, columns: Ints, scene: Scene) -> None:
-        where = np.ix_(scene.cells.index, columns)
-        results = {measure.name: measure.compute(scene) for measure in self._measures}
-        missed = scene.inaccurate()
-        status = np.where(
-            missed, Status.INACCURATE, np.where(scene.arbitrage(), Status.ARBITRAGE, Status.DONE)
-        )
-        for name, result in results.items():
-            if missed.any():
-                result = np.where(
-                    missed.reshape(missed.shape + (1,) * (result.ndim - 2)), np.nan, result
-                )
-            self._priced.values[name][where] = result
-        self._priced.status[where] = status
-        for outcome, cause in _CAUSES.items():
-            if (status == outcome).any():
-                names = ("copula", "correlation", "recovery_model", "engine")
-                model = ", ".join(str(scene.cells.value(name).label) for name in names)
-                self._priced.causes[f"{model}: {cause}"] = outcome
-
     def _exclude(self, where: Any, cause: str) -> None:
         self._priced.status[where] = Status.NOT_APPLICABLE
         self._priced.causes[cause] = Status.NOT_APPLICABLE
+
+
+def _record(priced: Priced, measures: Sequence[Any], columns: Ints, scene: Scene) -> None:
+    where = np.ix_(scene.cells.index, columns)
+    results = [measure.compute(scene) for measure in measures]
+    missed = scene.inaccurate()
+    for measure, result in zip(measures, results, strict=True):
+        if not measure.if_missing:
+            missed |= np.isnan(result).reshape(*missed.shape, -1).any(axis=2)
+    status = np.where(
+        missed, Status.INACCURATE, np.where(scene.arbitrage(), Status.ARBITRAGE, Status.DONE)
+    )
+    for measure, result in zip(measures, results, strict=True):
+        values = on_axis(result, scene, measure.axis) if measure.by_name else result
+        priced.values[measure.name][where] = values
+        if missed.any():
+            rows, tranches = np.nonzero(missed)
+            priced.values[measure.name][scene.cells.index[rows], columns[tranches]] = np.nan
+    priced.status[where] = status
+    for outcome, cause in _CAUSES.items():
+        if (status == outcome).any():
+            names = ("copula", "correlation", "recovery_model", "engine")
+            model = ", ".join(str(scene.cells.value(name).label) for name in names)
+            priced.causes[f"{model}: {cause}"] = outcome

@@ -1,6 +1,6 @@
 """The cases that one model prices together: contracts, each on scalings of its default curves."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from gridrunner.arrays import Flags, Floats, Ints
-from gridrunner.engines.surface import Horizons
+from gridrunner.engines.surface import Horizons, Request
 from gridrunner.errors import InputError
 from gridrunner.market.calibration import default_curves, scale_to_hazard, scale_to_spread
 from gridrunner.market.contract import Contract
@@ -27,6 +27,15 @@ class Deal(NamedTuple):
     scales: Floats  # One for each case.
     cases: Ints
 
+    def request(self, times: Floats, variants: Ints | None = None) -> Request:
+        """By (case, time). `variants` is by case of the whole book."""
+        return Request(
+            self.curves,
+            times,
+            self.scales[:, None],
+            0 if variants is None else variants[self.cases, None],
+        )
+
 
 class Schedule(NamedTuple):
     """The legs of all cases with payment dates, as matrices from horizons to cases."""
@@ -43,11 +52,21 @@ class Schedule(NamedTuple):
 class Book:
     deals: list[Deal]
     size: int  # Cases that no deal lists are not applicable.
+    variants: Ints | None = None  # By case: which of the model's variants it is.
 
     def only(self, cases: Flags) -> "Book":
         kept = [(deal, cases[deal.cases]) for deal in self.deals]
         deals = [d._replace(scales=d.scales[k], cases=d.cases[k]) for d, k in kept if k.any()]
-        return Book(deals, self.size)
+        return replace(self, deals=deals)
+
+    def with_curves(self, change: Callable[[Curves], Curves]) -> "Book":
+        """Each case on its own curves, with its scale applied and then this change."""
+        deals = [
+            Deal(deal.contract, change(deal.curves.scaled(scale)), np.ones(1), np.array([case]))
+            for deal in self.deals
+            for case, scale in zip(deal.cases, deal.scales, strict=True)
+        ]
+        return replace(self, deals=deals)
 
     @cached_property
     def cases(self) -> Ints:
@@ -64,7 +83,7 @@ class Book:
     def maturities(self) -> Horizons:
         """In the order of `cases`."""
         return Horizons.of(
-            (deal.curves, np.array([deal.contract.maturity]), deal.scales) for deal in self.deals
+            deal.request(np.array([deal.contract.maturity]), self.variants) for deal in self.deals
         )
 
     @cached_property
@@ -72,7 +91,7 @@ class Book:
         dated = [(deal, deal.contract.weights) for deal in self.deals if deal.contract.weights]
         if not dated:
             return None
-        horizons = Horizons.of((d.curves, w.dates, d.scales[:, None]) for d, w in dated)
+        horizons = Horizons.of(d.request(w.dates, self.variants) for d, w in dated)
         cases = np.concatenate([deal.cases for deal, _ in dated])
         dates = np.concatenate([np.full(d.cases.size, w.dates.size) for d, w in dated])
 

@@ -14,6 +14,21 @@ from gridrunner.products.tranche.book import CONTRACT, CREDIT, Calibrator, contr
 from gridrunner.products.tranche.measures import TrancheMeasure
 
 MAX_DATES = 4000
+# What correlation cannot change for the whole pool.
+_OF_THE_MEAN = {
+    "par_spread_bp",
+    "upfront",
+    "expected_loss",
+    "hit_probability",
+    "protection_leg",
+    "risky_annuity",
+    "cs01",
+    "delta",
+    "name_cs01",
+    "recovery01",
+    "jump_to_default",
+    "rating_by_loss",
+}
 # Larger grids are checked on a sample, and their other cells when they are priced.
 _MOST_COMBINATIONS = 20_000
 _MOST_CALIBRATIONS = 100
@@ -24,7 +39,7 @@ def check_study(grid: Grid, measures: Sequence[Measure]) -> list[Exclusion]:
     _limit_dates(grid)
     _require_credit(grid)
     if not all(measure.implies for measure in wanted):
-        _require_correlation(grid)
+        _require_correlation(grid, measures)
     if None in grid["quotes"].labels and (names := [m.name for m in wanted if m.needs_quotes]):
         raise InputError(f'{names[0]} needs market quotes. Add quotes = "FILE".')
     _require_curves(grid)
@@ -76,8 +91,10 @@ def _require_credit(grid: Grid) -> None:
                 )
 
 
-def _require_correlation(grid: Grid) -> None:
-    whole_pool = grid["tranche"].distinct == [(0, 1)]
+def _require_correlation(grid: Grid, measures: Sequence[Measure]) -> None:
+    whole_pool = grid["tranche"].distinct == [(0, 1)] and all(
+        m.name.removesuffix("_stderr") in _OF_THE_MEAN for m in measures
+    )
     if None not in grid["correlation"].labels or (
         whole_pool
         and not grid["engine"].labels.count("normal")

@@ -14,6 +14,7 @@ _BATCH_VALUES = 1 << 18
 
 def continuous_legs(
     deal: Deal,
+    variants: Ints | None,
     lost_and_gone: Callable[[Horizons], tuple[Floats, Floats]],
     final_loss: Floats,
     tolerance: float,
@@ -30,7 +31,8 @@ def continuous_legs(
 
     def integrand(panels: Panels) -> Sample:
         times = panels.points**2
-        horizons = Horizons.of([(deal.curves, times, deal.scales[panels.row, None])])
+        rows = deal._replace(scales=deal.scales[panels.row], cases=deal.cases[panels.row])
+        horizons = Horizons.of([rows.request(times, variants)])
         lost, gone = (x[horizons.index].reshape(*times.shape, -1) for x in lost_and_gone(horizons))
         values = np.concatenate([lost * discount.forward(times)[..., None] * span, gone], axis=2)
         return Sample.plain(values.transpose(0, 2, 1))

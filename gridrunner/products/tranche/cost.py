@@ -44,7 +44,10 @@ _MOVING_RECOVERY = 4  # It conditions twice, has kinks, and needs the recovered 
 def block_cost(grid: Grid, block: Mapping[str, int], measures: Sequence[Measure]) -> Cost:
     def count(*parameters: str, given: tuple[str, ...] = ()) -> int:
         """Combinations of these parameters in a block, for each one of the `given`."""
-        dims = {grid[name].dim for name in parameters} - {grid[name].dim for name in given}
+        dims, others = (
+            {grid[x].dim for x in grid.with_arguments(xs)} for xs in (parameters, given)
+        )
+        dims -= others
         return int(math.prod(block[dim] for dim in dims if dim))
 
     model = POOL + MODEL
@@ -90,8 +93,16 @@ def block_cost(grid: Grid, block: Mapping[str, int], measures: Sequence[Measure]
     shared = count(*POOL, *CONTRACT) * (_A_CALIBRATION if calibrated else _A_CONTRACT)
     shared += math.prod(block.values()) * (_A_CELL + _A_CELL_AND_DATE * dates)
     worst = _dearest(seconds, [count(name) for name in axes])
-    valuations = count(*model) * _valuations_a_model(grid, block)
-    if any(isinstance(measure, TrancheMeasure) and measure.implies for measure in measures):
+    wanted = [measure for measure in measures if isinstance(measure, TrancheMeasure)]
+    names = max(len(pool.names) for pool in pools)
+    # Sensitivities lose the sharing between hazards, unless all names are equal.
+    extra = sum(m.valuations * (names if m.name == "jump_to_default" else 1) for m in wanted)
+    valuations = (
+        count(*model)
+        * _valuations_a_model(grid, block)
+        * (1 + extra * (scales if names > 1 else 1))
+    )
+    if any(measure.implies for measure in wanted):
         valuations += _VALUATIONS_TO_IMPLY * count(
             *(name for name in model if name != "correlation")
         )

@@ -39,6 +39,8 @@ class TableKind:
 
 
 class PoolKind:
+    limits = _NAMES  # Of its numbers, for drawing them.
+
     def parse(self, raw: object, inputs: Inputs) -> Value:
         if not _names_a_table(raw):
             count = int(_NAMES.check(raw))
@@ -51,6 +53,8 @@ class PoolKind:
 
 
 class RateKind:
+    limits = _RATE
+
     def parse(self, raw: object, inputs: Inputs) -> Value:
         return (TableKind(read_rate_curve) if _names_a_table(raw) else _RATE).parse(raw, inputs)
 
@@ -69,6 +73,8 @@ class DateKind:
 
 
 class MaturityKind:
+    limits = _YEARS
+
     def parse(self, raw: object, inputs: Inputs) -> Value:
         is_date = isinstance(raw, datetime.date) or (
             isinstance(raw, str) and re.match(r"\s*\d+[-/.]\w+[-/.]", raw)
@@ -89,6 +95,8 @@ class BaseCorrelation:
 
 
 class CorrelationKind:
+    limits = FRACTION
+
     def parse(self, raw: Any, inputs: Inputs) -> Value:
         if is_table(raw):
             return self._matrix(parse_source(raw, inputs))

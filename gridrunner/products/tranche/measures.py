@@ -23,6 +23,10 @@ class TrancheMeasure(Measure):
     slopes: Callable[[Scene], Slopes] | None = None  # By each part, for a standard error.
     needs_quotes: bool = False
     implies: bool = False  # Whether it finds a correlation instead of using one.
+    needs_market: bool = False  # Whether it conditions on the market factor.
+    needs_law: bool = False  # Whether it needs a true law of the loss, which a base curve is not.
+    valuations: float = 0  # Roughly what it costs.
+    by_name: bool = False
 
     def standard_error(self) -> "TrancheMeasure":
         long_name = f"Standard error of {self.long_name.lower()}"
@@ -109,7 +113,7 @@ def _implied(
     )
 
 
-MEASURES = (
+PRICE_MEASURES = (
     TrancheMeasure(
         "par_spread_bp",
         "Par spread",

@@ -20,6 +20,8 @@ from gridrunner.products.tranche.kinds import (
     TableKind,
 )
 
+_OPEN = Number(0, 1, exclude_low=True, exclude_high=True, fraction=True)
+
 PARAMETERS = (
     Parameter("pool", "A number of equal names, or a pool file", PoolKind(), 125),
     Parameter(
@@ -66,6 +68,19 @@ PARAMETERS = (
     Parameter("coupon_bp", "Running coupon behind the upfront", BASIS_POINTS, 100, "bp"),
     Parameter("legs", "When losses and premium are paid", LEGS, "midpoint"),
     Parameter("amortization", "Recoveries write the structure down from the top", Flag(), True),
+    Parameter("stress", "Quantile of the market factor, for the stressed measures", _OPEN, 0.001),
+    Parameter(
+        "breaking_loss",
+        "Share of the tranche behind breaking_stress",
+        Number(0, 1, exclude_low=True, fraction=True),
+        0.5,
+    ),
+    Parameter(
+        "confidence",
+        "Level of loss_var and loss_es",
+        Number(0, 0.999999, exclude_low=True, fraction=True),
+        0.999,
+    ),
     Parameter(
         "defaulted_names",
         "For equal names: how many of the pool have already defaulted",

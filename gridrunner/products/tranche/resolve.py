@@ -9,7 +9,7 @@ from gridrunner.engines.pool_model import PoolModel
 from gridrunner.errors import located
 from gridrunner.market.dispersion import dispersed
 from gridrunner.market.matrix_file import CorrelationMatrix
-from gridrunner.market.pool import Pool, Seasoning
+from gridrunner.market.pool import Pool, Seasoning, numbered_names
 from gridrunner.market.ratings import RatingTable, moodys_table
 from gridrunner.models.copulas.base import Correlation
 from gridrunner.parameters.grid import Cells
@@ -30,6 +30,10 @@ def uses_loadings(cells: Cells) -> bool:
 
 def rating_table(cells: Cells) -> RatingTable:
     return cells["rating_table"] or moodys_table()
+
+
+def name_labels(pool: Pool) -> tuple[str, ...]:
+    return pool.names if pool.from_file else numbered_names(pool.size)
 
 
 def live_pool(cells: Cells) -> Pool:

@@ -181,6 +181,31 @@ TRANCHE_RULE: Listed = (
 
 def for_measures(measures: Sequence[Measure]) -> list[Listed]:
     rules = list(_MODEL_RULES)
-    if any(isinstance(measure, TrancheMeasure) and measure.implies for measure in measures):
+    wanted = [measure for measure in measures if isinstance(measure, TrancheMeasure)]
+    if any(measure.implies for measure in wanted):
         rules.append((lambda cells: _flat_correlation(cells, "an implied correlation"), _FLAT))
+    for measure in wanted:
+        if measure.needs_market:
+            rules.append(
+                _excluding(
+                    CorrelationMatrix, f"a matrix has no market factor, so no {measure.name}"
+                )
+            )
+        if measure.needs_law:
+            rules.append(
+                _excluding(
+                    BaseCorrelation, f"a base curve gives no law of losses, so no {measure.name}"
+                )
+            )
     return rules
+
+
+def _excluding(kind: type, reason: str) -> Listed:
+    def rule(cells: Cells) -> str | None:
+        return (
+            f"{reason}. Leave it out, or give a number."
+            if isinstance(cells["correlation"], kind)
+            else None
+        )
+
+    return rule, ("correlation",)

@@ -1,6 +1,6 @@
 """Cells that share a pool and a model, and the tranches to value on it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from gridrunner.arrays import Flags, Floats, Ints
 from gridrunner.engines.base_tranches import BaseTranches
 from gridrunner.engines.baskets import Baskets
+from gridrunner.engines.exact import Exact
 from gridrunner.engines.layers import Layers
 from gridrunner.engines.mixture import Mixture
 from gridrunner.engines.monte_carlo import MonteCarlo
@@ -36,6 +37,19 @@ class Scene:
     parts: frozenset[Part]  # What the study's measures need of the valuation.
     implied: Implied | None
     base_curve: BaseCurve | None = None
+    fineness: float = 1  # Scales the error that a valuation may have.
+    simulate: bool = True
+
+    @cached_property
+    def engine(self) -> Any:
+        """Unless asked to `simulate`, the same finite pool without noise wherever that exists."""
+        engine = self.cells["engine"]
+        avoidable = isinstance(engine, MonteCarlo) and self.model.correlation.matrix_root is None
+        return Exact() if avoidable and not self.simulate else engine
+
+    @cached_property
+    def smooth(self) -> "Scene":
+        return replace(self, simulate=False)
 
     @cached_property
     def remaining(self) -> Layers | Ints:
@@ -56,7 +70,7 @@ class Scene:
     def structure(self) -> Structure:
         if not isinstance(self.remaining, Layers):
             return Baskets(self.model, self.remaining)
-        loss = Mixture(self.model, self.cells["engine"])
+        loss = Mixture(self.model, self.engine)
         if self.base_curve is None:
             return Tranches(loss, self.remaining)
         strike = self.model.pool.seasoning.strike
@@ -72,13 +86,13 @@ class Scene:
     def valued(self) -> Valued:
         if not self.parts:
             return Valued({})
-        if isinstance(engine := self.cells["engine"], MonteCarlo):
+        if isinstance(engine := self.engine, MonteCarlo):
             parts, covariance = simulate_book(
                 self.model, engine, self.book, self.remaining, self.amortized
             )
         else:
             parts, covariance = (
-                value_book(self.structure, self.book, self.parts, self.amortized),
+                value_book(self.structure, self.book, self.parts, self.amortized, self.fineness),
                 None,
             )
         by_cell = {part: table[self.case] for part, table in parts.items()}

@@ -1,7 +1,7 @@
 """Value a book under one deterministic model, to the stated accuracy."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -35,10 +35,11 @@ def _aim(structure: Structure, book: Book) -> tuple[float, float]:
 
 
 def value_book(
-    structure: Structure, book: Book, parts: Collection[Part], amortized: bool
+    structure: Structure, book: Book, parts: Collection[Part], amortized: bool, fineness: float = 1
 ) -> dict[Part, Floats]:
-    """Each part by (case, tranche); NaN where the accuracy was not reached."""
+    """Each part by (case, tranche); NaN where `fineness` times the accuracy was not reached."""
     aim, share = _aim(structure, book)
+    aim *= fineness
     amortized &= Part.ANNUITY in parts
     values = _Valuation(structure, aim * share, aim / 10, amortized).parts(book, parts)
     if Part.ANNUITY not in parts:
@@ -58,9 +59,7 @@ def value_book(
 def admits_arbitrage(structure: Structure, book: Book) -> Flags:
     """By (case, tranche): whether the expected loss is negative, or falls, at any payment date."""
     aim, share = _aim(structure, book)
-    horizons = Horizons.of(
-        (d.curves, d.contract.schedule.dates, d.scales[:, None]) for d in book.deals
-    )
+    horizons = Horizons.of(d.request(d.contract.schedule.dates) for d in book.deals)
     losses = structure.losses(horizons, aim * share)[horizons.index]
     flags = np.zeros((book.size, len(structure)), bool)
     for deal in book.deals:
@@ -88,13 +87,15 @@ class _Valuation:
         rest = book
         if needs_legs and book.schedule:
             self._sum_over_dates(book, values)
-            rest = Book([deal for deal in book.deals if not deal.contract.weights], book.size)
+            rest = replace(book, deals=[deal for deal in book.deals if not deal.contract.weights])
         if rest.deals and (needs_legs or Part.LOSS in wanted):
             losses = self.structure.losses(rest.maturities, self.loss_tolerance)
             values[Part.LOSS][rest.cases] = losses[rest.maturities.index]
         for deal in rest.deals if needs_legs else ():
             final = values[Part.LOSS][deal.cases]
-            legs = continuous_legs(deal, self._lost_and_gone, final, 4 * self.loss_tolerance)
+            legs = continuous_legs(
+                deal, book.variants, self._lost_and_gone, final, 4 * self.loss_tolerance
+            )
             values[Part.PROTECTION][deal.cases], values[Part.ANNUITY][deal.cases] = legs
         return {part: values[part] for part in wanted}
 

@@ -1,0 +1,79 @@
+"""How wrong a measure can be when its parameters are only estimates."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gridrunner.analysis.parts import parts
+from gridrunner.arrays import Floats
+from gridrunner.store.schema import AT_MEAN
+from gridrunner.study.uncertainty import DIM, OPTIONS
+
+_QUANTILES = {"q05": 0.05, "q10": 0.1, "median": 0.5, "prudent": 0.9, "q95": 0.95}
+_SOBOL = ("first_order", "first_order_ci", "total_order", "total_order_ci")
+_NORMAL_95 = 1.96
+
+
+def sample_risk(dataset: xr.Dataset, measure: str, section: Mapping[str, Any]) -> xr.Dataset:
+    values = dataset[measure].transpose(..., DIM)
+    drawn = (
+        [key for key in section if key not in OPTIONS] if section["method"] == "saltelli" else []
+    )
+    count, dims, shape = section["samples"], values.dims[:-1], values.shape[:-1]
+    plain = {name: np.empty(shape) for name in ("mean", "std", *_QUANTILES, "failed_samples")}
+    indices = {name: np.empty((*shape, len(drawn))) for name in _SOBOL if drawn}
+    for part in parts(values.sizes, whole=[DIM]):
+        y, where = values.isel(part).values, tuple(part[dim] for dim in dims)
+        y = np.where(np.isfinite(y), y, np.nan)
+        # Of Saltelli's samples, only the first two designs are independent.
+        for name, statistic in _statistics(y[..., : 2 * count] if drawn else y).items():
+            plain[name][where] = statistic
+        plain["failed_samples"][where] = np.isnan(y).sum(axis=-1)
+        for name, index in zip(indices, _sobol(y, count) if drawn else (), strict=True):
+            indices[name][where] = index
+
+    at_mean = dataset[measure + AT_MEAN].transpose(*dims).values
+    plain = {
+        "at_mean": at_mean,
+        "mean": plain["mean"],
+        "bias": plain.pop("mean") - at_mean,
+        **plain,
+    }
+    variables = {name: (dims, x) for name, x in plain.items()}
+    variables |= {name: ((*dims, "parameter"), x) for name, x in indices.items()}
+    coordinates = {name: x for name, x in values.coords.items() if DIM not in x.dims}
+    return xr.Dataset(variables, coordinates | ({"parameter": drawn} if drawn else {}))
+
+
+def _statistics(y: Floats) -> dict[str, Floats]:
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # No sample is done.
+        quantile = np.nanquantile if np.isnan(y).any() else np.quantile
+        quantiles = quantile(y, list(_QUANTILES.values()), axis=-1)
+        moments = {"mean": np.nanmean(y, axis=-1), "std": np.nanstd(y, axis=-1, ddof=1)}
+    return moments | dict(zip(_QUANTILES, quantiles, strict=True))
+
+
+def _sobol(y: Floats, count: int) -> list[Floats]:
+    """Saltelli's (2010) first-order and Jansen's total indices, each with a 95% half-width.
+
+    One failed sample makes them NaN, since leaving it out would bias them.
+    """
+    y = y.reshape(*y.shape[:-1], -1, count)
+    y = (
+        y
+        - y[..., :2, :].mean(axis=(-2, -1), keepdims=True)
+        + 0 * y.sum(axis=(-2, -1), keepdims=True)
+    )
+    a, b, mixed = y[..., :1, :], y[..., 1:2, :], y[..., 2:, :]
+    spread = (a * a + b * b) / 2
+    variance = spread.mean(axis=-1)
+    variance = np.where(variance > 1e-24, variance, np.nan)
+    results = []
+    for terms in (b * (mixed - a), (a - mixed) ** 2 / 2):
+        index = terms.mean(axis=-1) / variance
+        error = (terms - index[..., None] * spread).std(axis=-1, ddof=1) / variance / np.sqrt(count)
+        results += [index, _NORMAL_95 * error]
+    return results
