@@ -29,6 +29,14 @@ class PoolModel:
         sees_market = self.recovery_model.uses_market_score or self.variants.market is not None
         return factors if sees_market else factors.simplified()
 
+    @property
+    def sweeps(self) -> bool:
+        """Whether its correlation may be a variant."""
+        recovery = self.recovery_model
+        return self.copula.sweeps and not (
+            recovery.uses_market_score or recovery.is_random(self.pool.recoveries)
+        )
+
     def given_market(self, scores: Floats) -> "PoolModel":
         return replace(self, variants=Variants(market=scores))
 

@@ -5,6 +5,7 @@ vanish, and failing that the run is halved. A run that is too short to gain is e
 point, which is also where kinks end up.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -78,7 +79,7 @@ class _Run:
             scaled = 2 * (self.x - self.x[0]) / (self.x[-1] - self.x[0]) - 1
             out[part] = _chebyshev_basis(scaled, self.degree + 1).T @ coefficients
             return []
-        if self.degree < _MAX_DEGREE:
+        if 2 * self.degree <= _MAX_DEGREE:
             return [_Run(self.start, self.x, 2 * self.degree, values)]
         cut = max(int(np.searchsorted(self.x, (self.x[0] + self.x[-1]) / 2)), 1)
         degree = self.degree // 2
@@ -90,8 +91,8 @@ class _Run:
 
 def _first_degree(span: float, tolerance: float) -> int:
     """A guess for features about one unit wide."""
-    guess = max(-0.55 * span * np.log10(tolerance), _MIN_DEGREE)
-    return int(min(2 ** np.ceil(np.log2(guess)), _MAX_DEGREE))
+    guess = max((1 + 0.7 * span) * -math.log10(tolerance), _MIN_DEGREE)
+    return min(4 * math.ceil(guess / 4), _MAX_DEGREE)
 
 
 def evaluate(
@@ -100,12 +101,13 @@ def evaluate(
     x: Floats,
     tolerance: float,
     outputs: int,
+    first_degree: int | None = None,
 ) -> Floats:
     """`functions(which, x)` by (point, output), for distinct points sorted by `which`, then `x`."""
     out = np.empty((x.size, outputs))
     bounds = np.flatnonzero(np.diff(which, prepend=-1, append=-1)).tolist()
     runs = [
-        _Run(start, x[start:stop], _first_degree(x[stop - 1] - x[start], tolerance))
+        _Run(start, x[start:stop], first_degree or _first_degree(x[stop - 1] - x[start], tolerance))
         for start, stop in pairwise(bounds)
     ]
     while runs:

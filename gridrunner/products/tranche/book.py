@@ -59,6 +59,15 @@ class Book:
         deals = [d._replace(scales=d.scales[k], cases=d.cases[k]) for d, k in kept if k.any()]
         return replace(self, deals=deals)
 
+    def repeated(self, count: int) -> "Book":
+        """Every case once for each of so many variants."""
+        offsets = self.size * np.arange(count)[:, None]
+        deals = [
+            d._replace(scales=np.tile(d.scales, count), cases=(offsets + d.cases).ravel())
+            for d in self.deals
+        ]
+        return Book(deals, count * self.size, np.arange(count).repeat(self.size))
+
     def with_curves(self, change: Callable[[Curves], Curves]) -> "Book":
         """Each case on its own curves, with its scale applied and then this change."""
         deals = [

@@ -18,6 +18,7 @@ from gridrunner.market.pool import Pool
 from gridrunner.models.recovery.base import RecoveryModel
 from gridrunner.parameters.grid import Grid
 from gridrunner.products.base import Cost, Measure
+from gridrunner.products.tranche.across import FEWEST_CORRELATIONS
 from gridrunner.products.tranche.book import CONTRACT, CREDIT
 from gridrunner.products.tranche.kinds import BaseCorrelation
 from gridrunner.products.tranche.measures import TrancheMeasure
@@ -29,12 +30,13 @@ _A_CALIBRATION = 4e-3
 _A_DRAW = 1e-8
 _A_SIMULATED_NAME = 3e-9
 _A_SIMULATED_PAYMENT = 3e-9
-_A_CELL = 3e-8
+_A_CELL = 2e-7
 _A_CELL_AND_DATE = 1e-8
 _PANELS_A_HORIZON = 9
 _NODES_ON_A_LONG_RAY = 60
 _NODES_ON_A_SHORT_RAY = 25
 _DATES_IF_CONTINUOUS = 60
+_CORRELATIONS_VALUED = 33  # On a long axis, which is interpolated.
 _USUAL_YEARS = 5.0
 _VALUATIONS_TO_IMPLY = 65
 _MOST_SURVEYED = 16
@@ -91,7 +93,10 @@ def block_cost(grid: Grid, block: Mapping[str, int], measures: Sequence[Measure]
 
     calibrated = grid["spread_bp"].distinct != [None] or any(p.credit.quoted for p in pools)
     shared = count(*POOL, *CONTRACT) * (_A_CALIBRATION if calibrated else _A_CONTRACT)
-    shared += math.prod(block.values()) * (_A_CELL + _A_CELL_AND_DATE * dates)
+    shared += math.prod(block.values()) * (
+        _A_CELL
+        + _A_CELL_AND_DATE * dates * min(_CORRELATIONS_VALUED / block.get("correlation", 1), 1)
+    )
     worst = _dearest(seconds, [count(name) for name in axes])
     wanted = [measure for measure in measures if isinstance(measure, TrancheMeasure)]
     names = max(len(pool.names) for pool in pools)
@@ -102,6 +107,13 @@ def block_cost(grid: Grid, block: Mapping[str, int], measures: Sequence[Measure]
         * _valuations_a_model(grid, block)
         * (1 + extra * (scales if names > 1 else 1))
     )
+    correlations = block.get("correlation", 1)
+    if (
+        not extra
+        and not any(isinstance(engine, MonteCarlo) for engine in engines)
+        and correlations >= FEWEST_CORRELATIONS
+    ):
+        valuations *= min(_CORRELATIONS_VALUED / correlations, 1)
     if any(measure.implies for measure in wanted):
         valuations += _VALUATIONS_TO_IMPLY * count(
             *(name for name in model if name != "correlation")

@@ -39,6 +39,7 @@ class Scene:
     base_curve: BaseCurve | None = None
     fineness: float = 1  # Scales the error that a valuation may have.
     simulate: bool = True
+    known: Valued | None = None  # Its valuation, if that has been found some other way.
 
     @cached_property
     def engine(self) -> Any:
@@ -84,8 +85,8 @@ class Scene:
 
     @cached_property
     def valued(self) -> Valued:
-        if not self.parts:
-            return Valued({})
+        if self.known or not self.parts:
+            return self.known or Valued({})
         if isinstance(engine := self.engine, MonteCarlo):
             parts, covariance = simulate_book(
                 self.model, engine, self.book, self.remaining, self.amortized

@@ -1,6 +1,7 @@
-"""Price many correlations and recoveries in one pass, where each has few cases of its own.
+"""Price many correlations together, where the measures need only plain valuations.
 
-That is the shape of a sampled study, in which Python's work for each model would dominate.
+A long correlation axis is interpolated. Where each correlation has few cases of its own, as in a
+sampled study, correlations and recoveries become variants of one pass, which saves Python's time.
 """
 
 from collections.abc import Iterator, Sequence
@@ -10,14 +11,16 @@ from typing import Any
 import numpy as np
 
 from gridrunner.engines.monte_carlo import MonteCarlo
+from gridrunner.engines.normal import Normal
 from gridrunner.engines.variants import Variants
 from gridrunner.market.tranches import Tranche
-from gridrunner.parameters.base import Value
 from gridrunner.parameters.grid import Cells
 from gridrunner.products.base import Measure
 from gridrunner.products.tranche import resolve, rules
+from gridrunner.products.tranche.across import FEWEST_CORRELATIONS, value_across
 from gridrunner.products.tranche.book import CONTRACT, CREDIT, Calibrator
 from gridrunner.products.tranche.measures import TrancheMeasure
+from gridrunner.products.tranche.parts import Part, Valued
 from gridrunner.products.tranche.scene import Scene
 
 _SWEPT = ("correlation", "recovery")
@@ -35,56 +38,83 @@ def sweeps(cells: Cells, tranches: list[Any], measures: Sequence[Measure]) -> It
         return
     parts = frozenset(part for measure in wanted for part in measure.parts)
     shared = [name for name in (*resolve.POOL, *resolve.MODEL) if name not in _SWEPT]
-    for group in cells.take(cells.numbers("correlation") < 1).groups(*shared):
-        recovery_model = group["recovery_model"]
+    for group in cells.groups(*shared):
         if (
-            not group["copula"].sweeps
-            or isinstance(group["engine"], MonteCarlo)
+            isinstance(group["engine"], MonteCarlo)
             or group["loading_dispersion"]
+            or not resolve.uses_correlation(group)
         ):
-            continue
-        if recovery_model.uses_market_score or recovery_model.is_random(np.array([0.5])):
             continue
         # Curves from spreads, and the unit of unequal losses, depend on the recovery.
         free = (
             not (group["pool"].from_file or group["hazard_dispersion"])
             and np.isnan(group.numbers("spread_bp")).all()
         )
-        for part in [group] if free else group.groups("recovery"):
-            if scene := _scene(part, tranches, free):
-                yield replace(scene, parts=parts)
+        if free and _has_few_cases(group) and np.unique(group.keys("recovery")).size > 1:
+            found = [_as_variants(group, tranches, parts, with_recoveries=True)]
+        else:
+            found = [
+                _interpolated(x, tranches, parts) or _as_variants(x, tranches, parts)
+                for x in group.groups("recovery")
+            ]
+        yield from filter(None, found)
 
 
-def _scene(cells: Cells, tranches: list[Any], with_recoveries: bool) -> Scene | None:
-    _, first_of_variant, variant = np.unique(
-        cells.keys(*_SWEPT), return_index=True, return_inverse=True
+def _has_few_cases(cells: Cells) -> bool:
+    variants, cases = (
+        np.unique(cells.keys(*_SWEPT, *more)).size for more in ((), CONTRACT + CREDIT)
     )
-    _, first, case = np.unique(
-        cells.keys(*_SWEPT, *CONTRACT, *CREDIT), return_index=True, return_inverse=True
-    )
-    if not 1 < first_of_variant.size >= first.size / _MOST_CASES_A_VARIANT:
-        return None
-    rho, recovery = (cells.numbers(name)[first_of_variant] for name in _SWEPT)
-    with_recoveries &= not np.isnan(recovery).any()
-    lowest = (
-        cells.with_values(recovery=Value(*[float(recovery.min())] * 2))
-        if with_recoveries
-        else cells
-    )
-    if not with_recoveries and np.unique(cells.keys("recovery")).size > 1:
-        return None
-    if any(rule(lowest) for rule, _ in rules.for_measures(())) or any(
+    return 1 < variants >= cases / _MOST_CASES_A_VARIANT
+
+
+def _scene(
+    cells: Cells, by: tuple[str, ...], tranches: list[Any], parts: frozenset[Part]
+) -> Scene | None:
+    """With a case for each value of these parameters. None if any cell does not apply."""
+    if any(rule(cells) for rule, _ in rules.for_measures(())) or any(
         rules.tranche_obstacle(cells, x) for x in tranches
     ):
         return None
+    _, first, case = np.unique(cells.keys(*by), return_index=True, return_inverse=True)
     pool = resolve.priced_pool(cells)
     book, obstacles = Calibrator(pool).book(cells.take(first))
-    if obstacles:
+    return (
+        None
+        if obstacles
+        else Scene(cells, resolve.flat_model(cells, pool), book, case, tranches, parts, None)
+    )
+
+
+def _interpolated(cells: Cells, tranches: list[Any], parts: frozenset[Part]) -> Scene | None:
+    correlations, which = np.unique(cells.numbers("correlation"), return_inverse=True)
+    # It values every case at each correlation that it tries, so most of those must be wanted.
+    dense = correlations.size * np.unique(cells.keys(*CONTRACT, *CREDIT)).size <= len(cells)
+    if correlations.size < FEWEST_CORRELATIONS or not dense or isinstance(cells["engine"], Normal):
         return None
-    model = replace(
-        resolve.flat_model(cells, pool),
-        variants=Variants(rho, recovery if with_recoveries else None),
-    )
-    return Scene(
-        cells, model, replace(book, variants=variant[first]), case, tranches, frozenset(), None
-    )
+    if (scene := _scene(cells, CONTRACT + CREDIT, tranches, parts)) is None:
+        return None
+    values = value_across(scene, correlations)
+    return replace(scene, known=Valued({part: x[which, scene.case] for part, x in values.items()}))
+
+
+def _as_variants(
+    cells: Cells, tranches: list[Any], parts: frozenset[Part], with_recoveries: bool = False
+) -> Scene | None:
+    cells = cells.take(cells.numbers("correlation") < 1)
+    if not (len(cells) and cells["copula"].sweeps and _has_few_cases(cells)):
+        return None
+    _, first, variant = np.unique(cells.keys(*_SWEPT), return_index=True, return_inverse=True)
+    rho, recovery = (cells.numbers(name)[first] for name in _SWEPT)
+    if with_recoveries and (
+        np.isnan(recovery).any()
+        or cells["recovery_model"].obstacle(recovery)
+        or cells["recovery_model"].is_random(recovery)
+    ):
+        return None
+    scene = _scene(cells, _SWEPT + CONTRACT + CREDIT, tranches, parts)
+    if scene is None or not scene.model.sweeps:
+        return None
+    of_case = np.empty(scene.book.size, np.intp)
+    of_case[scene.case] = variant
+    model = replace(scene.model, variants=Variants(rho, recovery if with_recoveries else None))
+    return replace(scene, model=model, book=replace(scene.book, variants=of_case))

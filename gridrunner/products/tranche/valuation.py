@@ -16,7 +16,7 @@ from gridrunner.products.tranche.parts import LEAST_ANNUITY, Part
 
 # The promise is a par spread within tolerance × (spread + 100 bp).
 _TOLERANCE = 1e-5
-_SPREAD_FLOOR = 0.01
+SPREAD_FLOOR = 0.01
 _HIT_TOLERANCE = 3e-5
 _APPROXIMATE_HIT_TOLERANCE = 2e-4
 # The error aimed at in an expected payoff, as a share of the most that the promise allows.
@@ -31,7 +31,7 @@ def _aim(structure: Structure, book: Book) -> tuple[float, float]:
     """The error to aim at relative to an annuity, and its share that a loss may have."""
     aim = _MARGIN * _TOLERANCE * (APPROXIMATE_SLACK if structure.approximate else 1)
     # An error in the expected loss moves the protection leg by about as much.
-    return aim, _SPREAD_FLOOR * min(float(np.nanmin(book.riskless_annuities)), 4)
+    return aim, SPREAD_FLOOR * min(float(np.nanmin(book.riskless_annuities)), 4)
 
 
 def value_book(
