@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PEER := .venv-financepy
 INSTALLED := $(VENV)/.installed
 
 .PHONY: demo test quick lint bench
@@ -20,7 +21,9 @@ lint: $(INSTALLED)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: $(INSTALLED)
+bench: $(INSTALLED) $(PEER)/.installed
+	$(BIN)/python benchmarks/peer.py $(PEER)/bin/python
+	$(BIN)/python benchmarks/program.py
 	$(BIN)/python benchmarks/models.py
 	$(BIN)/python benchmarks/risk.py
 	$(BIN)/python benchmarks/scale.py
@@ -28,4 +31,10 @@ bench: $(INSTALLED)
 $(INSTALLED): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+# FinancePy is under the GPL, so it stays in an environment of its own.
+$(PEER)/.installed:
+	$(PYTHON) -m venv $(PEER)
+	$(PEER)/bin/python -m pip install --quiet financepy==1.1.2
 	touch $@

@@ -1,16 +1,11 @@
 """Whole runs: time and memory against size, the plan's estimate, and the driver's task rate."""
 
-from timing import SYNTHETIC_POOL, TRANCHES, print_header, print_row
+from timing import SYNTHETIC_POOL, TRANCHES, command, pricing_seconds, print_header, print_row
 
 # isort: split
-import contextlib
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
-
-import psutil
 
 import gridrunner
 from gridrunner.runner.clusters import client_launcher
@@ -33,20 +28,6 @@ def write_study(folder: Path, correlations: int, hazards: int, rates: int = 1) -
         tranche = {TRANCHES[:5]}"""
     )
     return path
-
-
-def command(*arguments: object) -> tuple[float, float]:
-    """Its seconds, and the most megabytes that any one of its processes held."""
-    start, peak = time.perf_counter(), 0
-    line = [sys.executable, "-m", "gridrunner", *map(str, arguments)]
-    process = psutil.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    while process.poll() is None:
-        with contextlib.suppress(psutil.Error):
-            peak = max(peak, *(p.memory_info().rss for p in (process, *process.children(True))))
-        time.sleep(0.1)
-    if process.returncode:
-        raise SystemExit(f"{line} failed")
-    return time.perf_counter() - start, peak / 1e6
 
 
 def sizes(folder: Path) -> None:
@@ -75,18 +56,8 @@ def estimates(folder: Path) -> None:
     ]
     print_header("Study", "Planned core seconds", "Measured")
     for path in studies:
-        study = resolve(path)
-        planned = plan(study)
-        for block in (0, planned.layout.blocks - 1):  # Loads the kernels.
-            study.product.price(study.grid.block(planned.layout.region(block)), study.measures)
-        start = time.perf_counter()
-        for block in range(planned.layout.blocks):
-            study.product.price(study.grid.block(planned.layout.region(block)), study.measures)
-        print_row(
-            f"`{path.stem}`" if path.parent == scenarios else "5,000,000 Gaussian cells",
-            planned.core_seconds,
-            time.perf_counter() - start,
-        )
+        title = f"`{path.stem}`" if path.parent == scenarios else "5,000,000 Gaussian cells"
+        print_row(title, plan(resolve(path)).core_seconds, pricing_seconds(path))
 
 
 def driver_rate(folder: Path, blocks: int = 1500) -> None:

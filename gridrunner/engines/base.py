@@ -24,6 +24,7 @@ class Method(NamedTuple):
     fill: Callable[[Panels, Floats, Sizes, Strikes, Sample], None]
     approximate: bool = False  # If so, it is held to the looser tolerance.
     smooth: bool = True  # Whether what it leaves to the quadrature is free of kinks.
+    analytic: bool = False  # Whether its payoffs have no kinks at all in the probabilities.
     reuses_market: bool = False  # Whether a market score is much cheaper the second time.
     bounded: bool = True  # Whether the amount stays within what the pool can lose or recover.
 

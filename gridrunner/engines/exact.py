@@ -28,7 +28,8 @@ class Exact(ConditionalEngine):
         if amount.is_random:
             return random_sizes(amount)
         if amount.names == 1:
-            return _binomial(amount.pool.copies)
+            fixed = not amount.recovery_model.moves_with_market
+            return _binomial(amount.pool.copies)._replace(analytic=fixed)
         if (unit := _unit(amount)) is None:
             smooth = not amount.recovery_model.moves_with_market
             return Method(_fill_on_lattice, approximate=True, smooth=smooth)
@@ -72,7 +73,7 @@ def _recursion(units: Ints, unit: float) -> Method:
             panels, q, sizes.mean[0], groups, steps, unit, strikes.levels, strikes.digital, out
         )
 
-    return Method(fill)
+    return Method(fill, analytic=True)
 
 
 def _fill_on_lattice(

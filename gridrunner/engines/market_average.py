@@ -16,7 +16,7 @@ from gridrunner.numerics.quadrature import Panels, Sample, average, normal_avera
 # Panels are sampled in batches whose arrays stay in the processor's cache.
 _BATCH_VALUES = 1 << 17
 # First panel edges, as fractions of the range. Losses happen on the low side.
-_MARKET_CUTS = (-0.45, -0.15, 0.25)
+_MARKET_CUTS = (-0.65, -0.42, -0.2, 0.15)
 _ACROSS_CUTS = (0.0,)
 
 
@@ -37,7 +37,7 @@ class States:
     def conditional(self, thresholds: Floats) -> Floats:
         """Default probabilities by (panel, name, lane), from thresholds by (row, name)."""
         q = np.ascontiguousarray(self.model.conditional(thresholds[self.row], self._factors))
-        if np.isnan(q.sum()):  # Kernels find array indices from these.
+        if np.isnan(np.vdot(q, q)):  # Kernels find array indices from these.
             raise ArithmeticError("a conditional default probability is NaN")
         return q
 

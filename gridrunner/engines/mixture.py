@@ -14,6 +14,9 @@ from gridrunner.engines.pool_model import PoolModel
 from gridrunner.numerics.lanes import WIDTH
 from gridrunner.numerics.quadrature import Sample
 
+# The quadrature's error estimate allows for hidden kinks. Without any, it is far too cautious.
+_ANALYTIC_SLACK = 6
+
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
@@ -57,5 +60,7 @@ class Mixture:
             )
 
         outputs = len(layers) + watch_defaults
+        if self.method.analytic and not layers.digital:
+            tolerance *= _ANALYTIC_SLACK
         means = rows.average(thresholds, integrand, outputs, tolerance, self.method.reuses_market)
         return means[:, : len(layers)]

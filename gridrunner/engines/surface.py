@@ -7,12 +7,13 @@ term structure has one ray a date for all its scalings.
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from gridrunner.arrays import Floats, Ints
+from gridrunner.engines.amounts import Amount
 from gridrunner.engines.layers import Layers
 from gridrunner.engines.mixture import Mixture
 from gridrunner.market.curves import Curves
@@ -46,6 +47,7 @@ class Horizons:
     ray: Ints
     log_level: Floats
     index: Ints  # Of each request; one past the end where nothing can default.
+    _means: dict[bytes, Floats] = field(default_factory=dict)
 
     @classmethod
     def of(cls, requests: Iterable[Request]) -> "Horizons":
@@ -96,6 +98,15 @@ class Horizons:
 
         return along
 
+    def mean(self, amount: Amount) -> Floats:
+        """By point. It is the same for every copula, so it is kept."""
+        along = self.on_probabilities(amount.mean)
+        if amount.recoveries is not None:
+            return along(self.ray, self.log_level)
+        if (key := (amount.pool.copies * amount.mean_sizes).tobytes()) not in self._means:
+            self._means[key] = along(self.ray, self.log_level)
+        return self._means[key]
+
     def evaluate(self, function: Along, tolerance: float, outputs: int) -> Floats:
         """By (point, output), with a last row of zeros."""
         values = interpolation.evaluate(function, self.ray, self.log_level, tolerance, outputs)
@@ -135,8 +146,7 @@ def expected_payoffs(
     linear = reachable & (layers.lower == 0) & (layers.upper >= most)
     linear &= amount.recovery_model.keeps_expected_loss and mixture.model.variants.market is None
     if linear.any():
-        mean = horizons.on_probabilities(amount.mean)(horizons.ray, horizons.log_level)
-        out[:-1, linear] = mean[:, None] / layers.width[linear]
+        out[:-1, linear] = horizons.mean(amount)[:, None] / layers.width[linear]
 
     if (hard := reachable & ~linear).any():
         chosen = layers.only(hard)

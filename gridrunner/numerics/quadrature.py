@@ -133,7 +133,7 @@ def normal_average(
 
     The range is cut first at `cuts`, as fractions of its reach, and at each row's `jumps`.
     """
-    reach = -ndtri(tolerance[:, None] / 100)
+    reach = -ndtri(tolerance[:, None] / 400)
     edges = reach * np.array([-1.0, *cuts, 1.0])
     if jumps is not None:
         edges = np.sort(np.hstack([edges, np.clip(jumps, -reach, reach)]), axis=1)

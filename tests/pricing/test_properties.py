@@ -142,3 +142,25 @@ def test_a_measure_does_not_depend_on_which_others_are_asked_for(measure):
     alone = gridrunner.price(measures=[measure], **grid)
     assert list(alone.data_vars) == [measure, "status"]
     assert_prices_agree(gridrunner.price(**grid), alone.data_vars)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        {},
+        {"copula": "clayton", "engine": "lhp"},
+        {"legs": "period_end"},
+        {"pool": SYNTHETIC_POOL, "maturity": 1},
+        {"recovery_model": "amraoui_hitier"},
+    ],
+    ids=["gaussian", "lhp", "period_end", "unequal", "amraoui_hitier"],
+)
+def test_a_long_correlation_axis_gives_what_short_ones_do(model):
+    grid = {"hazard": [0, 0.002, 0.3], "tranche": STRUCTURE, **model}
+    correlations = np.linspace(0, 1, 101).round(2)
+    result = gridrunner.price(correlation=correlations[::-1], **grid)
+    assert (result.par_spread_bp.sel(hazard=0) == 0).all()
+    for rho in correlations[[0, 1, 17, 50, 83, 99, 100]]:
+        assert_prices_agree(
+            result.sel(correlation=rho), gridrunner.price(correlation=rho, **grid).data_vars
+        )

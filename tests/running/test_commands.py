@@ -195,3 +195,17 @@ def test_a_wheel_works_outside_the_checkout(here):
     result = shell("run", "index_pool.toml", "--set", "correlation=0.3", env=environment)
     assert "(64 done)" in result.stdout, result.stderr
     assert list((here / "site").rglob("recursion*.nbi")), "the wheel's own code did not run"
+
+
+@pytest.mark.slow
+def test_pricing_works_where_nothing_can_be_cached(here):
+    script = (
+        "import numba.core.caching as caching\n"
+        "caching.CacheImpl._locator_classes = []  # As when no folder is writable.\n"
+        "import gridrunner\n"
+        "print(gridrunner.price(hazard=0.01, correlation=0.3, tranche='0-3%').expected_loss.item())"
+    )
+    output = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    ).stdout
+    assert float(output) == pytest.approx(0.5138911488, abs=1e-7)

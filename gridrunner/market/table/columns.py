@@ -46,6 +46,7 @@ class Role:
 class Columns:
     def __init__(self, source: Source, roles: Mapping[str, Role], max_rows: int) -> None:
         self._roles = roles
+        self._matches: dict[Header, tuple[str, int] | None] = {}
         self._renamed = {
             title.casefold(): Header.parse(role) for role, title in source.pairs("columns").items()
         }
@@ -70,6 +71,11 @@ class Columns:
 
     def _match(self, header: Header) -> tuple[str, int] | None:
         """A header's role, and how good a spelling it is."""
+        if header not in self._matches:
+            self._matches[header] = self._search(header)
+        return self._matches[header]
+
+    def _search(self, header: Header) -> tuple[str, int] | None:
         renamed = self._renamed.get(header.typed.casefold())
         for name, role in self._roles.items():
             if (rank := role.rank(renamed or header)) is not None:

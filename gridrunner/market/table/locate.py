@@ -1,6 +1,7 @@
 """Find a table among a file's titles, remarks, side tables and other sheets."""
 
 import itertools
+import re
 from collections.abc import Callable, Hashable
 
 from gridrunner.errors import InputError, quoted, unknown
@@ -14,6 +15,7 @@ from gridrunner.market.table.table import Table
 # What a header is to the reader, or None if it is nothing.
 Recogniser = Callable[[Header], Hashable | None]
 
+_PLAIN_NUMBER = re.compile(r"[\d.,]*")
 _ROWS_SEARCHED_FOR_HEADER = 50
 _MAX_ROWS_BEFORE_FILTER = 200_000
 
@@ -49,7 +51,8 @@ def _find_header(source: Source, recognise: Recogniser) -> tuple[Reading, Row]:
     for reading in readings(source):
         rows, found = reading.head(_ROWS_SEARCHED_FOR_HEADER), []
         for position, row in enumerate(rows):
-            matches = len({recognise(Header.parse(cell)) for cell in row.cells if cell} - {None})
+            titles = (cell for cell in row.cells if not _PLAIN_NUMBER.fullmatch(cell))
+            matches = len({recognise(Header.parse(title)) for title in titles} - {None})
             ragged = sum(len(later.cells) > len(row.cells) for later in rows[position + 1 :])
             found.append(((matches, -ragged if matches else 0, len(row.cells)), reading, row))
         if found:

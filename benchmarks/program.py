@@ -1,0 +1,100 @@
+"""The whole program: its overheads, its scaling, and how near the recursion is to the peak."""
+
+from timing import TRANCHES, command, pricing_seconds, print_header, print_row, seconds
+
+# isort: split
+import statistics
+import tempfile
+import time
+from pathlib import Path
+
+import numba
+import numpy as np
+import pandas as pd
+
+from gridrunner.engines.kernels.recursion import NAMES_A_PASS, _fold
+from gridrunner.numerics.lanes import WIDTH, filled, load, store, total
+
+LONG_STUDY = f"""[grid]
+copula = "student_t(df=[3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22])"
+recovery_model = "amraoui_hitier"
+correlation = {{ start = 0.02, stop = 0.9, num = 32 }}
+hazard = {{ start = 0.002, stop = 0.1, num = 100 }}
+tranche = {TRANCHES}"""
+MILLION_CELLS = f"""[grid]
+correlation = {{ start = 0.05, stop = 0.9, num = 200 }}
+hazard = {{ start = 0.002, stop = 0.1, num = 834 }}
+tranche = {TRANCHES}"""
+
+
+@numba.njit
+def fold_many(repeats: int, rows: int) -> None:
+    law, q, names = (
+        np.ones((rows, WIDTH)),
+        np.full((NAMES_A_PASS, WIDTH), 1e-9),
+        np.arange(NAMES_A_PASS),
+    )
+    for _ in range(repeats):
+        _fold(law, 0, rows - 1, 1, q, names)
+
+
+@numba.njit
+def multiply_and_add(repeats: int, data: np.ndarray) -> float:
+    """Independent chains in registers: the most that the core can do."""
+    x = load(data, 0)
+    a, b, c, d, e, f = filled(1.0), filled(2.0), filled(3.0), filled(4.0), filled(5.0), filled(6.0)
+    for _ in range(repeats):
+        a, b, c, d, e, f = a * x + x, b * x + x, c * x + x, d * x + x, e * x + x, f * x + x
+    store(data, 0, x)
+    return total(a + b + c + d + e + f)
+
+
+def gigaflops(function: object, operations: int, repeats: int, argument: object) -> float:
+    function(1, argument)
+    start = time.perf_counter()
+    function(repeats, argument)
+    return operations * WIDTH * repeats / (time.perf_counter() - start) / 1e9
+
+
+def unequal_seconds(names: int) -> float:
+    pool = pd.DataFrame({"hazard": np.geomspace(0.002, 0.05, names)})
+    return min(seconds(pool=pool, correlation=[0.1, 0.3, 0.6]) for _ in range(3))
+
+
+with tempfile.TemporaryDirectory() as scratch:
+    long, million = Path(scratch, "long.toml"), Path(scratch, "million.toml")
+    long.write_text(LONG_STUDY)
+    million.write_text(MILLION_CELLS)
+    out = ("--out", Path(scratch, "a.zarr"), "--overwrite")
+    print_header("Whole program", "Measured")
+    single = statistics.median(
+        seconds(hazard=0.01, correlation=0.1 + i / 100, tranche="3-7%") for i in range(21)
+    )
+    print_row("One tranche through `price`", f"{1e3 * single:.1f} ms")
+    print_row("`gridrunner --help`", f"{min(command('--help')[0] for _ in range(5)):.2f} s")
+    print_row(
+        "Unequal names, from 125 to 1,250",
+        f"{unequal_seconds(1250) / unequal_seconds(125):.0f}× the time",
+    )
+    fold, peak = (
+        gigaflops(fold_many, 10 * 64, 1_000_000, 64),
+        gigaflops(multiply_and_add, 12, 50_000_000, np.full(WIDTH, 0.5)),
+    )
+    print_row(
+        "The recursion's inner pass, on 64 rows",
+        f"{fold:.0f} GFLOP/s, {fold / peak:.0%} of a measured peak of {peak:.0f}",
+    )
+    print_row(
+        "One million equal-name cells, command to store, two cores",
+        f"{command('run', million, *out)[0]:.1f} s",
+    )
+    bare, one, two = (
+        pricing_seconds(long),
+        *(command("run", long, *out, "--workers", n)[0] for n in (1, 2)),
+    )
+    print_row(
+        f"`run` on one worker against {bare:.0f} s of bare pricing",
+        f"{bare / one:.0%} of its throughput",
+    )
+    print_row("The same on two workers, a core", f"{bare / two / 2:.0%}")
+    print_row("Two workers against one", f"{one / two:.2f}×")
