@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
@@ -14,6 +15,7 @@ from gridrunner.study.study import Study, resolve
 
 if TYPE_CHECKING:
     from distributed import Client
+    from matplotlib.figure import Figure
 
 
 def price(
@@ -90,7 +92,32 @@ def risk(result: xr.Dataset | str | os.PathLike[str], measure: str | None = None
     """
     from gridrunner.analysis.risk import parameter_risk
     from gridrunner.report.selection import pick_measures
+
+    dataset = _dataset(result)
+    return parameter_risk(dataset, pick_measures(dataset, [measure] if measure else [])[0])
+
+
+def plot(
+    result: xr.Dataset | str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    kind: str | None = None,
+    measure: str | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    hue: str | None = None,
+    col: str | None = None,
+) -> "Figure":
+    """Draw a dataset or a store as `gridrunner plot` does, and save it if `out` is given."""
+    from gridrunner.report.charts import make_chart
+    from gridrunner.report.charts.view import View
+
+    return make_chart(_dataset(result), kind, measure, View(x, y, hue, col), None if out is None else Path(out))
+
+
+def _dataset(result: xr.Dataset | str | os.PathLike[str]) -> xr.Dataset:
+    if isinstance(result, xr.Dataset):
+        return result
     from gridrunner.store.store import Store
 
-    dataset = result if isinstance(result, xr.Dataset) else Store(result).dataset(with_dask=False)
-    return parameter_risk(dataset, pick_measures(dataset, [measure] if measure else [])[0])
+    return Store(result).dataset(with_dask=False)

@@ -191,9 +191,10 @@ def show(
         typer.Option("--measure", metavar="M", help="The default is the first; with --csv, all."),
     ] = None,
     csv: Annotated[bool, typer.Option("--csv", help="Print one row a cell.")] = False,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the slice as .csv, .parquet or .nc.")] = None,
 ) -> None:
-    """Print a slice as a table."""
-    from gridrunner.report.export import write_csv
+    """Print a slice as a table, or export it."""
+    from gridrunner.report.export import save_slice, write_csv
     from gridrunner.report.selection import pick_measures, select
     from gridrunner.report.tables import pivot
     from gridrunner.store.store import Store
@@ -201,6 +202,10 @@ def show(
     with Store(store).reading() as whole:
         dataset = select(whole, selections or [])
         names = pick_measures(dataset, measures or [])
+        if out:
+            save_slice(dataset, names, out)
+            _tell(f"Wrote {out}")
+            return
         if csv:
             write_csv(dataset, names, sys.stdout)
             return
@@ -250,22 +255,32 @@ def plot(
     measure: Annotated[
         str | None, typer.Option(metavar="M", help="The default is the first.")
     ] = None,
+    kind: Annotated[
+        str | None, typer.Option(metavar="K", help="lines, skew, stress, exceedance, bands, tornado or sobol.")
+    ] = None,
     x: Annotated[str | None, _axis("Along the bottom.")] = None,
     y: Annotated[str | None, _axis("Up the side of a heat map.")] = None,
     hue: Annotated[str | None, _axis("One line for each value.")] = None,
     col: Annotated[str | None, _axis("One panel for each value.")] = None,
 ) -> None:
-    """Draw lines, or a heat map with --y."""
-    from gridrunner.report.plots import save_plot
-    from gridrunner.report.selection import pick_measures, select, with_status
-    from gridrunner.report.view import choose_view
+    """Draw a chart. With no options, it picks a view that suits the result."""
+    from gridrunner.report.charts import make_chart
+    from gridrunner.report.charts.view import View
+    from gridrunner.report.selection import select
     from gridrunner.store.store import Store
 
     with Store(store).reading() as whole:
-        dataset = select(whole, selections or [])
-        name = pick_measures(dataset, [measure] if measure else [])[0]
-        dataset = with_status(dataset, name)
-        save_plot(dataset, name, choose_view(dataset, x, y, hue, col), out)
+        make_chart(select(whole, selections or []), kind, measure, View(x, y, hue, col), out)
+    _tell(f"Wrote {out}")
+
+
+@app.command()
+def report(store: StorePath, out: Annotated[Path, typer.Option(metavar="FILE.html", help="The page to write.")]) -> None:
+    """Write one interactive page that works offline."""
+    from gridrunner.report.page import write_report
+    from gridrunner.store.store import Store
+
+    write_report(Store(store), out)
     _tell(f"Wrote {out}")
 
 

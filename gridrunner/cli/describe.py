@@ -6,6 +6,7 @@ from pathlib import Path
 from rich.filesize import decimal
 
 from gridrunner.parameters.base import Label, label_text
+from gridrunner.report.summary import causes, failed_values, first_few, listing
 from gridrunner.report.tables import aligned, pivot
 from gridrunner.runner.clusters import is_profile
 from gridrunner.runner.plan import plan
@@ -16,18 +17,7 @@ from gridrunner.store.store import Store
 from gridrunner.store.survey import Survey
 from gridrunner.study.study import ResolvedStudy
 
-_MOST_LISTED = 8
 _HEADLINE_ROWS = 12
-
-
-def _listing(labels: list[Label]) -> str:
-    texts = [f"{x:.6g}" if isinstance(x, float) else label_text(x) or "-" for x in labels]
-    return ", ".join(texts if len(texts) <= _MOST_LISTED else [*texts[:3], "...", texts[-1]])
-
-
-def _first_few(lines: list[str]) -> list[str]:
-    more = len(lines) - _MOST_LISTED
-    return lines if more <= 0 else [*lines[:_MOST_LISTED], f"... and {more:,} more"]
 
 
 def input_notes(study: ResolvedStudy) -> list[str]:
@@ -37,7 +27,7 @@ def input_notes(study: ResolvedStudy) -> list[str]:
         f"{'About ' * found.estimated}{found.cells:,} cells are not applicable: {found.reason}"
         for found in study.exclusions
     ]
-    return _first_few(files) + _first_few(exclusions)
+    return first_few(files) + first_few(exclusions)
 
 
 def describe_plan(study: ResolvedStudy) -> str:
@@ -46,13 +36,13 @@ def describe_plan(study: ResolvedStudy) -> str:
         [
             name if setting.dim == name else f"  {name}",
             f"{len(setting.labels):,}",
-            _listing(setting.labels),
+            listing(setting.labels),
         ]
         for name, setting in grid.settings.items()
         if setting.dim
     ]
     fixed = [
-        f"{name} = {_listing(setting.labels)}"
+        f"{name} = {listing(setting.labels)}"
         for name, setting in grid.settings.items()
         if not setting.dim and setting.labels != [None]
     ]
@@ -67,19 +57,6 @@ def describe_plan(study: ResolvedStudy) -> str:
     ]
     parts = [study.title, aligned([["Axis", "Size", "Values"], *axes], 3), aligned(facts, 2)]
     return "\n\n".join(filter(None, [*parts, "\n".join(input_notes(study))]))
-
-
-def describe_causes(store: Store) -> list[str]:
-    return _first_few([f"{status.label}: {cause}" for cause, status in store.causes.items()])
-
-
-def _failed_values(store: Store, found: Survey) -> list[str]:
-    grid, lines = store.study.grid, []
-    for axis, (dim, size) in enumerate(grid.sizes.items()):
-        labels = [grid[dim].labels[position] for position in sorted(found.failed_at[axis])]
-        values = "every value" if len(labels) == size > 1 else _listing(labels)
-        lines.append(f"  {dim} = {values}")
-    return lines
 
 
 def describe_outcome(outcome: Outcome, seconds: float) -> str:
@@ -105,7 +82,7 @@ def describe_outcome(outcome: Outcome, seconds: float) -> str:
             f"{shlex.quote(str(folder / store.location.name))}.png"
         )
     else:
-        lines += [*describe_causes(store), f"Next:  gridrunner status {where}"]
+        lines += [*causes(store), f"Next:  gridrunner status {where}"]
     return "\n".join([headline, "", *lines])
 
 
@@ -131,13 +108,13 @@ def describe_status(store: Store, found: Survey) -> str:
     counts = [[status.label, f"{found.cells[status]:,}"] for status in order]
     if found.damaged:
         counts.append(["damaged", f"{found.damaged.total():,}"])
-    causes = describe_causes(store) + [f"damaged: {cause}" for cause in found.damaged]
+    notes = causes(store) + [f"damaged: {cause}" for cause in found.damaged]
     if found.failed_at:
-        causes += ["", "Cells failed at:", *_failed_values(store, found)]
+        notes += ["", "Cells failed at:", *(f"  {line}" for line in failed_values(store, found))]
     verdict = (
         "Complete."
         if found.complete
         else f"To price what is missing: gridrunner run {shlex.quote(str(store.location))}"
     )
-    parts = [store.document["title"], aligned(counts, 1), "\n".join(causes), verdict]
+    parts = [store.document["title"], aligned(counts, 1), "\n".join(notes), verdict]
     return "\n\n".join(filter(None, parts))

@@ -1,5 +1,6 @@
 """The files that a study names, each read once and kept for the store."""
 
+import hashlib
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -42,6 +43,9 @@ class Inputs:
                 path = self._folder / name.replace("\\", "/")
             self.files[name] = read_file(path)
         return self.files[name]
+
+    def digests(self) -> dict[str, str]:
+        return {name: hashlib.sha256(content).hexdigest() for name, content in self.files.items()}
 
     def add(self, content: bytes) -> str:
         """Keep a table that came from memory, and return the name that it now has."""

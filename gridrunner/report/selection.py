@@ -112,7 +112,9 @@ def _as_number(match: re.Match[str]) -> str:
 
 def typical_position(coordinate: xr.DataArray) -> int:
     """Where to cut an axis that is not shown: mid-way along numbers, or at the first label."""
-    return (coordinate.size - 1) // 2 if is_numeric(coordinate) else 0
+    if not is_numeric(coordinate):
+        return 0
+    return int(np.argsort(coordinate.values)[(coordinate.size - 1) // 2])
 
 
 def with_status(dataset: xr.Dataset, measure: str) -> xr.Dataset:

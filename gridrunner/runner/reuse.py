@@ -18,9 +18,7 @@ from gridrunner.study.study import ResolvedStudy
 
 def _identities(study: ResolvedStudy) -> dict[str, list[Label]]:
     """Each parameter's labels, with the names of files replaced by digests of their content."""
-    digests = {
-        name: hashlib.sha256(content).hexdigest() for name, content in study.inputs.files.items()
-    }
+    digests = study.inputs.digests()
     mention = re.compile(
         "|".join(rf"""(?<![^"']){re.escape(name)}(?![^"'])""" for name in digests) or "$^"
     )

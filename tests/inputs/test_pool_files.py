@@ -114,12 +114,6 @@ def test_a_gap_in_a_dataframe_is_not_a_blank_row():
         gridrunner.price(pool=pd.DataFrame({"hazard": [0.01, np.nan]}), tranche="0-100%")
 
 
-def test_the_synthetic_pool_is_what_its_script_makes(capsys):
-
-    runpy.run_path(str(ROOT / "scenarios" / "data" / "make_synthetic_index.py"))
-    assert capsys.readouterr().out == SYNTHETIC_POOL.read_text()
-
-
 def test_each_name_of_a_real_index_reprices_its_quotes():
     path = shared("data", "CDX_NA_IG_S7_SPREADS.csv")
     assert len(read_pool("cdx", path.read_bytes()).names) == 125

@@ -1,0 +1,31 @@
+"""Charts of a result. Each panel has its own scale, since tranches differ by orders of size."""
+
+from pathlib import Path
+
+import matplotlib as mpl
+import xarray as xr
+from matplotlib.figure import Figure
+
+from gridrunner.errors import InputError, located, unknown, writing
+from gridrunner.report.charts.figure import STYLE, draw
+from gridrunner.report.charts.kinds import KINDS, default_kind
+from gridrunner.report.charts.view import View
+from gridrunner.report.selection import pick_measures
+
+FORMATS = (".png", ".svg", ".pdf")
+
+
+def make_chart(dataset: xr.Dataset, kind: str | None, measure: str | None, view: View, out: Path | None = None) -> Figure:
+    if out is not None and out.suffix.lower() not in FORMATS:
+        raise InputError(f"cannot tell the format of {out}. End it with {', '.join(FORMATS)}.")
+    if kind is not None and kind not in KINDS:
+        with located("--kind"):
+            raise unknown("kind", kind, KINDS)
+    name = pick_measures(dataset, [measure] if measure else [])[0]
+    kind = kind or default_kind(dataset, name, view, chosen=measure is not None)
+    with mpl.rc_context(STYLE):
+        figure = draw(KINDS[kind](dataset, name if measure else None, view), str(dataset.attrs.get("title", "")))
+        if out is not None:
+            with writing(out):
+                figure.savefig(out)
+    return figure

@@ -1,0 +1,69 @@
+"""A chart's frame: its panels, titles and legend."""
+
+import math
+import textwrap
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from gridrunner.errors import RunError
+from gridrunner.report.selection import short
+
+# Okabe and Ito's palette, which stays distinct under colour blindness.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+STYLE: dict[Any, Any] = {
+    "text.parse_math": False,  # A label with dollar signs is text.
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "axes.axisbelow": True,
+    "savefig.dpi": 130,
+}
+VALUE = "value"
+_MOST_IN_LEGEND = 21
+_LETTERS_AN_INCH = 11
+
+
+class Chart(NamedTuple):
+    data: xr.Dataset  # `VALUE`, and whatever else `panel` draws.
+    panel: Callable[[Axes, xr.Dataset], None]
+    col: str | None
+    subtitle: str
+    legend_title: str | None = None
+
+
+def draw(chart: Chart, title: str) -> Figure:
+    data, col = chart.data, chart.col
+    if data[VALUE].isnull().all():
+        raise RunError(
+            f"there is no value to draw for: {chart.subtitle}. See `gridrunner status`, or choose "
+            "other values with --sel."
+        )
+    panels = [data.isel({col: i}) for i in range(data.sizes[col])] if col else [data]
+    columns = 2 if len(panels) == 4 else min(len(panels), 3 if len(panels) < 13 else 4)
+    rows, width = math.ceil(len(panels) / columns), max(4.0 * columns, 7.5)
+    figure = Figure(figsize=(width, max(3.0 * rows + 1.3, 5)), layout="constrained")
+    for number, panel in enumerate(panels):
+        axes = figure.add_subplot(rows, columns, number + 1)
+        chart.panel(axes, panel)
+        axes.set_ylabel("" if number % columns else textwrap.fill(axes.get_ylabel(), 32))
+        if col:
+            axes.set_title(textwrap.fill(f"{col} = {short(panel[col].values[()])}", 44), fontsize=10)
+    _legend(figure, chart.legend_title, width)
+    lines = (textwrap.fill(line, int(_LETTERS_AN_INCH * width)) for line in (title, chart.subtitle) if line)
+    figure.suptitle("\n".join(lines), fontsize=11)
+    return figure
+
+
+def _legend(figure: Figure, title: str | None, width: float) -> None:
+    # Marks carry their label as `gid`, since Matplotlib hides one that starts with an underscore.
+    marks = [mark for mark in (*figure.axes[0].lines, *figure.axes[0].patches) if mark.get_gid()]
+    if not marks:
+        return
+    marks = marks[:: math.ceil(len(marks) / _MOST_IN_LEGEND)]
+    labels = [str(mark.get_gid()) for mark in marks]
+    columns = max(min(len(marks), int(_LETTERS_AN_INCH * width) // (max(map(len, labels)) + 8)), 1)
+    figure.legend(marks, labels, title=title, loc="outside lower center", ncols=columns, frameon=False)

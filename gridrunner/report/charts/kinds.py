@@ -1,0 +1,188 @@
+"""The kinds of chart. Each takes a dataset, the measure that was asked for, if any, and a view."""
+
+import json
+import warnings
+from collections.abc import Callable, Iterable
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from gridrunner.analysis.risk import parameter_risk
+from gridrunner.errors import InputError
+from gridrunner.report.charts import panels
+from gridrunner.report.charts.figure import VALUE, Chart
+from gridrunner.report.charts.view import View, completed, free_axes, with_panels
+from gridrunner.report.selection import cut_to, is_numeric, pick_measures, with_units
+from gridrunner.store.schema import AT_MEAN
+from gridrunner.study.uncertainty import DIM as SAMPLE
+from gridrunner.study.uncertainty import OPTIONS
+
+_SKEWS = ("base_correlation", "compound_correlation")
+_TRANCHE_AND_BOND = ("stressed_hit_probability", "bond_stressed_pd")
+_NORMAL_95 = 1.96
+_TAIL = 0.1
+
+
+def _measure(dataset: xr.Dataset, asked: str | None, preferred: Iterable[str] = ()) -> str:
+    return asked or next((name for name in preferred if name in dataset), pick_measures(dataset, [])[0])
+
+
+def _require(dataset: xr.Dataset, kind: str, *names: str) -> None:
+    if missing := [name for name in names if name not in dataset.variables]:
+        raise InputError(f"a {kind} chart needs {' and '.join(missing)}, which this result lacks. Add it to the study.")
+
+
+def _slice(variables: dict[str, xr.DataArray], kept: Iterable[str], note: str = "") -> tuple[xr.Dataset, str]:
+    """The variables with every other axis at its typical value, and a subtitle that says so."""
+    cut, fixed = cut_to(xr.Dataset(variables), kept)
+    cut = cut.load()
+    subtitle = with_units(cut[VALUE]) + (f" at {fixed}" if fixed else "") + (f". {note}" if note else "")
+    return cut.where(np.isfinite(cut)), subtitle
+
+
+def _ascending(data: xr.Dataset, view: View) -> xr.Dataset:
+    return data.sortby([axis for axis in (view.x, view.y) if axis and is_numeric(data[axis])])
+
+
+def _quantile(values: xr.DataArray, level: float) -> xr.DataArray:
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # No sample is done.
+        return values.quantile(level, SAMPLE).drop_vars("quantile")
+
+
+def _lines(values: xr.DataArray, view: View, error: xr.DataArray | None = None, log: bool = False) -> Chart:
+    view = completed(values, view, reserved=[SAMPLE] * (SAMPLE not in view.axes))
+    sampled = SAMPLE in values.dims and SAMPLE not in view.axes
+    note = "Bands are 95% simulation intervals" * (error is not None and not view.y)
+    if sampled:
+        note = "Mean of the samples" + ", with bands from 5% to 95%" * (not view.y)
+    variables = {VALUE: values} if error is None else {VALUE: values, "error": error}
+    data, subtitle = _slice(variables, [*view.axes, SAMPLE], note)
+    if sampled:
+        low, high = (_quantile(data[VALUE], level) for level in (0.05, 0.95))
+        data = xr.Dataset({VALUE: data[VALUE].mean(SAMPLE, keep_attrs=True), "low": low, "high": high})
+    elif error is not None:
+        margin = _NORMAL_95 * data["error"]
+        data = data.assign(low=data[VALUE] - margin, high=data[VALUE] + margin)
+    panel = partial(panels.heat_map, view) if view.y else partial(panels.lines, view, log=log)
+    return Chart(_ascending(data, view), panel, view.col, subtitle, view.hue)
+
+
+def lines(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
+    name = _measure(dataset, measure)
+    return _lines(dataset[name], view, dataset.get(f"{name}_stderr"))
+
+
+def skew(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
+    if not measure and not any(name in dataset for name in _SKEWS):
+        _require(dataset, "skew", _SKEWS[0])
+    values = dataset[_measure(dataset, measure, _SKEWS)]
+    if "tranche" not in values.dims:
+        raise InputError("a skew chart needs several tranches. Do not select one.")
+    percent = (100 * values["detachment"]).assign_attrs(long_name="Detachment", units="% of pool")
+    values = values.assign_coords(detachment=percent).swap_dims(tranche="detachment")
+    return _lines(values, view._replace(x="detachment"))
+
+
+def stress(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
+    _require(dataset, "stress", *_TRANCHE_AND_BOND)
+    both = xr.concat([dataset[name] for name in _TRANCHE_AND_BOND], "holding", coords="minimal", compat="override")
+    both = both.assign_coords(holding=["tranche", "bond with the same default probability"])
+    both.attrs = {"long_name": "Probability of a loss under stress"}
+    x = "stress" if both.sizes.get("stress", 0) > 1 else "tranche" if "tranche" in both.dims else None
+    return _lines(both, view._replace(x=view.x or x, hue="holding"))
+
+
+def exceedance(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
+    _require(dataset, "exceedance", "exceedance")
+    values = dataset["exceedance"]
+    values = values.assign_coords(loss=values["loss"].assign_attrs(long_name="Loss", units="fraction of tranche"))
+    return _lines(values, view._replace(x="loss"), log=True)
+
+
+def bands(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
+    """Along an axis, if there is one of numbers; else each tranche's histogram."""
+    name = _measure(dataset, measure)
+    _require(dataset, "bands", SAMPLE, name + AT_MEAN)
+    values = dataset[name]
+    if view.x or view.y or any(is_numeric(values[dim]) for dim in free_axes(values, view, [SAMPLE])):
+        return _lines(values, view)
+    view = with_panels(values, View(col=view.col))
+    data, subtitle = _slice({VALUE: values, "at_mean": dataset[name + AT_MEAN]}, [*view.axes, SAMPLE])
+    return Chart(data.assign(prudent=_quantile(data[VALUE], 0.9)), panels.histogram, view.col, subtitle)
+
+
+def tornado(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
+    values = dataset[_measure(dataset, measure)]
+    view = with_panels(values, View(col=view.col))
+    if SAMPLE in values.dims:
+        note = "Bars run between its means over each parameter's lowest and highest tenth"
+        data, subtitle = _slice({VALUE: values}, [*view.axes, SAMPLE], note)
+        base, ranges = data[VALUE].mean(SAMPLE, keep_attrs=True), {}
+        for name in _drawn(dataset):
+            low, high = np.quantile(data[name], [_TAIL, 1 - _TAIL])
+            ends = [data[VALUE].where(tail).mean(SAMPLE) for tail in (data[name] <= low, data[name] >= high)]
+            ranges[name] = xr.concat(ends, "along")
+    else:
+        data, subtitle = _slice({VALUE: values}, view.axes, "Bars show its range along each axis alone")
+        base, axes = data[VALUE], free_axes(values, view)
+        ranges = {dim: _slice({VALUE: values}, [dim, *view.axes])[0][VALUE].rename({dim: "along"}) for dim in axes}
+    if not ranges:
+        raise InputError("a tornado chart needs an axis besides its panels. Add one to the study.")
+    ends_of = {
+        end: (("parameter", *view.axes), [getattr(x, pick)("along").values for x in ranges.values()])
+        for end, pick in (("low", "min"), ("high", "max"))
+    }
+    return Chart(xr.Dataset({VALUE: base, **ends_of}, {"parameter": list(ranges)}), panels.tornado, view.col, subtitle)
+
+
+def sobol(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
+    if not has_sobol_indices(dataset):
+        raise InputError('Sobol indices need a sampled study. Give [uncertainty] method = "saltelli".')
+    name = _measure(dataset, measure)
+    view = with_panels(dataset[name], View(col=view.col))
+    cut, fixed = cut_to(dataset[[name, name + AT_MEAN]], [*view.axes, SAMPLE])
+    summary = parameter_risk(cut, name)
+    subtitle = f"Sobol indices of {with_units(dataset[name])}, with 95% intervals" + (f", at {fixed}" if fixed else "")
+    return Chart(summary.assign({VALUE: summary["total_order"]}), panels.sobol_bars, view.col, subtitle)
+
+
+def _section(dataset: xr.Dataset) -> dict[str, object]:
+    return dict(json.loads(dataset.attrs.get("study", "{}")).get("uncertainty", {}))
+
+
+def _drawn(dataset: xr.Dataset) -> list[str]:
+    return [key for key in _section(dataset) if key not in OPTIONS]
+
+
+def has_sobol_indices(dataset: xr.Dataset) -> bool:
+    return SAMPLE in dataset.dims and _section(dataset).get("method") == "saltelli"
+
+
+KINDS: dict[str, Callable[[xr.Dataset, str | None, View], Chart]] = {
+    kind.__name__: kind for kind in (lines, skew, stress, exceedance, bands, tornado, sobol)
+}
+
+
+def default_kind(dataset: xr.Dataset, measure: str, view: View, chosen: bool) -> str:
+    """`chosen` says whether the user named the measure."""
+    if view.x or view.y:
+        return "lines"
+    if measure == "exceedance":
+        return "exceedance"
+    if measure in _SKEWS and dataset.sizes.get("tranche", 0) > 1 and "tranche" not in view.axes:
+        return "skew"
+    if not chosen and not view.hue and measure in _TRANCHE_AND_BOND and all(name in dataset for name in _TRANCHE_AND_BOND):
+        return "stress"
+    return "bands" if SAMPLE in dataset[measure].dims and measure + AT_MEAN in dataset else "lines"
+
+
+def kinds_for(dataset: xr.Dataset) -> list[tuple[str, str | None]]:
+    """The main charts of a result, as kinds and measures."""
+    names = [name for name in pick_measures(dataset, []) if not name.endswith((AT_MEAN, "_stderr"))]
+    paired = all(name in names for name in _TRANCHE_AND_BOND)
+    plain = [name for name in names if not (paired and name in _TRANCHE_AND_BOND) and "name" not in dataset[name].dims]
+    charts: list[tuple[str, str | None]] = [(default_kind(dataset, name, View(), True), name) for name in plain]
+    varied = SAMPLE in dataset.dims or len(free_axes(dataset[names[0]], View(col="tranche"))) > 1
+    extras = {"stress": paired, "tornado": varied, "sobol": has_sobol_indices(dataset)}
+    return charts[:1] + [(kind, None) for kind, wanted in extras.items() if wanted] + charts[1:]

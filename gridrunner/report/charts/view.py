@@ -1,0 +1,65 @@
+"""Which axes a chart draws, and how."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import xarray as xr
+
+from gridrunner.errors import InputError, located, unknown
+from gridrunner.report.selection import is_numeric
+
+_MOST_PANELS = 24
+_MOST_LINES = 200
+_MOST_DEFAULT_LINES = 12
+
+
+class View(NamedTuple):
+    x: str | None = None
+    y: str | None = None  # If set, the chart is a heat map.
+    hue: str | None = None
+    col: str | None = None
+
+    @property
+    def axes(self) -> list[str]:
+        return [axis for axis in self if axis]
+
+
+def free_axes(values: xr.DataArray, view: View, reserved: Collection[str] = ()) -> list[str]:
+    """Those that the view leaves open, best for x first: numbers, then models, then tranches."""
+    free = [str(dim) for dim, size in values.sizes.items() if size > 1 and dim not in (*view.axes, *reserved)]
+    return sorted(free, key=lambda d: (d == "tranche", not is_numeric(values[d]), d != "correlation", -values.sizes[d] * is_numeric(values[d])))
+
+
+def with_panels(values: xr.DataArray, view: View) -> View:
+    """Tranches become panels, unless the view says otherwise."""
+    _check(view, {str(dim): size for dim, size in values.sizes.items()})
+    by_tranche = "tranche" not in view.axes and 1 < values.sizes.get("tranche", 0) <= _MOST_PANELS
+    return view._replace(col=view.col or ("tranche" if by_tranche else None))
+
+
+def completed(values: xr.DataArray, view: View, reserved: Collection[str] = ()) -> View:
+    """Fill in what the user left open: numbers along x, models as lines, tranches as panels."""
+    unused = [str(dim) for dim in values.dims if dim not in (*view.axes, *reserved)]
+    if not (x := view.x or next(iter(free_axes(values, view, reserved) + unused), None)):
+        raise InputError("no axis is left for --x. Give one axis to --x, and drop another option.")
+    view = with_panels(values, view._replace(x=x))
+    few = [dim for dim in free_axes(values, view, reserved) if values.sizes[dim] <= _MOST_DEFAULT_LINES]
+    few.sort(key=lambda dim: is_numeric(values[dim]))
+    return view if view.y or view.hue or not few else view._replace(hue=few[0])
+
+
+def _check(view: View, sizes: dict[str, int]) -> None:
+    if view.y and view.hue:
+        raise InputError("--y draws a heat map, which has no lines for --hue. Drop one of the two.")
+    for option, axis in view._asdict().items():
+        with located(f"--{option}"):
+            if axis and axis not in sizes:
+                raise unknown("axis", axis, sizes)
+            if axis and view.axes.count(axis) > 1:
+                raise InputError(f"{axis} is given to two options. Give each axis to one.")
+            most = {"hue": _MOST_LINES, "col": _MOST_PANELS}.get(option)
+            if axis and most and sizes[axis] > most:
+                raise InputError(
+                    f"{axis} has {sizes[axis]:,} values, and at most {most} can be drawn so. "
+                    f"Pick some with --sel {axis}=A,B,C."
+                )

@@ -1,0 +1,70 @@
+"""One HTML file that works offline."""
+
+import base64
+import io
+import json
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import xarray as xr
+from plotly.offline import get_plotlyjs
+
+from gridrunner._version import __version__
+from gridrunner.errors import InputError, RunError, writing
+from gridrunner.report.charts import make_chart
+from gridrunner.report.charts.figure import COLOURS
+from gridrunner.report.charts.kinds import kinds_for
+from gridrunner.report.charts.view import View
+from gridrunner.report.page.slicer import slicer_data
+from gridrunner.report.summary import causes, failed_values, listing
+from gridrunner.store.store import Store
+from gridrunner.store.survey import survey
+
+_FOLDER = Path(__file__).parent
+_MOST_CHARTS = 10
+_MOST_CHART_BYTES = 2_000_000
+
+
+def write_report(store: Store, out: Path) -> None:
+    if out.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{out} is not the name of a page. End it with .html.")
+    study, found = store.study, survey(store)
+    with store.reading() as dataset:
+        data, thinned = slicer_data(dataset)
+        charts = _charts(dataset)
+    environment = jinja2.Environment(loader=jinja2.FileSystemLoader(_FOLDER), autoescape=True)
+    page = environment.get_template("page.html").render(
+        title=study.title or study.name,
+        outcome=str(found),
+        complete=found.complete,
+        settings=[(name, setting.dim, len(setting.values), listing(setting.labels)) for name, setting in study.grid.settings.items() if setting.labels != [None]],
+        uncertainty=study.uncertainty.section if study.uncertainty else {},
+        inputs=study.product.describe_inputs(study.grid),
+        charts=charts,
+        thinned=thinned,
+        causes=causes(store),
+        failed=failed_values(store, found),
+        versions=json.loads(dataset.attrs["versions"]),
+        digests=study.inputs.digests(),
+        store=Path(store.location.url).name,
+        version=__version__,
+        data=data | {"colours": COLOURS},
+        plotly=get_plotlyjs(),
+    )
+    with writing(out):
+        out.write_text(page, "utf-8")
+
+
+def _charts(dataset: xr.Dataset) -> list[dict[str, Any]]:
+    charts, size = [], 0
+    for kind, measure in kinds_for(dataset)[:_MOST_CHARTS]:
+        try:
+            figure = make_chart(dataset.assign_attrs(title=""), kind, measure, View())
+        except (RunError, InputError):  # Nothing is priced there, or it is no number.
+            continue
+        image = io.BytesIO()
+        figure.savefig(image, format="png", dpi=100)
+        if (size := size + image.tell()) <= _MOST_CHART_BYTES:
+            charts.append({"text": figure.get_suptitle(), "png": base64.b64encode(image.getvalue()).decode()})
+    return charts

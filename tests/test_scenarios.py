@@ -1,0 +1,132 @@
+"""Every ready study runs, and shows what its comment says."""
+
+import runpy
+
+import numpy as np
+import pytest
+from support import ROOT, cli
+
+import gridrunner
+
+FOLDER = ROOT / "scenarios"
+FINDINGS = {}
+
+
+def finding(check):
+    FINDINGS[check.__name__] = check
+    return check
+
+
+@finding
+def quickstart(ds):
+    senior = ds.par_spread_bp.sel(correlation=0.3, hazard=0.01, tranche="30-100%")
+    assert senior.max() > 5 * senior.min()
+
+
+@finding
+def index_pool(ds):
+    widening = ds.par_spread_bp.sel(hazard_scale=4) / ds.par_spread_bp.sel(hazard_scale=1)
+    assert (widening.idxmax("tranche") == "15-100%").all()
+
+
+@finding
+def parameter_risk(ds):
+    loss = 100 * ds.expected_loss.sel(tranche="3-7%")
+    assert (loss.mean(), loss.sel(correlation=0.09)) == pytest.approx((0.5, 0.3), abs=0.02)
+
+
+@finding
+def uncertain_inputs(ds):
+    largest = gridrunner.risk(ds).total_order.idxmax("parameter")
+    assert largest.sel(tranche=["3-7%", "15-100%"]).values.tolist() == ["hazard_scale", "correlation"]
+
+
+@finding
+def itraxx_skew(ds):
+    gaussian, double_t = ds.base_correlation.transpose("copula", ...).values
+    np.testing.assert_allclose(gaussian[[0, -1]], [0.18, 0.61], atol=0.005)
+    assert np.ptp(double_t) < np.ptp(gaussian) / 2
+
+
+@finding
+def cdx9_skew(ds):
+    assert ds.compound_correlation.sel(spread_bp=233).isnull().any()
+
+
+@finding
+def engines(ds):
+    exact, large, simulated = ds.par_spread_bp.sel(correlation=0.5046).values
+    np.testing.assert_allclose(large[1:], exact[1:], rtol=0.05)
+    assert (abs(simulated - exact) < 4 * ds.par_spread_bp_stderr.sel(correlation=0.5046)[2]).all()
+
+
+@finding
+def tranche_against_bond(ds):
+    worst = ds.sel(stress=0.001, tranche="15-30%")
+    assert (worst.stressed_hit_probability, worst.bond_stressed_pd) == pytest.approx((1, 0.37), abs=0.005)
+
+
+@finding
+def gaussian_against_t(ds):
+    np.testing.assert_allclose(ds.protection_leg.sel(correlation=0, tranche="0-3%"), [0.89, 0.56], atol=0.005)
+    np.testing.assert_allclose(*ds.protection_leg.sel(correlation=1), atol=1e-7)
+
+
+@finding
+def loss_by_copula(ds):
+    ends = ds.expected_loss.sel(correlation=[0, 1], tranche=["0-3%", "15-100%"])
+    np.testing.assert_allclose(ends, [[[1, 0], [0.1, 0.1]]] * 4, atol=0.002)
+    middle = ds.expected_loss.sel(tranche="10-20%", copula="gaussian")
+    assert middle.max() > max(middle[0], middle[-1]) + 0.05
+    np.testing.assert_allclose(ds.expected_loss.sel(tranche="0-100%"), 0.1, atol=1e-6)
+
+
+@finding
+def loss_by_recovery(ds):
+    loss = ds.expected_loss.sel(correlation=slice(0.1, None))
+    change = loss[1:] - loss[0]
+    assert (change.sel(tranche="0-3%") < 0).all()
+    assert (change.sel(tranche="15-100%") > 0).all()
+
+
+@finding
+def heterogeneous_pool(ds):
+    error = ds.par_spread_bp.sel(scenario="averages") / ds.par_spread_bp.sel(scenario="names") - 1
+    assert (abs(error).max("tranche") > 0.1).all()
+
+
+@finding
+def hull_white(ds):
+    equity = ds.par_spread_bp.sel(correlation=0.3, tranche="0-3%")
+    np.testing.assert_allclose(equity, [1487, 1766, 1444, 1713], rtol=0.015)
+
+
+@finding
+def hull_white_baskets(ds):
+    first = ds.par_spread_bp.sel(copula="gaussian", tranche="1st-to-default")
+    np.testing.assert_allclose(first, [603, 440, 293], rtol=0.015)
+
+
+@finding
+def crisis(ds):
+    growth = ds.expected_loss.sel(scenario="2008-like") / ds.expected_loss.sel(scenario="calm")
+    assert (growth.idxmax("tranche") == "15-100%").all()
+    assert (growth.sel(tranche="15-100%") > 20).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", sorted({path.stem for path in FOLDER.glob("*.toml")} - {"model_risk_at_scale"}))
+def test_a_study_shows_its_finding_and_plots(name, here, client):
+    result = gridrunner.run(FOLDER / f"{name}.toml", client=client).load()
+    FINDINGS[name](result)
+    assert cli("plot", f"outputs/{name}.zarr", "--out", "a.png").returncode == 0
+
+
+def test_the_cluster_study_plans():
+    assert "Cells         13,996,800" in cli("plan", FOLDER / "model_risk_at_scale.toml").stdout
+
+
+@pytest.mark.parametrize("name", ["synthetic_index", "synthetic_distressed"])
+def test_synthetic_data_is_what_its_script_makes(name, capsys):
+    runpy.run_path(str(FOLDER / "data" / f"make_{name}.py"))
+    assert capsys.readouterr().out == (FOLDER / "data" / f"{name}_125.csv").read_text()
