@@ -7,13 +7,26 @@ from gridrunner._version import __version__
 from gridrunner.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from gridrunner.api import open, plot, price, risk, run
+    from gridrunner.api import excess_spread, open, plot, price, risk, run
     from gridrunner.study.study import Study
 
-__all__ = ["InputError", "RunError", "Study", "__version__", "open", "plot", "price", "risk", "run"]
+__all__ = [
+    "InputError",
+    "RunError",
+    "Study",
+    "__version__",
+    "excess_spread",
+    "open",
+    "plot",
+    "price",
+    "risk",
+    "run",
+]
 
 # Imported on first use, so that `gridrunner --help` and new workers start quickly.
-_HOMES = {"Study": "study.study"} | dict.fromkeys(["open", "plot", "price", "risk", "run"], "api")
+_HOMES = {"Study": "study.study"} | dict.fromkeys(
+    ["excess_spread", "open", "plot", "price", "risk", "run"], "api"
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -112,7 +112,21 @@ def plot(
     from gridrunner.report.charts import make_chart
     from gridrunner.report.charts.view import View
 
-    return make_chart(_dataset(result), kind, measure, View(x, y, hue, col), None if out is None else Path(out))
+    return make_chart(
+        _dataset(result), kind, measure, View(x, y, hue, col), None if out is None else Path(out)
+    )
+
+
+def excess_spread(
+    pool_spread_bp: float | xr.DataArray, tranches: xr.Dataset | Mapping[str, float]
+) -> xr.DataArray:
+    """What the pool pays, less the width-weighted spreads of a whole structure, in bp.
+
+    `tranches` is a result with `required_spread_bp`, or coupons such as {"0-4%": 1500, ...}.
+    """
+    from gridrunner.analysis.excess_spread import excess_spread
+
+    return excess_spread(pool_spread_bp, tranches)
 
 
 def _dataset(result: xr.Dataset | str | os.PathLike[str]) -> xr.Dataset:

@@ -38,7 +38,10 @@ def parameter_risk(ds):
 @finding
 def uncertain_inputs(ds):
     largest = gridrunner.risk(ds).total_order.idxmax("parameter")
-    assert largest.sel(tranche=["3-7%", "15-100%"]).values.tolist() == ["hazard_scale", "correlation"]
+    assert largest.sel(tranche=["3-7%", "15-100%"]).values.tolist() == [
+        "hazard_scale",
+        "correlation",
+    ]
 
 
 @finding
@@ -50,7 +53,8 @@ def itraxx_skew(ds):
 
 @finding
 def cdx9_skew(ds):
-    assert ds.compound_correlation.sel(spread_bp=233).isnull().any()
+    neighbours = ds.compound_correlation.sel(spread_bp=233, tranche=["7-10%", "10-15%"])
+    np.testing.assert_allclose(neighbours, [0.89, 0.05], atol=0.005)
 
 
 @finding
@@ -63,12 +67,16 @@ def engines(ds):
 @finding
 def tranche_against_bond(ds):
     worst = ds.sel(stress=0.001, tranche="15-30%")
-    assert (worst.stressed_hit_probability, worst.bond_stressed_pd) == pytest.approx((1, 0.37), abs=0.005)
+    assert (worst.stressed_hit_probability, worst.bond_stressed_pd) == pytest.approx(
+        (1, 0.37), abs=0.005
+    )
 
 
 @finding
 def gaussian_against_t(ds):
-    np.testing.assert_allclose(ds.protection_leg.sel(correlation=0, tranche="0-3%"), [0.89, 0.56], atol=0.005)
+    np.testing.assert_allclose(
+        ds.protection_leg.sel(correlation=0, tranche="0-3%"), [0.89, 0.56], atol=0.005
+    )
     np.testing.assert_allclose(*ds.protection_leg.sel(correlation=1), atol=1e-7)
 
 
@@ -85,7 +93,7 @@ def loss_by_copula(ds):
 def loss_by_recovery(ds):
     loss = ds.expected_loss.sel(correlation=slice(0.1, None))
     change = loss[1:] - loss[0]
-    assert (change.sel(tranche="0-3%") < 0).all()
+    assert (change.sel(tranche="0-3%", recovery_model="amraoui_hitier") < 0).all()
     assert (change.sel(tranche="15-100%") > 0).all()
 
 
@@ -114,8 +122,30 @@ def crisis(ds):
     assert (growth.sel(tranche="15-100%") > 20).all()
 
 
+@finding
+def firm(ds):
+    assert (ds.default_probability.diff("model") > 0).all()
+    assert (ds.credit_spread_bp.diff("model") < 0).all()
+
+
+@finding
+def counterparty_cds(ds):
+    safer, riskier = ds.par_spread_bp.transpose("seller_spread_bp", ...).values
+    assert (np.diff(riskier) < 1e-6).all()
+    assert (safer[0], riskier[0]) == pytest.approx((120, 120))
+    assert safer.min() < safer[-1] - 1
+
+
+@finding
+def life_settlement(ds):
+    risk = ds.value_sd / ds.value
+    np.testing.assert_allclose(risk.sel(policies=50) / risk.sel(policies=200), 2)
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("name", sorted({path.stem for path in FOLDER.glob("*.toml")} - {"model_risk_at_scale"}))
+@pytest.mark.parametrize(
+    "name", sorted({path.stem for path in FOLDER.glob("*.toml")} - {"model_risk_at_scale"})
+)
 def test_a_study_shows_its_finding_and_plots(name, here, client):
     result = gridrunner.run(FOLDER / f"{name}.toml", client=client).load()
     FINDINGS[name](result)

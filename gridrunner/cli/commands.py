@@ -191,7 +191,9 @@ def show(
         typer.Option("--measure", metavar="M", help="The default is the first; with --csv, all."),
     ] = None,
     csv: Annotated[bool, typer.Option("--csv", help="Print one row a cell.")] = False,
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the slice as .csv, .parquet or .nc.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the slice as .csv, .parquet or .nc.")
+    ] = None,
 ) -> None:
     """Print a slice as a table, or export it."""
     from gridrunner.report.export import save_slice, write_csv
@@ -256,7 +258,8 @@ def plot(
         str | None, typer.Option(metavar="M", help="The default is the first.")
     ] = None,
     kind: Annotated[
-        str | None, typer.Option(metavar="K", help="lines, skew, stress, exceedance, bands, tornado or sobol.")
+        str | None,
+        typer.Option(metavar="K", help="lines, skew, stress, exceedance, bands, tornado or sobol."),
     ] = None,
     x: Annotated[str | None, _axis("Along the bottom.")] = None,
     y: Annotated[str | None, _axis("Up the side of a heat map.")] = None,
@@ -275,7 +278,10 @@ def plot(
 
 
 @app.command()
-def report(store: StorePath, out: Annotated[Path, typer.Option(metavar="FILE.html", help="The page to write.")]) -> None:
+def report(
+    store: StorePath,
+    out: Annotated[Path, typer.Option(metavar="FILE.html", help="The page to write.")],
+) -> None:
     """Write one interactive page that works offline."""
     from gridrunner.report.page import write_report
     from gridrunner.store.store import Store

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from rich.filesize import decimal
 
-from gridrunner.parameters.base import Label, label_text
 from gridrunner.report.summary import causes, failed_values, first_few, listing
 from gridrunner.report.tables import aligned, pivot
 from gridrunner.runner.clusters import is_profile

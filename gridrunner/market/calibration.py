@@ -10,6 +10,7 @@ from gridrunner.market.contract import Contract
 from gridrunner.market.credit import tenor_label
 from gridrunner.market.curves import Curves
 from gridrunner.market.pool import Pool
+from gridrunner.market.structural import first_passage_curves
 from gridrunner.numerics.roots import solve_rising
 
 _BP = 1e-4
@@ -42,6 +43,8 @@ def _solve_hazards(value: Callable[[Floats, Ints], Floats], guess: Floats) -> Fl
 def default_curves(pool: Pool, contract: Contract) -> Curves:
     """The pool's curves, bootstrapped under the contract's conventions if they are spreads."""
     credit = pool.credit
+    if credit.of_equity:
+        return first_passage_curves(pool, contract)
     if not credit.quoted:
         return Curves.ending_at(credit.tenors, credit.values)
     quoted_contracts = [contract.of_tenor(tenor) for tenor in credit.tenors.tolist()]

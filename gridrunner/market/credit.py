@@ -14,6 +14,7 @@ class Credit:
     values: Floats
     tenors: Floats  # In years. The last hazard holds beyond the last tenor.
     quoted: bool = False
+    of_equity: bool = False  # If so, the rows are instead equity, its volatility, and debt.
     ratings: tuple[str, ...] | None = None  # If set, the values are to come from a rating table.
 
     @classmethod
@@ -37,7 +38,12 @@ class Credit:
 
     @property
     def has_term_structure(self) -> bool:
-        return self.tenors.size > 1
+        return self.tenors.size > 1 or self.of_equity or bool(self.ratings)
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether its curves depend on the contract."""
+        return self.quoted or self.of_equity
 
     def of(self, names: Ints | slice) -> "Credit":
         return replace(self, values=self.values[:, names])

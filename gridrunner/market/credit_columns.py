@@ -9,6 +9,8 @@ from gridrunner.market.table.numbers import is_missing
 from gridrunner.parameters.number import Number
 
 PROBABILITY = Number(0, 1, exclude_high=True, advice="Write 1.2% as 0.012 or 1.2%.")
+_AMOUNT = Number(0, 1e18, exclude_low=True)
+_FIRM = ("equity", "equity_vol", "debt")
 # In order of preference.
 CREDIT_ROLES = {
     "hazard": Role(
@@ -25,6 +27,9 @@ CREDIT_ROLES = {
     "pd": Role(
         "c(um|umulative)?pd|pd|(cum|cumulative)?defaultprob(ability)?", PROBABILITY, by_tenor=True
     ),
+    "equity": Role("equity(value)? marketcap", _AMOUNT, unit=None),
+    "equity_vol": Role("equityvol(atility)?", Number(1e-4, 5, advice="Write 30% as 0.3 or 30%.")),
+    "debt": Role("(total)?debt", _AMOUNT, unit=None),
     "rating": Role("(credit)?rating moodys(rating)? sp(rating)? av(g|erage)?rating"),
 }
 Found = dict[float | None, int]
@@ -32,7 +37,11 @@ Found = dict[float | None, int]
 
 def credit_columns(columns: Columns) -> tuple[str | None, Found]:
     for role in CREDIT_ROLES:
-        if found := columns.by_tenor(role):
+        if role in _FIRM:
+            parts = [columns.find(part) for part in _FIRM]
+            if None not in parts:
+                return "equity", {float(i): part or 0 for i, part in enumerate(parts)}
+        elif found := columns.by_tenor(role):
             return role, found
         columns.find(role)  # Refuses a near miss.
     return None, {}
@@ -48,6 +57,13 @@ def read_credit(columns: Columns, role: str | None, found: Found, live: Flags) -
         return Credit(
             np.ones((1, live.sum())), np.ones(1), ratings=tuple(np.array(ratings, object)[live])
         )
+    if role == "equity":
+        firm = np.array(
+            [columns.numbers(*pair) for pair in zip(_FIRM, found.values(), strict=True)]
+        )
+        for part, column, numbers in zip(_FIRM, found.values(), firm, strict=True):
+            _require(columns, column, live & np.isnan(numbers), part)
+        return Credit(firm[:, live], np.ones(1), of_equity=True)
     values = np.array([columns.numbers(role, column) for column in found.values()])
     _require(columns, last, live & np.isnan(values).all(axis=0), role)
     if role == "hazard":

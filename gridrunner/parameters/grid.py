@@ -166,3 +166,20 @@ class Cells:
         if parameter in self.positions:
             return values[self.positions[parameter][self.index]]
         return values.repeat(len(self))
+
+    def arguments(self, parameter: str, argument: str, otherwise: float) -> Floats:
+        """Each cell's value of a model's argument, or `otherwise` if its model has none."""
+        own = np.array(
+            [getattr(value.content, argument, np.nan) for value in self.grid[parameter].values]
+        )
+        values = (
+            own[self.positions[parameter][self.index]]
+            if parameter in self.positions
+            else own.repeat(len(self))
+        )
+        drawn = f"{parameter}.{argument}"
+        return np.where(
+            np.isnan(values),
+            otherwise,
+            self.numbers(drawn) if drawn in self.grid.settings else values,
+        )

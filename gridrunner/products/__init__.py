@@ -2,9 +2,15 @@
 
 from gridrunner.errors import unknown
 from gridrunner.products.base import Product
+from gridrunner.products.counterparty_cds import CounterpartyCds
+from gridrunner.products.firm import FirmProduct
+from gridrunner.products.life_settlement import LifeSettlement
 from gridrunner.products.tranche import TrancheProduct
 
-PRODUCTS: dict[str, Product] = {product.name: product for product in [TrancheProduct()]}
+PRODUCTS: dict[str, Product] = {
+    product.name: product
+    for product in [TrancheProduct(), FirmProduct(), CounterpartyCds(), LifeSettlement()]
+}
 
 
 def find_product(name: object) -> Product:

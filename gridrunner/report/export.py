@@ -33,21 +33,28 @@ def write_rows(headers: Sequence[Any], rows: Iterable[Sequence[Any]], stream: Te
 
 
 def _frames(dataset: xr.Dataset, measures: Sequence[str]) -> Iterator[pd.DataFrame]:
-    """One row a cell. A measure with a dimension of its own gets a column for each of its labels."""
+    """One row a cell. A measure with its own dimension gets a column for each label."""
     status = dataset[STATUS]
     columns: dict[str, tuple[str, dict[Any, int]]] = {}
     for name in (name for name in measures if name != STATUS):
         own = [dim for dim in dataset[name].dims if dim not in status.dims]
         labels = dataset[own[0]].values.tolist() if own else []
-        columns |= {f"{name}:{label_text(x)}": (name, {own[0]: i}) for i, x in enumerate(labels)} or {name: (name, {})}
+        columns |= {
+            f"{name}:{label_text(x)}": (name, {own[0]: i}) for i, x in enumerate(labels)
+        } or {name: (name, {})}
     # What scenarios set, and samples draw, says as much about a cell as its axes do.
-    tied = [str(name) for name, x in status.coords.items() if x.dims in [("scenario",), ("sample",)] and name not in x.dims]
+    tied = [
+        str(name)
+        for name, x in status.coords.items()
+        if x.dims in [("scenario",), ("sample",)] and name not in x.dims
+    ]
     outcomes = np.array([outcome.label for outcome in Status], object)
     for slices in parts(status.sizes, limit=_VALUES_AT_ONCE // (len(columns) + status.ndim + 1)):
         part = dataset[list({*measures, STATUS})].isel(slices).load()
 
         def flat(values: xr.DataArray, like: xr.Variable = part[STATUS].variable) -> Any:
-            array = values.variable.set_dims(like.sizes).transpose(*like.dims).values.ravel()
+            variable: Any = values.variable
+            array = variable.set_dims(like.sizes).transpose(*like.dims).values.ravel()
             return array if array.dtype.kind in "fiub" else array.astype(object)
 
         frame = {str(name): flat(part[name]) for name in (*status.dims, *tied)}
@@ -71,7 +78,9 @@ def _save_parquet(dataset: xr.Dataset, measures: Sequence[str], path: Path) -> N
     import pyarrow as pa
     from pyarrow.parquet import ParquetWriter
 
-    tables = (pa.Table.from_pandas(frame, preserve_index=False) for frame in _frames(dataset, measures))
+    tables = (
+        pa.Table.from_pandas(frame, preserve_index=False) for frame in _frames(dataset, measures)
+    )
     first = next(tables)
     with ParquetWriter(path, first.schema) as writer:
         for table in itertools.chain([first], tables):
@@ -80,7 +89,11 @@ def _save_parquet(dataset: xr.Dataset, measures: Sequence[str], path: Path) -> N
 
 def _save_netcdf(dataset: xr.Dataset, measures: Sequence[str], path: Path) -> None:
     chosen = dataset[list(dict.fromkeys([*measures, STATUS]))].drop_encoding()
-    text = {name: x.variable.astype(object).astype(str) for name, x in chosen.coords.items() if x.dtype.kind in "TO"}
+    text = {
+        name: x.variable.astype(object).astype(str)
+        for name, x in chosen.coords.items()
+        if x.dtype.kind in "TO"
+    }
     chosen.chunk("auto").assign_coords(text).to_netcdf(path, engine="h5netcdf")
 
 

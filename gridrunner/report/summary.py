@@ -27,6 +27,8 @@ def failed_values(store: Store, found: Survey) -> list[str]:
     """For each axis, the values at which some cell failed."""
     lines = []
     for axis, (dim, size) in enumerate(store.study.grid.sizes.items() if found.failed_at else ()):
-        labels = [store.study.grid[dim].labels[position] for position in sorted(found.failed_at[axis])]
+        labels = [
+            store.study.grid[dim].labels[position] for position in sorted(found.failed_at[axis])
+        ]
         lines.append(f"{dim} = {'every value' if len(labels) == size > 1 else listing(labels)}")
     return lines

@@ -1,6 +1,5 @@
 """Copy the cells of an old store that a new study would price the same."""
 
-import hashlib
 import re
 from functools import cached_property
 

@@ -205,7 +205,14 @@ class Store:
         dataset: xarray.Dataset = xarray.open_zarr(
             self.location.for_zarr, chunks={} if with_dask else None
         )
-        return dataset[[*self.variables, STATUS]]
+        dataset = dataset[[*self.variables, STATUS]]
+        # NumPy's variable-width strings break xarray's idxmax and where; Python's do not.
+        labels = {
+            name: coordinate.variable.astype(object)
+            for name, coordinate in dataset.coords.items()
+            if coordinate.dtype.kind == "T"
+        }
+        return dataset.assign_coords(labels)
 
     @contextmanager
     def reading(self) -> Iterator["xarray.Dataset"]:
@@ -228,7 +235,8 @@ class Store:
     def _chunks(self, block: int) -> dict[str, _Chunk]:
         """Status comes last. An array that lacks an axis goes with the first block along it."""
         places = zip(self.layout.position(block), self.layout.region(block), strict=True)
-        by_dim = dict(zip(self._array(STATUS).metadata.dimension_names, places, strict=True))
+        axes = self._array(STATUS).metadata.dimension_names or ()
+        by_dim = dict(zip(axes, places, strict=True))
         chunks = {}
         for name in (*self.variables, STATUS):
             dims = self._array(name).metadata.dimension_names or ()

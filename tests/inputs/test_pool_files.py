@@ -1,11 +1,9 @@
 """A pool file gives the same pool however it was saved, or a message that names the trouble."""
 
-import runpy
-
 import numpy as np
 import pandas as pd
 import pytest
-from support import ROOT, SYNTHETIC_POOL, shared
+from support import SYNTHETIC_POOL, shared
 
 import gridrunner
 from gridrunner.market import pool_file

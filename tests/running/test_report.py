@@ -34,8 +34,15 @@ def browser(monkeypatch):
     monkeypatch.setenv("no_proxy", "localhost,127.0.0.1")
     options = webdriver.ChromeOptions()
     options.binary_location = chromium
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync"
-    for flag in [*flags.split(), "host-resolver-rules=MAP * ~NOTFOUND", *["no-sandbox"] * (os.geteuid() == 0)]:
+    flags = (
+        "headless disable-gpu disable-quic no-first-run disable-background-networking "
+        "disable-component-update disable-sync"
+    )
+    for flag in [
+        *flags.split(),
+        "host-resolver-rules=MAP * ~NOTFOUND",
+        *["no-sandbox"] * (os.geteuid() == 0),
+    ]:
         options.add_argument(f"--{flag}")
     options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
     with webdriver.Chrome(options, webdriver.ChromeService(driver)) as session:
@@ -47,10 +54,18 @@ def browser(monkeypatch):
 def test_the_slicer_plots_the_stores_numbers_offline(store, here, browser):
     assert cli("report", store, "--out", "a.html").returncode == 0
     browser.get((here / "a.html").as_uri())
-    for control, choice in (("measure", "upfront"), ("axis-tranche", "7-15%"), ("axis-scenario", "crisis")):
+    for control, choice in (
+        ("measure", "upfront"),
+        ("axis-tranche", "7-15%"),
+        ("axis-scenario", "crisis"),
+    ):
         Select(browser.find_element("id", control)).select_by_visible_text(choice)
-    drawn = browser.execute_script("return document.getElementById('slice').data.map(t => [t.x, t.y])")
-    expected = gridrunner.open(store).upfront.sel(tranche="7-15%", scenario="crisis").sortby("correlation")
+    drawn = browser.execute_script(
+        "return document.getElementById('slice').data.map(t => [t.x, t.y])"
+    )
+    expected = (
+        gridrunner.open(store).upfront.sel(tranche="7-15%", scenario="crisis").sortby("correlation")
+    )
     assert drawn == [[[0.1, 0.3, 0.5], line] for line in expected.values.tolist()]
 
     Select(browser.find_element("id", "hue")).select_by_visible_text("scenario")
@@ -69,7 +84,11 @@ def test_a_large_grid_is_thinned_and_says_so(here, client):
 
 
 def test_a_report_of_an_unfinished_store_says_so(store, here):
-    shutil.copytree(store, "a.zarr", ignore=lambda folder, names: [n for n in names if n.startswith("c.0.0.0.0")])
+    shutil.copytree(
+        store,
+        "a.zarr",
+        ignore=lambda folder, names: [n for n in names if n.startswith("c.0.0.0.0")],
+    )
     assert cli("report", "a.zarr", "--out", "a.html").returncode == 0
     assert "48 pending. This result is not complete" in (here / "a.html").read_text("utf-8")
 
@@ -85,25 +104,39 @@ def test_a_slice_as_a_table(store, here, name, read):
 def test_a_slice_as_netcdf(store, here):
     assert cli("show", store, "--sel", "correlation=0.1:0.3", "--out", "a.nc").returncode == 0
     saved, expected = xr.load_dataset("a.nc"), gridrunner.open(store).sel(correlation=[0.1, 0.3])
-    np.testing.assert_array_equal(saved.upfront.sel(tranche="3-7%"), expected.upfront.sel(tranche="3-7%"))
+    np.testing.assert_array_equal(
+        saved.upfront.sel(tranche="3-7%"), expected.upfront.sel(tranche="3-7%")
+    )
     assert saved.upfront.units == expected.upfront.units
 
 
 def test_lines_hold_the_slice_that_the_subtitle_names(store):
     figure = gridrunner.plot(store, measure="upfront", hue="scenario")
     assert figure.get_suptitle().endswith("Upfront (fraction of tranche) at copula = gaussian")
-    expected = gridrunner.open(store).upfront.sel(copula="gaussian", tranche="3-7%", scenario="crisis")
-    np.testing.assert_array_equal(figure.axes[1].lines[1].get_ydata(), expected.sortby("correlation"))
+    expected = gridrunner.open(store).upfront.sel(
+        copula="gaussian", tranche="3-7%", scenario="crisis"
+    )
+    np.testing.assert_array_equal(
+        figure.axes[1].lines[1].get_ydata(), expected.sortby("correlation")
+    )
 
 
 def test_simulated_lines_have_error_bands():
-    result = gridrunner.price(hazard=0.02, correlation=[0.1, 0.3], tranche="3-7%", engine="monte_carlo(paths=500)")
+    result = gridrunner.price(
+        hazard=0.02, correlation=[0.1, 0.3], tranche="3-7%", engine="monte_carlo(paths=500)"
+    )
     band = gridrunner.plot(result).axes[0].collections[0].get_paths()[0].vertices[:, 1]
-    assert band.max() == pytest.approx((result.par_spread_bp + 1.96 * result.par_spread_bp_stderr).max().item())
+    assert band.max() == pytest.approx(
+        (result.par_spread_bp + 1.96 * result.par_spread_bp_stderr).max().item()
+    )
 
 
 def test_a_tornado_spans_each_axis_alone(store):
-    spreads = gridrunner.open(store).par_spread_bp.sel(tranche="0-3%", copula="gaussian", correlation=0.3).values
+    spreads = (
+        gridrunner.open(store)
+        .par_spread_bp.sel(tranche="0-3%", copula="gaussian", correlation=0.3)
+        .values
+    )
     widest = gridrunner.plot(store, kind="tornado").axes[0].patches[-1]
     assert (widest.get_x(), widest.get_width()) == pytest.approx((spreads.min(), np.ptp(spreads)))
 
@@ -111,8 +144,17 @@ def test_a_tornado_spans_each_axis_alone(store):
 @pytest.mark.parametrize("kind", ["bands", "tornado", "sobol"])
 @pytest.mark.parametrize("maturity", [5, [3, 5]], ids=["no axis", "an axis"])
 def test_charts_of_samples(here, client, kind, maturity):
-    laws = {"samples": 16, "method": "saltelli", "hazard": "uniform(low=0.01, high=0.02)", "correlation": "beta(mean=0.3, sd=0.1)"}
-    result = gridrunner.run(gridrunner.Study({"tranche": "cdx_ig", "maturity": maturity}, uncertainty=laws), "a.zarr", client)
+    laws = {
+        "samples": 16,
+        "method": "saltelli",
+        "hazard": "uniform(low=0.01, high=0.02)",
+        "correlation": "beta(mean=0.3, sd=0.1)",
+    }
+    result = gridrunner.run(
+        gridrunner.Study({"tranche": "cdx_ig", "maturity": maturity}, uncertainty=laws),
+        "a.zarr",
+        client,
+    )
     assert len(gridrunner.plot(result, "a.pdf", kind=kind).axes) == 4
     assert (here / "a.pdf").read_bytes().startswith(b"%PDF")
 

@@ -152,6 +152,7 @@ class Calibrator:
         contract.check()
         is_dated = not isinstance(contract.end, float)
         key = (replace(contract, end=1.0), is_dated) if self.pool.credit.quoted else None
+        key = (contract, is_dated) if self.pool.credit.of_equity else key
         if key not in self._curves:
             self._curves[key] = default_curves(self.pool, contract)
         return self._curves[key]

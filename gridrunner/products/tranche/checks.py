@@ -119,7 +119,7 @@ def _require_correlation(grid: Grid, measures: Sequence[Measure]) -> None:
 def _require_curves(grid: Grid) -> None:
     """A file that gives no curves under any of the study's conventions is bad input."""
     waiting = {
-        pool: None for pool in grid["pool"].distinct if pool.credit.quoted or pool.credit.ratings
+        pool: None for pool in grid["pool"].distinct if pool.credit.is_fitted or pool.credit.ratings
     }
     errors: dict[object, InputError] = {}
     if not waiting:
@@ -151,7 +151,7 @@ def _needs_calibration(grid: Grid) -> bool:
         for value in grid[name].distinct
     )
     unfit = any(
-        pool.credit.quoted or not pool.credit.values.all() for pool in grid["pool"].distinct
+        pool.credit.is_fitted or not pool.credit.values.all() for pool in grid["pool"].distinct
     )
     return dated or unfit or grid["spread_bp"].distinct != [None]
 

@@ -69,7 +69,7 @@ def block_cost(grid: Grid, block: Mapping[str, int], measures: Sequence[Measure]
                 _A_SIMULATED_NAME * pool.size + _A_SIMULATED_PAYMENT * dates * block["tranche"]
             ) * (_MOVING_RECOVERY if recovery_model.moves_with_market else 1)
             return np.asarray(engine.paths * a_path + set_up)
-        if not (pool.credit.has_term_structure or pool.credit.ratings):
+        if not pool.credit.has_term_structure:
             horizons = min(contracts * scales * dates, _NODES_ON_A_LONG_RAY)
         else:
             horizons = contracts * dates * min(scales, _NODES_ON_A_SHORT_RAY)
@@ -91,7 +91,7 @@ def block_cost(grid: Grid, block: Mapping[str, int], measures: Sequence[Measure]
         ]
     )
 
-    calibrated = grid["spread_bp"].distinct != [None] or any(p.credit.quoted for p in pools)
+    calibrated = grid["spread_bp"].distinct != [None] or any(p.credit.is_fitted for p in pools)
     shared = count(*POOL, *CONTRACT) * (_A_CALIBRATION if calibrated else _A_CONTRACT)
     shared += math.prod(block.values()) * (
         _A_CELL

@@ -13,6 +13,7 @@ from gridrunner.products.tranche.scene import Scene
 
 NOTIONAL = "fraction of tranche"
 LEGS = (Part.PROTECTION, Part.ANNUITY)
+_NO_LOSS = 1e-13
 Slopes = tuple[Floats | float, ...]
 
 
@@ -90,6 +91,15 @@ def _quote_error_bp(scene: Scene) -> Floats:
     return np.asarray(_running_bp(protection - paid, annuity) - 1e4 * running)
 
 
+def _required_spread_bp(scene: Scene) -> Floats:
+    loss = scene.valued.parts[Part.LOSS]
+    scale, power = (
+        scene.cells.numbers(name)[:, None] for name in ("aversion_scale", "aversion_power")
+    )
+    weight = (scale / np.maximum(loss, _NO_LOSS)) ** power
+    return np.where(loss <= _NO_LOSS, 0, weight * _running_bp(*_legs(scene)))
+
+
 def _compound(root: int, scene: Scene) -> Floats:
     assert scene.implied
     return np.stack(
@@ -134,6 +144,14 @@ PRICE_MEASURES = (
     _part("hit_probability", "Probability of any loss", "1", Part.HIT),
     _part("protection_leg", "Protection leg", NOTIONAL, Part.PROTECTION),
     _part("risky_annuity", "Risky annuity", "years", Part.ANNUITY),
+    TrancheMeasure(
+        "required_spread_bp",
+        "Spread that a loss-averse investor asks",
+        "bp",
+        False,
+        compute=_required_spread_bp,
+        parts=(*LEGS, Part.LOSS),
+    ),
     _implied(
         "compound_correlation",
         "Compound correlation",

@@ -82,6 +82,13 @@ PARAMETERS = (
         0.999,
     ),
     Parameter(
+        "aversion_scale",
+        "The a in the weight (a / EL)^b of required_spread_bp",
+        Number(0, 100, exclude_low=True, fraction=True),
+        1,
+    ),
+    Parameter("aversion_power", "The b in that weight", FRACTION, 0),
+    Parameter(
         "defaulted_names",
         "For equal names: how many of the pool have already defaulted",
         Number(0, MAX_EQUAL_NAMES, whole=True),

@@ -15,7 +15,9 @@ from gridrunner.report.selection import pick_measures
 FORMATS = (".png", ".svg", ".pdf")
 
 
-def make_chart(dataset: xr.Dataset, kind: str | None, measure: str | None, view: View, out: Path | None = None) -> Figure:
+def make_chart(
+    dataset: xr.Dataset, kind: str | None, measure: str | None, view: View, out: Path | None = None
+) -> Figure:
     if out is not None and out.suffix.lower() not in FORMATS:
         raise InputError(f"cannot tell the format of {out}. End it with {', '.join(FORMATS)}.")
     if kind is not None and kind not in KINDS:
@@ -24,7 +26,10 @@ def make_chart(dataset: xr.Dataset, kind: str | None, measure: str | None, view:
     name = pick_measures(dataset, [measure] if measure else [])[0]
     kind = kind or default_kind(dataset, name, view, chosen=measure is not None)
     with mpl.rc_context(STYLE):
-        figure = draw(KINDS[kind](dataset, name if measure else None, view), str(dataset.attrs.get("title", "")))
+        figure = draw(
+            KINDS[kind](dataset, name if measure else None, view),
+            str(dataset.attrs.get("title", "")),
+        )
         if out is not None:
             with writing(out):
                 figure.savefig(out)

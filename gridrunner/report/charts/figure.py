@@ -51,9 +51,15 @@ def draw(chart: Chart, title: str) -> Figure:
         chart.panel(axes, panel)
         axes.set_ylabel("" if number % columns else textwrap.fill(axes.get_ylabel(), 32))
         if col:
-            axes.set_title(textwrap.fill(f"{col} = {short(panel[col].values[()])}", 44), fontsize=10)
+            axes.set_title(
+                textwrap.fill(f"{col} = {short(panel[col].values[()])}", 44), fontsize=10
+            )
     _legend(figure, chart.legend_title, width)
-    lines = (textwrap.fill(line, int(_LETTERS_AN_INCH * width)) for line in (title, chart.subtitle) if line)
+    lines = (
+        textwrap.fill(line, int(_LETTERS_AN_INCH * width))
+        for line in (title, chart.subtitle)
+        if line
+    )
     figure.suptitle("\n".join(lines), fontsize=11)
     return figure
 
@@ -66,4 +72,6 @@ def _legend(figure: Figure, title: str | None, width: float) -> None:
     marks = marks[:: math.ceil(len(marks) / _MOST_IN_LEGEND)]
     labels = [str(mark.get_gid()) for mark in marks]
     columns = max(min(len(marks), int(_LETTERS_AN_INCH * width) // (max(map(len, labels)) + 8)), 1)
-    figure.legend(marks, labels, title=title, loc="outside lower center", ncols=columns, frameon=False)
+    figure.legend(
+        marks, labels, title=title, loc="outside lower center", ncols=columns, frameon=False
+    )

@@ -25,19 +25,28 @@ _TAIL = 0.1
 
 
 def _measure(dataset: xr.Dataset, asked: str | None, preferred: Iterable[str] = ()) -> str:
-    return asked or next((name for name in preferred if name in dataset), pick_measures(dataset, [])[0])
+    return asked or next(
+        (name for name in preferred if name in dataset), pick_measures(dataset, [])[0]
+    )
 
 
 def _require(dataset: xr.Dataset, kind: str, *names: str) -> None:
     if missing := [name for name in names if name not in dataset.variables]:
-        raise InputError(f"a {kind} chart needs {' and '.join(missing)}, which this result lacks. Add it to the study.")
+        raise InputError(
+            f"a {kind} chart needs {' and '.join(missing)}, which this result lacks. "
+            "Add it to the study."
+        )
 
 
-def _slice(variables: dict[str, xr.DataArray], kept: Iterable[str], note: str = "") -> tuple[xr.Dataset, str]:
+def _slice(
+    variables: dict[str, xr.DataArray], kept: Iterable[str], note: str = ""
+) -> tuple[xr.Dataset, str]:
     """The variables with every other axis at its typical value, and a subtitle that says so."""
     cut, fixed = cut_to(xr.Dataset(variables), kept)
     cut = cut.load()
-    subtitle = with_units(cut[VALUE]) + (f" at {fixed}" if fixed else "") + (f". {note}" if note else "")
+    subtitle = (
+        with_units(cut[VALUE]) + (f" at {fixed}" if fixed else "") + (f". {note}" if note else "")
+    )
     return cut.where(np.isfinite(cut)), subtitle
 
 
@@ -50,7 +59,9 @@ def _quantile(values: xr.DataArray, level: float) -> xr.DataArray:
         return values.quantile(level, SAMPLE).drop_vars("quantile")
 
 
-def _lines(values: xr.DataArray, view: View, error: xr.DataArray | None = None, log: bool = False) -> Chart:
+def _lines(
+    values: xr.DataArray, view: View, error: xr.DataArray | None = None, log: bool = False
+) -> Chart:
     view = completed(values, view, reserved=[SAMPLE] * (SAMPLE not in view.axes))
     sampled = SAMPLE in values.dims and SAMPLE not in view.axes
     note = "Bands are 95% simulation intervals" * (error is not None and not view.y)
@@ -60,7 +71,9 @@ def _lines(values: xr.DataArray, view: View, error: xr.DataArray | None = None, 
     data, subtitle = _slice(variables, [*view.axes, SAMPLE], note)
     if sampled:
         low, high = (_quantile(data[VALUE], level) for level in (0.05, 0.95))
-        data = xr.Dataset({VALUE: data[VALUE].mean(SAMPLE, keep_attrs=True), "low": low, "high": high})
+        data = xr.Dataset(
+            {VALUE: data[VALUE].mean(SAMPLE, keep_attrs=True), "low": low, "high": high}
+        )
     elif error is not None:
         margin = _NORMAL_95 * data["error"]
         data = data.assign(low=data[VALUE] - margin, high=data[VALUE] + margin)
@@ -86,17 +99,30 @@ def skew(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
 
 def stress(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
     _require(dataset, "stress", *_TRANCHE_AND_BOND)
-    both = xr.concat([dataset[name] for name in _TRANCHE_AND_BOND], "holding", coords="minimal", compat="override")
+    both = xr.concat(
+        [dataset[name] for name in _TRANCHE_AND_BOND],
+        "holding",
+        coords="minimal",
+        compat="override",
+    )
     both = both.assign_coords(holding=["tranche", "bond with the same default probability"])
     both.attrs = {"long_name": "Probability of a loss under stress"}
-    x = "stress" if both.sizes.get("stress", 0) > 1 else "tranche" if "tranche" in both.dims else None
+    x = (
+        "stress"
+        if both.sizes.get("stress", 0) > 1
+        else "tranche"
+        if "tranche" in both.dims
+        else None
+    )
     return _lines(both, view._replace(x=view.x or x, hue="holding"))
 
 
 def exceedance(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
     _require(dataset, "exceedance", "exceedance")
     values = dataset["exceedance"]
-    values = values.assign_coords(loss=values["loss"].assign_attrs(long_name="Loss", units="fraction of tranche"))
+    values = values.assign_coords(
+        loss=values["loss"].assign_attrs(long_name="Loss", units="fraction of tranche")
+    )
     return _lines(values, view._replace(x="loss"), log=True)
 
 
@@ -105,11 +131,19 @@ def bands(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
     name = _measure(dataset, measure)
     _require(dataset, "bands", SAMPLE, name + AT_MEAN)
     values = dataset[name]
-    if view.x or view.y or any(is_numeric(values[dim]) for dim in free_axes(values, view, [SAMPLE])):
+    if (
+        view.x
+        or view.y
+        or any(is_numeric(values[dim]) for dim in free_axes(values, view, [SAMPLE]))
+    ):
         return _lines(values, view)
     view = with_panels(values, View(col=view.col))
-    data, subtitle = _slice({VALUE: values, "at_mean": dataset[name + AT_MEAN]}, [*view.axes, SAMPLE])
-    return Chart(data.assign(prudent=_quantile(data[VALUE], 0.9)), panels.histogram, view.col, subtitle)
+    data, subtitle = _slice(
+        {VALUE: values, "at_mean": dataset[name + AT_MEAN]}, [*view.axes, SAMPLE]
+    )
+    return Chart(
+        data.assign(prudent=_quantile(data[VALUE], 0.9)), panels.histogram, view.col, subtitle
+    )
 
 
 def tornado(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
@@ -121,30 +155,52 @@ def tornado(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
         base, ranges = data[VALUE].mean(SAMPLE, keep_attrs=True), {}
         for name in _drawn(dataset):
             low, high = np.quantile(data[name], [_TAIL, 1 - _TAIL])
-            ends = [data[VALUE].where(tail).mean(SAMPLE) for tail in (data[name] <= low, data[name] >= high)]
+            ends = [
+                data[VALUE].where(tail).mean(SAMPLE)
+                for tail in (data[name] <= low, data[name] >= high)
+            ]
             ranges[name] = xr.concat(ends, "along")
     else:
-        data, subtitle = _slice({VALUE: values}, view.axes, "Bars show its range along each axis alone")
+        data, subtitle = _slice(
+            {VALUE: values}, view.axes, "Bars show its range along each axis alone"
+        )
         base, axes = data[VALUE], free_axes(values, view)
-        ranges = {dim: _slice({VALUE: values}, [dim, *view.axes])[0][VALUE].rename({dim: "along"}) for dim in axes}
+        ranges = {
+            dim: _slice({VALUE: values}, [dim, *view.axes])[0][VALUE].rename({dim: "along"})
+            for dim in axes
+        }
     if not ranges:
         raise InputError("a tornado chart needs an axis besides its panels. Add one to the study.")
     ends_of = {
-        end: (("parameter", *view.axes), [getattr(x, pick)("along").values for x in ranges.values()])
+        end: (
+            ("parameter", *view.axes),
+            [getattr(x, pick)("along").values for x in ranges.values()],
+        )
         for end, pick in (("low", "min"), ("high", "max"))
     }
-    return Chart(xr.Dataset({VALUE: base, **ends_of}, {"parameter": list(ranges)}), panels.tornado, view.col, subtitle)
+    return Chart(
+        xr.Dataset({VALUE: base, **ends_of}, {"parameter": list(ranges)}),
+        panels.tornado,
+        view.col,
+        subtitle,
+    )
 
 
 def sobol(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
     if not has_sobol_indices(dataset):
-        raise InputError('Sobol indices need a sampled study. Give [uncertainty] method = "saltelli".')
+        raise InputError(
+            'Sobol indices need a sampled study. Give [uncertainty] method = "saltelli".'
+        )
     name = _measure(dataset, measure)
     view = with_panels(dataset[name], View(col=view.col))
     cut, fixed = cut_to(dataset[[name, name + AT_MEAN]], [*view.axes, SAMPLE])
     summary = parameter_risk(cut, name)
-    subtitle = f"Sobol indices of {with_units(dataset[name])}, with 95% intervals" + (f", at {fixed}" if fixed else "")
-    return Chart(summary.assign({VALUE: summary["total_order"]}), panels.sobol_bars, view.col, subtitle)
+    subtitle = f"Sobol indices of {with_units(dataset[name])}, with 95% intervals" + (
+        f", at {fixed}" if fixed else ""
+    )
+    return Chart(
+        summary.assign({VALUE: summary["total_order"]}), panels.sobol_bars, view.col, subtitle
+    )
 
 
 def _section(dataset: xr.Dataset) -> dict[str, object]:
@@ -172,7 +228,12 @@ def default_kind(dataset: xr.Dataset, measure: str, view: View, chosen: bool) ->
         return "exceedance"
     if measure in _SKEWS and dataset.sizes.get("tranche", 0) > 1 and "tranche" not in view.axes:
         return "skew"
-    if not chosen and not view.hue and measure in _TRANCHE_AND_BOND and all(name in dataset for name in _TRANCHE_AND_BOND):
+    if (
+        not chosen
+        and not view.hue
+        and measure in _TRANCHE_AND_BOND
+        and all(name in dataset for name in _TRANCHE_AND_BOND)
+    ):
         return "stress"
     return "bands" if SAMPLE in dataset[measure].dims and measure + AT_MEAN in dataset else "lines"
 
@@ -181,8 +242,14 @@ def kinds_for(dataset: xr.Dataset) -> list[tuple[str, str | None]]:
     """The main charts of a result, as kinds and measures."""
     names = [name for name in pick_measures(dataset, []) if not name.endswith((AT_MEAN, "_stderr"))]
     paired = all(name in names for name in _TRANCHE_AND_BOND)
-    plain = [name for name in names if not (paired and name in _TRANCHE_AND_BOND) and "name" not in dataset[name].dims]
-    charts: list[tuple[str, str | None]] = [(default_kind(dataset, name, View(), True), name) for name in plain]
+    plain = [
+        name
+        for name in names
+        if not (paired and name in _TRANCHE_AND_BOND) and "name" not in dataset[name].dims
+    ]
+    charts: list[tuple[str, str | None]] = [
+        (default_kind(dataset, name, View(), True), name) for name in plain
+    ]
     varied = SAMPLE in dataset.dims or len(free_axes(dataset[names[0]], View(col="tranche"))) > 1
     extras = {"stress": paired, "tornado": varied, "sobol": has_sobol_indices(dataset)}
     return charts[:1] + [(kind, None) for kind, wanted in extras.items() if wanted] + charts[1:]

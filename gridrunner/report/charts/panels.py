@@ -25,7 +25,9 @@ def _positions(axes: Axes, name: str, coordinate: xr.DataArray) -> Any:
     if not is_numeric(coordinate):
         positions, step = np.arange(coordinate.size), math.ceil(coordinate.size / _MOST_TICK_LABELS)
         slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if name == "x" else {}
-        axis.set_ticks(positions[::step], [short(value) for value in coordinate.values[::step]], **slant)
+        axis.set_ticks(
+            positions[::step], [short(value) for value in coordinate.values[::step]], **slant
+        )
         return positions
     values = coordinate.values
     if values.size > 3 and values[0] > 0 and values[-1] > 8 * values[0]:
@@ -79,8 +81,14 @@ def histogram(axes: Axes, panel: xr.Dataset) -> None:
     if values.size:
         span = (values.min() - 1e-9, values.max() + 1e-9)
         axes.hist(values, bins=30, range=span, color=COLOURS[5])
-    marks = {"at the mean parameters": panel["at_mean"], "mean": panel[VALUE].mean(), "prudent 90%": panel["prudent"]}
-    for (label, value), colour, dash in zip(marks.items(), (COLOURS[6], COLOURS[0], COLOURS[1]), _DASHES, strict=True):
+    marks = {
+        "at the mean parameters": panel["at_mean"],
+        "mean": panel[VALUE].mean(),
+        "prudent 90%": panel["prudent"],
+    }
+    for (label, value), colour, dash in zip(
+        marks.items(), (COLOURS[6], COLOURS[0], COLOURS[1]), _DASHES, strict=True
+    ):
         axes.axvline(float(value), color=colour, linestyle=dash, gid=label)
     axes.set(xlabel=with_units(panel[VALUE]), ylabel="Samples")
     axes.locator_params(axis="x", nbins=5)
@@ -100,7 +108,10 @@ def tornado(axes: Axes, panel: xr.Dataset) -> None:
 
 def sobol_bars(axes: Axes, panel: xr.Dataset) -> None:
     rows = np.arange(panel.sizes["parameter"])
-    orders = (("first_order", "by itself (first order)", -0.19), ("total_order", "with interactions (total)", 0.19))
+    orders = (
+        ("first_order", "by itself (first order)", -0.19),
+        ("total_order", "with interactions (total)", 0.19),
+    )
     for (name, label, offset), colour in zip(orders, COLOURS, strict=False):
         bars = axes.barh(rows + offset, panel[name], 0.36, xerr=panel[f"{name}_ci"], color=colour)
         bars[0].set_gid(label)

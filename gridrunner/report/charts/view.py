@@ -26,8 +26,20 @@ class View(NamedTuple):
 
 def free_axes(values: xr.DataArray, view: View, reserved: Collection[str] = ()) -> list[str]:
     """Those that the view leaves open, best for x first: numbers, then models, then tranches."""
-    free = [str(dim) for dim, size in values.sizes.items() if size > 1 and dim not in (*view.axes, *reserved)]
-    return sorted(free, key=lambda d: (d == "tranche", not is_numeric(values[d]), d != "correlation", -values.sizes[d] * is_numeric(values[d])))
+    free = [
+        str(dim)
+        for dim, size in values.sizes.items()
+        if size > 1 and dim not in (*view.axes, *reserved)
+    ]
+    return sorted(
+        free,
+        key=lambda d: (
+            d == "tranche",
+            not is_numeric(values[d]),
+            d != "correlation",
+            -values.sizes[d] * is_numeric(values[d]),
+        ),
+    )
 
 
 def with_panels(values: xr.DataArray, view: View) -> View:
@@ -43,7 +55,9 @@ def completed(values: xr.DataArray, view: View, reserved: Collection[str] = ()) 
     if not (x := view.x or next(iter(free_axes(values, view, reserved) + unused), None)):
         raise InputError("no axis is left for --x. Give one axis to --x, and drop another option.")
     view = with_panels(values, view._replace(x=x))
-    few = [dim for dim in free_axes(values, view, reserved) if values.sizes[dim] <= _MOST_DEFAULT_LINES]
+    few = [
+        dim for dim in free_axes(values, view, reserved) if values.sizes[dim] <= _MOST_DEFAULT_LINES
+    ]
     few.sort(key=lambda dim: is_numeric(values[dim]))
     return view if view.y or view.hue or not few else view._replace(hue=few[0])
 

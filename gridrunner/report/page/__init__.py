@@ -38,7 +38,11 @@ def write_report(store: Store, out: Path) -> None:
         title=study.title or study.name,
         outcome=str(found),
         complete=found.complete,
-        settings=[(name, setting.dim, len(setting.values), listing(setting.labels)) for name, setting in study.grid.settings.items() if setting.labels != [None]],
+        settings=[
+            (name, setting.dim, len(setting.values), listing(setting.labels))
+            for name, setting in study.grid.settings.items()
+            if setting.labels != [None]
+        ],
         uncertainty=study.uncertainty.section if study.uncertainty else {},
         inputs=study.product.describe_inputs(study.grid),
         charts=charts,
@@ -66,5 +70,7 @@ def _charts(dataset: xr.Dataset) -> list[dict[str, Any]]:
         image = io.BytesIO()
         figure.savefig(image, format="png", dpi=100)
         if (size := size + image.tell()) <= _MOST_CHART_BYTES:
-            charts.append({"text": figure.get_suptitle(), "png": base64.b64encode(image.getvalue()).decode()})
+            charts.append(
+                {"text": figure.get_suptitle(), "png": base64.b64encode(image.getvalue()).decode()}
+            )
     return charts

@@ -8,7 +8,13 @@ import numpy as np
 import xarray as xr
 
 from gridrunner.report.charts.view import View, completed
-from gridrunner.report.selection import is_numeric, pick_measures, short, typical_position, with_units
+from gridrunner.report.selection import (
+    is_numeric,
+    pick_measures,
+    short,
+    typical_position,
+    with_units,
+)
 from gridrunner.store.schema import AT_MEAN
 
 _MOST_VALUES = 660_000  # About 7 MB as text.
@@ -22,8 +28,15 @@ def slicer_data(dataset: xr.Dataset) -> tuple[dict[str, Any], list[str]]:
     while sum(math.prod(sizes[dim] for dim in x.dims) for x in dataset.values()) > _MOST_VALUES:
         longest = max(sizes, key=sizes.__getitem__)
         sizes[longest] = sizes[longest] * 3 // 4
-    kept = {dim: np.linspace(0, dataset.sizes[dim] - 1, size).round().astype(int) for dim, size in sizes.items()}
-    notes = [f"{dim}: {size:,} of {dataset.sizes[dim]:,} values" for dim, size in sizes.items() if size < dataset.sizes[dim]]
+    kept = {
+        dim: np.linspace(0, dataset.sizes[dim] - 1, size).round().astype(int)
+        for dim, size in sizes.items()
+    }
+    notes = [
+        f"{dim}: {size:,} of {dataset.sizes[dim]:,} values"
+        for dim, size in sizes.items()
+        if size < dataset.sizes[dim]
+    ]
     thin = dataset.isel(kept)
     axes = {
         dim: {
@@ -46,4 +59,10 @@ def slicer_data(dataset: xr.Dataset) -> tuple[dict[str, Any], list[str]]:
     ]
     first = next(iter(thin.values()))
     view = completed(first, View()) if first.dims else View()
-    return {"axes": axes, "order": list(axes), "measures": measures, "x": view.x, "hue": view.hue}, notes
+    return {
+        "axes": axes,
+        "order": list(axes),
+        "measures": measures,
+        "x": view.x,
+        "hue": view.hue,
+    }, notes
