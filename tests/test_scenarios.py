@@ -26,7 +26,8 @@ def quickstart(ds):
 @finding
 def index_pool(ds):
     widening = ds.par_spread_bp.sel(hazard_scale=4) / ds.par_spread_bp.sel(hazard_scale=1)
-    assert (widening.idxmax("tranche") == "15-100%").all()
+    assert (widening.sel(copula="gaussian").idxmax("tranche") == "15-100%").all()
+    np.testing.assert_allclose(widening.sel(copula="clayton", correlation=0.7), 4, rtol=0.1)
 
 
 @finding
