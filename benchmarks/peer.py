@@ -1,6 +1,6 @@
 """gridrunner beside FinancePy at its best: warm, on one core, 125 names, 20 dates, 6 tranches.
 
-Usage: peer.py PYTHON_WITH_FINANCEPY. Errors are against a dense quadrature written here.
+Usage: peer.py PYTHON_WITH_FINANCEPY [POOL_FILE]. Errors are against a dense quadrature here.
 """
 
 from timing import SYNTHETIC_POOL, TRANCHES, print_header, print_row, seconds
@@ -22,8 +22,7 @@ from gridrunner.market.legs import Midpoint
 from gridrunner.market.pool_file import read_pool
 from gridrunner.market.table.source import Source
 
-REAL_POOL = Path(__file__).resolve().parents[2] / "shared" / "data" / "CDX_NA_IG_S7_SPREADS.csv"
-POOL = REAL_POOL if REAL_POOL.exists() else SYNTHETIC_POOL
+POOL = Path(sys.argv[2]) if len(sys.argv) > 2 else SYNTHETIC_POOL
 CONTRACT = Contract(5.0, 4, 0.03, Midpoint())
 STRIKES = np.array([0, 0.03, 0.07, 0.1, 0.15, 0.3, 1])
 NAMES, LOSS = 125, 0.6
