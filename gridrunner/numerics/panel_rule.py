@@ -12,7 +12,8 @@ from gridrunner.numerics.lanes import WIDTH, Lanes, filled, load, store, total
 
 # The end points sit just inside, so that a jump on an edge is seen from this panel's side.
 _END = 1 - 1e-9
-NODES = np.concatenate([[-_END], legendre.Legendre.basis(WIDTH - 1).deriv().roots(), [_END]])
+_INNER = legendre.Legendre.basis(WIDTH - 1).deriv().roots().real  # Typed complex by NumPy 2.5.
+NODES = np.concatenate([[-_END], _INNER, [_END]])
 _TO_LEGENDRE = np.ascontiguousarray(np.linalg.inv(legendre.legvander(NODES, WIDTH - 1)))
 _TO_POWERS = np.ascontiguousarray(np.linalg.inv(np.vander(NODES, increasing=True)).T)
 WEIGHTS = 2 * _TO_LEGENDRE[0]
