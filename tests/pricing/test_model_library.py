@@ -33,6 +33,7 @@ SIMULATED = "monte_carlo(paths=30000, seed=7)"
 
 @pytest.mark.parametrize("pool", [EQUAL, UNEQUAL], ids=["equal", "unequal"])
 @pytest.mark.parametrize("copula", ALL_COPULAS)
+@pytest.mark.slow
 def test_every_combination(copula, pool):
     layers, baskets = ["0-5%", "5-15%", "15-40%", "40-100%"], ["1st-to-default", "4th-to-default"]
     result = gridrunner.price(

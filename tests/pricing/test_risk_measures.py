@@ -180,6 +180,7 @@ MODELS = [
 
 
 @pytest.mark.parametrize("model", MODELS, ids=str)
+@pytest.mark.slow
 def test_sensitivities_agree_with_bumping_and_repricing(model, monkeypatch):
     grid = {"correlation": 0.3, "tranche": LAYERS, "frequency": 1, "maturity": 3} | model
     result = gridrunner.price(
