@@ -13,6 +13,7 @@ from gridrunner._version import __version__
 from gridrunner.arrays import Ints
 from gridrunner.errors import RunError
 from gridrunner.runner.clusters.base import Cluster
+from gridrunner.runner.interrupts import DeferredInterrupts
 from gridrunner.runner.task import Order, Report, price_and_write
 from gridrunner.status import Status
 from gridrunner.store.store import Store
@@ -24,7 +25,12 @@ _KILLED = "workers kept dying on a block, perhaps for lack of memory. Give each 
 
 
 def dispatch(
-    cluster: Cluster, store: Store, order: Order, blocks: Ints, tell: Callable[[str], None]
+    cluster: Cluster,
+    store: Store,
+    order: Order,
+    blocks: Ints,
+    tell: Callable[[str], None],
+    interrupts: DeferredInterrupts,
 ) -> Iterator[Report]:
     """Yield each block's report. The scheduler's load does not grow with the grid."""
     waiting, left = map(int, blocks), blocks.size
@@ -33,6 +39,7 @@ def dispatch(
     window, next_check = 0, 0.0
     try:
         while left:
+            interrupts.check()
             if time.monotonic() >= next_check:
                 window = _TASKS_A_THREAD * max(cluster.tend(left, tell), 1)
                 next_check = time.monotonic() + _CHECK_SECONDS
@@ -61,7 +68,7 @@ def dispatch(
 
 def _report(future: "Future[Report]", store: Store, block: int) -> Report:
     try:
-        report: Report = future.result(timeout=_FETCH_SECONDS)
+        report = _fetch(future)
     except KilledWorker:
         return Report(
             Counter({Status.PENDING: store.layout.cells(block)}), {_KILLED: Status.FAILED}
@@ -79,3 +86,13 @@ def _report(future: "Future[Report]", store: Store, block: int) -> Report:
             f"Install gridrunner {__version__} for the scheduler and every worker."
         ) from error
     return report
+
+
+def _fetch(future: "Future[Report]") -> Report:
+    """`future.result`, which after a timeout leaves a coroutine that logs a traceback later."""
+    client = future.client
+    reports: list[Report] = client.sync(
+        lambda: client.gather([future], errors="skip", asynchronous=True),
+        callback_timeout=_FETCH_SECONDS,
+    )
+    return reports[0] if reports else future.result(timeout=_FETCH_SECONDS)

@@ -11,6 +11,7 @@ import numpy as np
 from gridrunner.arrays import Ints
 from gridrunner.errors import InputError
 from gridrunner.runner.clusters import Launcher, local_launcher
+from gridrunner.runner.interrupts import DeferredInterrupts
 from gridrunner.runner.plan import plan
 from gridrunner.runner.progress import show_progress
 from gridrunner.runner.reuse import Reuse
@@ -121,10 +122,11 @@ def _price(outcome: Outcome, todo: Ints, order: Order, launcher: Launcher, visib
     causes = {cause: status for cause, status in store.causes.items() if status.is_settled}
     store.record_run(causes)
     with (
+        DeferredInterrupts() as interrupts,
         launcher(todo.size) as cluster,
         show_progress(store.study.grid.size, cells.total(), visible) as progress,
     ):
-        for report in dispatch(cluster, store, order, todo, progress.tell):
+        for report in dispatch(cluster, store, order, todo, progress.tell, interrupts):
             cells.update(report.cells)
             outcome.priced += report.priced
             outcome.copied += report.copied

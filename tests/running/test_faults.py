@@ -14,6 +14,7 @@ import xarray as xr
 from support import COMMAND, cli, finished_blocks, shell, wait_for
 
 import gridrunner
+from gridrunner.runner.interrupts import DeferredInterrupts
 from gridrunner.store import lease
 from gridrunner.store.layout import Layout
 from gridrunner.store.location import Location
@@ -101,15 +102,32 @@ def test_workers_are_killed_and_a_second_writer_is_refused(here, uninterrupted):
 
 
 @pytest.mark.slow
-def test_sigterm_ends_the_run_in_order(here, uninterrupted, client):
+@pytest.mark.parametrize("send", [os.kill, os.killpg], ids=["driver", "workers too"])
+def test_sigterm_ends_the_run_in_order(here, uninterrupted, client, send):
     store = empty_store(here)
     with running(store) as process:
         wait_for(lambda: finished_blocks(store) >= 5, process)
-        process.terminate()
+        send(process.pid, signal.SIGTERM)
         errors = process.communicate(timeout=240)[1]
     assert (process.returncode, "Traceback" in errors) == (130, False), errors
     assert not (store / lease.LEASE).exists()
     xr.testing.assert_identical(gridrunner.run(store, client=client), uninterrupted)
+
+
+def test_an_interrupt_waits_for_a_safe_point_and_a_second_one_does_not():
+    reached = []
+
+    def work(signals):
+        with DeferredInterrupts():
+            for count in range(signals):
+                signal.raise_signal(signal.SIGINT)
+                reached.append(count)
+
+    for signals in (1, 2):
+        with pytest.raises(KeyboardInterrupt):
+            work(signals)
+    assert reached == [0, 0]
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
 def test_the_disk_fills_up(here, uninterrupted, client):
