@@ -12,6 +12,7 @@ from gridrunner.models.copulas.base import FactorModel
 from gridrunner.numerics.lanes import WIDTH
 from gridrunner.numerics.panel_rule import WEIGHTS
 from gridrunner.numerics.quadrature import Panels, Sample, average, normal_average
+from gridrunner.numerics.trapezoid import trapezoid_average
 
 # Panels are sampled in batches whose arrays stay in the processor's cache.
 _BATCH_VALUES = 1 << 17
@@ -93,11 +94,12 @@ class MarketAverage:
         """Two independent normal scores stay so when rotated.
 
         The inner integral runs along the steepest direction and takes every sharp feature, which
-        leaves the outer one smooth enough for a few lines.
+        leaves the outer one smooth enough for a few evenly spaced lines. Where it is not, adaptive
+        panels take over.
         """
 
-        def lines(across: Panels) -> Sample:
-            row, offset = across.row.repeat(WIDTH), across.points.reshape(-1, 1)
+        def lines(rows: Ints, offsets: Floats, weights: Floats) -> Floats:
+            row, offset = rows.repeat(offsets.shape[1]), offsets.reshape(-1, 1)
             angle = np.full((row.size, 1), np.pi / 2) if self.few_markets else tilt[row, None]
             cosine, sine = np.cos(angle).round(15), np.sin(angle)
 
@@ -108,10 +110,22 @@ class MarketAverage:
                 return self.integrand(States(self.model, panels, row[line], market, mixing))
 
             # A line far out has little weight, and needs little accuracy.
-            share = (across.weight * WEIGHTS).ravel() * WIDTH
-            allowed = np.minimum(tolerance[row] / np.clip(share, 1e-30, 1), 1e-2)
+            share = np.clip(weights.ravel() * WIDTH, 1e-30, 1)
+            allowed = np.minimum(tolerance[row] / share, 1e-2)
             jumps = None if self.few_markets else self._jumps(row, offset)
-            means = self._along(sample, jumps, allowed)
-            return Sample.plain(means.reshape(-1, WIDTH, self.outputs).transpose(0, 2, 1))
+            return self._along(sample, jumps, allowed).reshape(*offsets.shape, self.outputs)
 
-        return normal_average(lines, _ACROSS_CUTS, None, tolerance, self.outputs, self._batch)
+        means, every = np.full((tilt.size, self.outputs), np.nan), np.arange(tilt.size)
+        for start in () if self.few_markets else every[:: self._batch]:
+            rows = every[start : start + self._batch]
+            means[rows] = trapezoid_average(lines, rows, tolerance[rows], self.outputs)
+        rough = every[np.isnan(means).any(axis=1)]
+
+        def on_panels(across: Panels) -> Sample:
+            values = lines(rough[across.row], across.points, across.weight * WEIGHTS)
+            return Sample.plain(values.transpose(0, 2, 1))
+
+        means[rough] = normal_average(
+            on_panels, _ACROSS_CUTS, None, tolerance[rough], self.outputs, self._batch
+        )
+        return means

@@ -121,6 +121,11 @@ def _normal_density(_: Ints, z: Floats) -> Floats:
     return density
 
 
+def normal_reach(tolerance: Floats) -> Floats:
+    """How far out a normal variable matters to the mean of a function within [0, 1]."""
+    return np.asarray(-ndtri(tolerance / 400))
+
+
 def normal_average(
     integrand: Integrand,
     cuts: tuple[float, ...],
@@ -133,7 +138,7 @@ def normal_average(
 
     The range is cut first at `cuts`, as fractions of its reach, and at each row's `jumps`.
     """
-    reach = -ndtri(tolerance[:, None] / 400)
+    reach = normal_reach(tolerance[:, None])
     edges = reach * np.array([-1.0, *cuts, 1.0])
     if jumps is not None:
         edges = np.sort(np.hstack([edges, np.clip(jumps, -reach, reach)]), axis=1)
