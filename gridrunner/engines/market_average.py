@@ -9,7 +9,8 @@ import numpy as np
 
 from gridrunner.arrays import Floats, Ints
 from gridrunner.models.copulas.base import FactorModel
-from gridrunner.numerics.lanes import WIDTH
+from gridrunner.numerics.compiled import kernel
+from gridrunner.numerics.lanes import WIDTH, load, store
 from gridrunner.numerics.panel_rule import WEIGHTS
 from gridrunner.numerics.quadrature import Panels, Sample, average, normal_average
 from gridrunner.numerics.trapezoid import trapezoid_average
@@ -19,6 +20,17 @@ _BATCH_VALUES = 1 << 17
 # First panel edges, as fractions of the range. Losses happen on the low side.
 _MARKET_CUTS = (-0.65, -0.42, -0.2, 0.15)
 _ACROSS_CUTS = (0.0,)
+
+
+@kernel
+def _rotated(along: Panels, cosine: Floats, sine: Floats, offset: Floats) -> tuple[Floats, Floats]:
+    """The market and mixing scores at points on lines, each with its own direction and offset."""
+    market, mixing = np.empty_like(along.points), np.empty_like(along.points)
+    for panel, line in enumerate(along.row):
+        points = load(along.points, panel)
+        store(market, panel, cosine[line] * points - sine[line] * offset[line])
+        store(mixing, panel, sine[line] * points + cosine[line] * offset[line])
+    return market, mixing
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,13 +112,12 @@ class MarketAverage:
 
         def lines(rows: Ints, offsets: Floats, weights: Floats) -> Floats:
             row, offset = rows.repeat(offsets.shape[1]), offsets.reshape(-1, 1)
-            angle = np.full((row.size, 1), np.pi / 2) if self.few_markets else tilt[row, None]
+            angle = np.full(row.size, np.pi / 2) if self.few_markets else tilt[row]
             cosine, sine = np.cos(angle).round(15), np.sin(angle)
 
             def sample(panels: Panels) -> Sample:
                 line = panels.row
-                cos, sin, u = cosine[line], sine[line], offset[line]
-                market, mixing = cos * panels.points - sin * u, sin * panels.points + cos * u
+                market, mixing = _rotated(panels, cosine, sine, offset[:, 0])
                 return self.integrand(States(self.model, panels, row[line], market, mixing))
 
             # A line far out has little weight, and needs little accuracy.

@@ -9,12 +9,17 @@ import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
+from gridrunner.arrays import Floats
+from gridrunner.numerics.compiled import kernel
+
 WIDTH = 16
+_CACHE_LINE = 64  # Bytes.
 Lanes: TypeAlias = Any
 
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
@@ -161,3 +166,11 @@ maximum = _binary(_choice(">"))
 total = _reduction(_arithmetic("fadd"))
 smallest = _reduction(_choice("<"))
 largest = _reduction(_choice(">"))
+
+
+@kernel
+def aligned_rows(count: int) -> Floats:
+    """Scratch space by (row, lane). A row that straddles cache lines takes twice as long."""
+    space = np.empty((count + 1) * WIDTH)
+    start = -np.intp(space.ctypes.data) % _CACHE_LINE // space.itemsize
+    return space[start : start + count * WIDTH].reshape(count, WIDTH)

@@ -8,7 +8,7 @@ from numpy.polynomial import legendre
 
 from gridrunner.arrays import Floats
 from gridrunner.numerics.compiled import kernel
-from gridrunner.numerics.lanes import WIDTH, Lanes, filled, load, store, total
+from gridrunner.numerics.lanes import WIDTH, Lanes, filled, load, store, total, where_less
 
 # The end points sit just inside, so that a jump on an edge is seen from this panel's side.
 _END = 1 - 1e-9
@@ -16,9 +16,13 @@ _INNER = legendre.Legendre.basis(WIDTH - 1).deriv().roots().real  # Typed comple
 NODES = np.concatenate([[-_END], _INNER, [_END]])
 _TO_LEGENDRE = np.ascontiguousarray(np.linalg.inv(legendre.legvander(NODES, WIDTH - 1)))
 _TO_POWERS = np.ascontiguousarray(np.linalg.inv(np.vander(NODES, increasing=True)).T)
+_POWERS = np.arange(WIDTH)
+_TO_SLOPE_POWERS = np.roll(_TO_POWERS * _POWERS, -1, axis=1)
+_INTEGRATING = 1 / (_POWERS + 1)
+_BITS_OF_POWER = (_POWERS >> np.arange(4)[:, None] & 1).astype(float)
 WEIGHTS = 2 * _TO_LEGENDRE[0]
 
-SCRATCH_SHAPE = (3, WIDTH)
+SCRATCH_SHAPE = (2, WIDTH)
 
 
 @kernel
@@ -42,31 +46,32 @@ def rule_error(samples: Lanes, smooth: bool) -> float:
 
 
 @kernel
-def _fit_powers(samples: Lanes, scratch: Floats, row: int) -> None:
-    store(scratch, row, samples)
-    coefficients = filled(0.0)
-    for node in range(WIDTH):
-        coefficients += scratch[row, node] * load(_TO_POWERS, node)
-    store(scratch, row, coefficients)
+def _fit(nodes: Floats, row: int, to_coefficients: Floats) -> Lanes:
+    """Coefficients by power, from a row of samples. Two short chains overlap in the processor."""
+    even, odd = filled(0.0), filled(0.0)
+    for node in range(0, WIDTH, 2):
+        even += nodes[row, node] * load(to_coefficients, node)
+        odd += nodes[row, node + 1] * load(to_coefficients, node + 1)
+    return even + odd
 
 
 @kernel
-def _polynomial(scratch: Floats, row: int, x: float) -> tuple[float, float, float]:
-    """The value, slope and antiderivative of the polynomial in a row of `scratch`."""
-    value = slope = area = 0.0
-    for power in range(WIDTH - 1, -1, -1):
-        slope = slope * x + value
-        value = value * x + scratch[row, power]
-        area = (area + scratch[row, power] * (1 / (power + 1))) * x
-    return value, slope, area
+def _powers(x: float) -> Lanes:
+    powers = filled(1.0)
+    for bit in range(len(_BITS_OF_POWER)):
+        powers *= where_less(0.0, load(_BITS_OF_POWER, bit), x, 1.0)
+        x *= x
+    return powers
 
 
 @kernel
 def integral_where_positive(samples: Lanes, sign: Lanes, scratch: Floats) -> tuple[float, float]:
     """The integral of one smooth function over where another is positive, and its error."""
     store(scratch, 0, sign)
-    _fit_powers(sign, scratch, 1)
-    _fit_powers(samples, scratch, 2)
+    store(scratch, 1, samples)
+    of_sign, of_slope = _fit(scratch, 0, _TO_POWERS), _fit(scratch, 0, _TO_SLOPE_POWERS)
+    of_height = _fit(scratch, 1, _TO_POWERS)
+    of_area = of_height * load(_INTEGRATING, 0)  # Of the antiderivative over x.
     integral, error = 0.0, max(_content(samples, 15) / 16, rule_error(samples, True))
     for node in range(WIDTH - 1):
         before, after = scratch[0, node], scratch[0, node + 1]
@@ -74,17 +79,18 @@ def integral_where_positive(samples: Lanes, sign: Lanes, scratch: Floats) -> tup
             continue
         left, right = NODES[node], NODES[node + 1]
         root = left + (right - left) * before / (before - after)
-        slope = 0.0
+        powers, slope = _powers(root), 0.0
         for _ in range(3):
-            value, slope, _area = _polynomial(scratch, 1, root)
+            slope = total(of_slope * powers)
             if slope != 0:
-                root = min(max(root - value / slope, left), right)
-        height, _slope, area = _polynomial(scratch, 2, root)
+                root = min(max(root - total(of_sign * powers) / slope, left), right)
+                powers = _powers(root)
+        area = root * total(of_area * powers)
         integral += area if before > 0 else -area
-        doubt = (_content(sign, 15) + abs(_polynomial(scratch, 1, root)[0])) / (abs(slope) + 1e-300)
-        error += abs(height) * min(doubt, right - left)
+        doubt = (_content(sign, 15) + abs(total(of_sign * powers))) / (abs(slope) + 1e-300)
+        error += abs(total(of_height * powers)) * min(doubt, right - left)
     if scratch[0, 0] > 0:
-        integral -= _polynomial(scratch, 2, -1.0)[2]
+        integral += total(of_area * _powers(-1.0))
     if scratch[0, WIDTH - 1] > 0:
-        integral += _polynomial(scratch, 2, 1.0)[2]
+        integral += total(of_area)
     return integral, error

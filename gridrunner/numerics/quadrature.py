@@ -12,7 +12,7 @@ from scipy.special import ndtri
 
 from gridrunner.arrays import Flags, Floats, Ints
 from gridrunner.numerics.compiled import kernel
-from gridrunner.numerics.lanes import load, total
+from gridrunner.numerics.lanes import WIDTH, load, store, total
 from gridrunner.numerics.panel_rule import NODES, WEIGHTS, rule_error
 
 _MAX_HALVINGS = 48
@@ -46,6 +46,22 @@ class Sample(NamedTuple):
 
 
 Integrand = Callable[[Panels], Sample]
+
+
+@kernel
+def _points(centre: Floats, half: Floats) -> Floats:
+    points = np.empty((centre.size, WIDTH))
+    for panel in range(centre.size):
+        store(points, panel, centre[panel] + half[panel] * load(NODES, 0))
+    return points
+
+
+@kernel
+def _scaled(values: Floats, factors: Floats) -> Floats:
+    out = np.empty((factors.size, WIDTH))
+    for panel in range(factors.size):
+        store(out, panel, load(values, panel) * factors[panel])
+    return out
 
 
 @kernel
@@ -99,8 +115,8 @@ def average(
         rough = np.empty(row.size, bool)
         for start in range(0, row.size, batch):
             part = slice(start, start + batch)
-            points = centre[part, None] + half[part, None] * NODES
-            weight = density(row[part], points) * half[part, None]
+            points = _points(centre[part], half[part])
+            weight = _scaled(density(row[part], points), half[part])
             panels = Panels(row[part], points, weight, allowance[row[part]])
             rough[part] = _add_accurate(panels, integrand(panels), sums, mass)
         if row.size > _MAX_OPEN_PANELS_A_ROW:

@@ -13,7 +13,6 @@ from gridrunner.numerics.quadrature import normal_reach
 
 _FEWEST_POINTS, _MOST_POINTS = 16, 64
 _FEWEST_SUFFICE_ABOVE = 1e-5  # A tighter tolerance starts from twice as many.
-_LEAST_DISCOUNT = 0.05  # A small kink may lie under a large smooth part.
 
 # Takes rows, with points and their weights by (row, point). Gives values by (row, point, output).
 Function = Callable[[Ints, Floats, Floats], Floats]
@@ -41,8 +40,6 @@ def trapezoid_average(function: Function, rows: Ints, tolerance: Floats, outputs
 
 
 def _error(terms: Floats) -> Floats:
-    """By row. The top of the spectrum earns a discount for how fast it is falling."""
-    spectrum, step = np.abs(np.fft.rfft(terms, axis=1)), terms.shape[1] // 8
-    top, lower = spectrum[:, -2:].sum(axis=1), spectrum[:, -2 - step : -step].sum(axis=1)
-    discount = np.clip((top / (lower + 1e-300)) ** 2, _LEAST_DISCOUNT, 1)
-    return np.asarray((top * discount).max(axis=1))
+    """By row. A kink midway between two points vanishes at the very top, so this takes a band."""
+    band = terms.shape[1] // 16 + 1
+    return np.asarray(np.abs(np.fft.rfft(terms, axis=1)[:, -band:]).max(axis=(1, 2)))

@@ -7,6 +7,7 @@ from gridrunner.models.laws.gamma import log_gamma_over_mean
 from gridrunner.numerics import interpolation
 from gridrunner.numerics.normal import normal_cdf_table
 from gridrunner.numerics.quadrature import Sample, normal_average
+from gridrunner.numerics.trapezoid import trapezoid_average
 
 
 def test_the_normal_distribution_function_keeps_its_tail():
@@ -34,6 +35,24 @@ def test_quadrature_finds_a_step_wherever_it_is():
     steps = np.append(np.random.default_rng(0).uniform(-4, 4, 200), [0, 1e-7, -1e-4])
     got = average(lambda row, z: z < steps[row], steps.size)
     np.testing.assert_allclose(got, special.ndtr(steps), rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize("tolerance", [1e-4, 1e-7])
+def test_the_trapezoid_rule_is_right_or_declines(tolerance):
+    """Ramps from gentle to steep, and kinks of every size under a gentle one."""
+    random = np.random.default_rng(0)
+    centre, slope = random.uniform(-3, 3, 4000), np.exp(random.uniform(-2, 4, 4000))
+    kink = np.where(slope < 1, 10 ** random.uniform(-9, -1, 4000), 0)
+
+    def function(rows, z, _):
+        past = z - centre[rows, None]
+        return (special.ndtr(slope[rows, None] * past) + kink[rows, None] * abs(past))[..., None]
+
+    got = trapezoid_average(function, np.arange(4000), np.full(4000, tolerance), 1)[:, 0]
+    distance = 2 * stats.norm.pdf(centre) + centre * (2 * special.ndtr(centre) - 1)
+    exact = special.ndtr(-slope * centre / np.hypot(1, slope)) + kink * distance
+    assert np.nanmax(abs(got - exact)) < tolerance
+    assert not np.isnan(got[(slope < 1) & (kink < tolerance)]).any()
 
 
 def test_quadrature_owns_up_when_it_cannot_converge():

@@ -13,6 +13,7 @@ from gridrunner.numerics.lanes import (
     WIDTH,
     Lanes,
     absolute,
+    aligned_rows,
     filled,
     largest,
     load,
@@ -110,7 +111,7 @@ def binomial(
     panels: Panels, q: Floats, size: Floats, names: int, strikes: Floats, digital: bool, out: Sample
 ) -> None:
     """Payoffs of `size` times a binomial count; `q` and `size` are by (panel, lane)."""
-    law, scratch = np.empty((names + 2, 3, WIDTH)), np.empty(SCRATCH_SHAPE)
+    law, scratch = aligned_rows(3 * (names + 2)), np.empty(SCRATCH_SHAPE)
     for panel in range(len(q)):
         chance, step, weight = load(q, panel), load(size, panel), load(panels.weight, panel)
         values, negligible = out.values[panel], panels.allowance[panel] * NEGLIGIBLE

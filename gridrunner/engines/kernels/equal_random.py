@@ -17,6 +17,7 @@ from gridrunner.numerics.lanes import (
     WIDTH,
     Lanes,
     absolute,
+    aligned_rows,
     filled,
     largest,
     load,
@@ -95,7 +96,7 @@ def payoffs_by_count(
     `sizes` is by (outcome, lane), and `allowed` by (strike, lane). A row's excess stays above 1 if
     it needs more finely spaced outcomes.
     """
-    phases, series = np.empty((chances.size, 4, WIDTH)), np.empty((MOST_TERMS, WIDTH))
+    phases, series = aligned_rows(4 * chances.size).reshape(-1, 4, WIDTH), aligned_rows(MOST_TERMS)
     mean, variance, least, most, gap = _describe(sizes, chances)
     span = most - least + TINY**0.5
     linear, clusters = span * (_LOG_MISSED / 3), 16.0 * variance / (span * span * span)
@@ -165,7 +166,7 @@ def mix_over_counts(
     The result is NaN where the entries' `excess` errors average to more than 1.
     """
     names, strikes = tables.shape[1] - 1, tables.shape[2]
-    law = np.empty((names + 2, 3, WIDTH))
+    law = aligned_rows(3 * (names + 2)).reshape(-1, 3, WIDTH)
     for panel in range(len(q)):
         chance, values = load(q, panel), out.values[panel]
         mean = names * chance

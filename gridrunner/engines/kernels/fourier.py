@@ -16,6 +16,7 @@ from gridrunner.numerics.lanes import (
     WIDTH,
     Lanes,
     absolute,
+    aligned_rows,
     filled,
     largest,
     load,
@@ -158,8 +159,8 @@ def fourier(
     Names are sorted into kinds, which end at `kind_ends` and have `sizes` by (chosen panel, kind,
     outcome, lane) with these `chances`. `moments` holds the sum's mean and variance by panel.
     """
-    phases = np.empty((sizes.shape[1], chances.size, 4, WIDTH))
-    series = np.empty((MOST_TERMS, WIDTH))
+    phases = aligned_rows(4 * sizes.shape[1] * chances.size).reshape(-1, chances.size, 4, WIDTH)
+    series = aligned_rows(MOST_TERMS)
     too_coarse = np.zeros(chosen.size, np.bool_)
     for slot, panel in enumerate(chosen):
         values, allowance = out.values[panel], panels.allowance[panel]

@@ -15,6 +15,7 @@ from gridrunner.numerics.lanes import (
     WIDTH,
     Lanes,
     absolute,
+    aligned_rows,
     filled,
     largest,
     load,
@@ -186,7 +187,7 @@ def lattice(
     `q` is by (panel, name, lane), and so is `sizes`, whose first axis may have length 1.
     """
     names = q.shape[1]
-    law = np.empty((_MAX_CELLS + names, 3, WIDTH))
+    law = aligned_rows(3 * (_MAX_CELLS + names)).reshape(-1, 3, WIDTH)
     wanted = np.empty(strikes.size, np.bool_)
     for panel in range(len(q)):
         size, values = sizes[panel % len(sizes)], out.values[panel]

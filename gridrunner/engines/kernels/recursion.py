@@ -1,11 +1,9 @@
 """The exact law of a sum of defaults whose sizes are whole numbers of one unit."""
 
-import numpy as np
-
 from gridrunner.arrays import Floats, Ints
 from gridrunner.engines.kernels.bounds import NEGLIGIBLE, TINY, store_certain, sum_range
 from gridrunner.numerics.compiled import kernel
-from gridrunner.numerics.lanes import WIDTH, filled, largest, load, store
+from gridrunner.numerics.lanes import aligned_rows, filled, largest, load, store
 from gridrunner.numerics.quadrature import Panels, Sample
 
 NAMES_A_PASS = 4
@@ -72,7 +70,7 @@ def recursion(
     Each row of `groups` lists names whose size is `steps` units, and is padded with -1.
     """
     rows = NAMES_A_PASS * steps.sum() + 1
-    law = np.empty((rows, WIDTH))
+    law = aligned_rows(rows)
     for panel in range(len(q)):
         values, negligible = out.values[panel], panels.allowance[panel] * NEGLIGIBLE
         mean, least, most = sum_range(q[panel], size, negligible)
