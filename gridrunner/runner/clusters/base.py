@@ -18,7 +18,12 @@ DASK_CONFIG = {
     "distributed.scheduler.allowed-failures": 8,
     # Compiling holds the interpreter for seconds, which is no fault.
     "distributed.admin.tick.limit": "1h",
+    # Dask's self-monitoring takes time from workers that share the driver's cores.
     "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.scheduler.active-memory-manager.start": False,
 }
 
 
