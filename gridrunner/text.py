@@ -36,6 +36,10 @@ def _decoded(content: bytes, encoding: str) -> str | None:
     return text if sum(ord(letter) > 127 for letter in text) > 3 * stray else None
 
 
+def is_utf8(content: bytes) -> bool:
+    return _decoded(content, "utf-8") is not None
+
+
 def decode(content: bytes, encoding: str | None = None) -> str:
     """The text, with plain line ends and no byte-order mark."""
     for candidate in [encoding] if encoding else _encodings(content):

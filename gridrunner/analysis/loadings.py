@@ -40,7 +40,7 @@ def estimate_loadings(source: Source, market: str) -> list[Loading]:
         )
 
     with located(source.file):
-        table = _in_date_order(locate_table(source, recognise, _MOST_DATES))
+        table = _in_date_order(locate_table(source, recognise, _MOST_DATES).without_summaries())
         index = table.column_titled(market)
         columns = [i for i in range(len(table.headers)) if i == index or _holds_prices(table, i)]
         logs = _log_prices(table, columns)

@@ -11,6 +11,7 @@ from gridrunner.errors import InputError, located, quoted
 from gridrunner.market.credit import Credit
 from gridrunner.market.credit_columns import CREDIT_ROLES, credit_columns, read_credit
 from gridrunner.market.pool import DEFAULT_RECOVERY, MAX_UNEQUAL_NAMES, Pool, Seasoning
+from gridrunner.market.table.cells import is_summary_label
 from gridrunner.market.table.columns import Columns, Role
 from gridrunner.market.table.numbers import is_missing
 from gridrunner.market.table.source import Source
@@ -38,7 +39,6 @@ _ROLES = {
     "defaulted": Role("(is|has)?defaulted creditevent"),
     **CREDIT_ROLES,
 }
-_SUMMARY_NAMES = {"total", "totals", "grand total", "sum", "average", "avg", "mean"}
 _YES, _NO = {"true", "yes", "y", "x", "1", "1.0"}, {"false", "no", "n", "0", "0.0"}
 # What `gridrunner estimate` writes beside the loadings.
 _ESTIMATE_COLUMNS = {"loading_stderr", "returns"}
@@ -161,11 +161,7 @@ def _flags(columns: Columns, column: int) -> Flags:
 def _drop_summary_row(columns: Columns, name: int | None, numeric: list[int]) -> None:
     """Total is also a company, so the row's figures must add up, or be averages, too."""
     table = columns.table
-    if (
-        name is None
-        or len(table.rows) < 3
-        or table.text(name)[-1].lower().rstrip(":") not in _SUMMARY_NAMES
-    ):
+    if name is None or len(table.rows) < 3 or not is_summary_label(table.text(name)[-1]):
         return
     sums, means = [], []
     for cells in table.quantities(numeric).values():
@@ -176,9 +172,7 @@ def _drop_summary_row(columns: Columns, name: int | None, numeric: list[int]) ->
                 np.isclose(float(cells[-1].number), np.mean(others), rtol=0.01) or sums[-1]
             )
     if all(means) or sum(sums) > 1 or (any(sums) and len(sums) < len(numeric)):
-        columns.table = table.with_rows(
-            table.rows[:-1], f"left out the summary on line {table.rows[-1].line}"
-        )
+        columns.table = table.without_summary()
     elif any(sums):
         raise table.fault(
             len(table.rows) - 1,

@@ -3,13 +3,14 @@
 import re
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from gridrunner.errors import InputError, located, quoted, unknown
 from gridrunner.parameters.inputs import read_file
 from gridrunner.products import PRODUCTS
-from gridrunner.text import decode
+from gridrunner.text import decode, is_utf8
 
 _TOP_LEVEL = ("title", "product", "measures")
 _SECTIONS = ("grid", "scenarios", "uncertainty")
@@ -17,12 +18,14 @@ _SECTIONS = ("grid", "scenarios", "uncertainty")
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("“”„", '"') | dict.fromkeys("\u2018\u2019", "'") | {"\xa0": " "}
 )
+_CODE_FENCE = re.compile(r"^```.*", re.MULTILINE)
+_DOUBLE_BYTE_CODE_PAGES = ("cp932", "gbk", "cp950")
 
 
 def read_study_file(path: Path, overrides: Mapping[str, Any]) -> dict[str, Any]:
     content = read_file(path)
     with located(str(path)):
-        document = parse_toml(decode(content))
+        document = parse_toml(content)
         for key in document:
             if any(key == p.name for product in PRODUCTS.values() for p in product.parameters):
                 raise InputError(f"{key} is outside any section. Move it under [grid].")
@@ -49,14 +52,25 @@ def overridden(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dic
     return changed
 
 
-def parse_toml(text: str) -> dict[str, Any]:
+def parse_toml(content: bytes) -> dict[str, Any]:
+    try:
+        return _parse_text(decode(content))
+    except InputError:
+        # In these code pages, half of a character may look like a backslash.
+        for code_page in () if is_utf8(content) else _DOUBLE_BYTE_CODE_PAGES:
+            with suppress(InputError):
+                return _parse_text(decode(content, code_page))
+        raise
+
+
+def _parse_text(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except RecursionError:
         raise InputError("its lists are nested too deeply. Write flat lists.") from None
     except ValueError as error:
-        if (plain := text.translate(_TYPOGRAPHY)) != text:
-            return parse_toml(plain)
+        if (plain := _CODE_FENCE.sub("", text).translate(_TYPOGRAPHY)) != text:
+            return _parse_text(plain)
         where = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(where[1]) - 1].strip() if where else ""
         remedy = (

@@ -132,6 +132,7 @@ def test_cumulative_default_probabilities():
     "text",
     [
         "tenor,rate\n1Y,2%\n3Y,4%",
+        "tenor,rate\n1Y,2%\n3Y,4%\nTotal,6%\nAverage:,3%",
         "Years;Zero rate (%)\n3,0;4\n1,0;2",
         "Term,Rate\n12M,0.02\n3 Yr,0.04",
         "date,discount "

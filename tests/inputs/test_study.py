@@ -151,6 +151,7 @@ STUDY = 'title = "Crédit"\n[grid]\nhazard = 0.01\ncorrelation = 0.3\ntranche = 
         STUDY.encode("utf-8-sig"),
         STUDY.replace("\n", "\r\n").encode("utf-16"),
         STUDY.encode("cp1252"),
+        f"```toml\n{STUDY}```".encode(),
         STUDY.replace('"0-3%"', "“0-3%”").replace(" = ", "\xa0= ").encode(),
     ],
 )
@@ -158,6 +159,11 @@ def test_study_files_as_editors_save_them(here, content):
     (here / "clean.toml").write_text(STUDY, "utf-8")
     (here / "saved.toml").write_bytes(content)
     assert resolve("saved.toml").document() == resolve("clean.toml").document()
+
+
+def test_a_character_whose_second_byte_is_a_backslash(here):
+    (here / "s.toml").write_text(STUDY.replace("Crédit", "相関表"), "cp932")
+    assert resolve("s.toml").title == "相関表"
 
 
 @pytest.mark.parametrize(

@@ -101,6 +101,10 @@ def test_a_matrix_is_matched_to_the_pool_by_name():
         "Correlations\n\n\tA\tB\nA\t1\nB\t0.5\t1",
         ",0,1\n0,1.0,0.5\n1,0.5,1.0",
         "A,1,0.5\nB,,1",
+        ",A,B\nB,0.5,1\nA,1,0.5",
+        "B,Sector,name,A,Id\n0.5,Oil,A,1,7\n1,Gas,B,0.5,8",
+        ",A,B\nA,1,0.5\nB,0.5,1\nAverage,0.75,0.75",
+        ",A,Total\nA,1,0.5\nTotal,0.5,1",
     ],
 )
 def test_matrix_layouts(text):
@@ -117,7 +121,8 @@ def test_matrix_layouts(text):
         ("0.04,0.01\n0.01,0.09", "on the diagonal"),
         ("100,50\n50,100", "Write 30% as 0.3"),
         ("1,0.5,0\n0.5,1,0", "Make it square"),
-        (",A,B\nB,1,0.5\nA,0.5,1", "Use one order"),
+        (",A,B\nB,1,0.5\nA,0.5,1", "on the diagonal"),
+        (",A,B\nA,1,0.5\nC,0.5,1", "such as 'C'"),
     ],
 )
 def test_bad_matrices(text, message):

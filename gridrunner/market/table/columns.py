@@ -64,6 +64,8 @@ class Columns:
         self.table = locate_table(
             source, lambda h: (found := self._match(h)) and (found[0], h.tenor), max_rows
         )
+        if "name" not in roles:  # Total is also a company.
+            self.table = self.table.without_summaries()
         for title in source.pairs("columns").values():
             self.table.column_titled(title)
         self._used: dict[int, str] = {}

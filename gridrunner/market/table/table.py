@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from gridrunner.errors import InputError, quoted, unknown
-from gridrunner.market.table.cells import Row
+from gridrunner.market.table.cells import Row, is_summary_label
 from gridrunner.market.table.dates import ORDERS, spell_date
 from gridrunner.market.table.headers import Header
 from gridrunner.market.table.numbers import Spelled, is_missing, spell
@@ -29,6 +29,19 @@ class Table:
 
     def with_rows(self, rows: list[Row], note: str | None = None) -> "Table":
         return replace(self, rows=rows, notes=[*self.notes, note] if note else self.notes)
+
+    def with_columns(self, columns: list[int]) -> "Table":
+        rows = [Row(row.line, list(map(row.cell, columns))) for row in self.rows]
+        return replace(self, headers=[self.headers[column] for column in columns], rows=rows)
+
+    def without_summary(self) -> "Table":
+        return self.with_rows(self.rows[:-1], f"left out the summary on line {self.rows[-1].line}")
+
+    def without_summaries(self) -> "Table":
+        """Drop closing rows labelled as totals, where no entry could have such a name."""
+        if len(self.rows) > 1 and is_summary_label(next(filter(None, self.rows[-1].cells))):
+            return self.without_summary().without_summaries()
+        return self
 
     def column_titled(self, title: str) -> int:
         titles = [header.typed.casefold() for header in self.headers]
@@ -62,11 +75,11 @@ class Table:
         )
 
     def text(self, column: int) -> list[str]:
-        return [row.cells[column] if column < len(row.cells) else "" for row in self.rows]
+        return [row.cell(column) for row in self.rows]
 
     def fault(self, row: int, column: int, problem: str) -> InputError:
         """The error for one cell; `problem` continues a sentence that starts with its value."""
-        cell = self.text(column)[row]
+        cell = self.rows[row].cell(column)
         return InputError(
             f"line {self.rows[row].line}, column {quoted(self.headers[column].typed)}: "
             f"{quoted(cell) if cell else 'the empty cell'} {problem}"

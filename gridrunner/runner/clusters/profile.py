@@ -19,7 +19,6 @@ from gridrunner.parameters.inputs import read_file
 from gridrunner.runner.clusters.base import LOOPBACK, is_loopback
 from gridrunner.runner.clusters.queues import QUEUES, Queue
 from gridrunner.study.file import parse_toml
-from gridrunner.text import decode
 
 _WALLTIME = re.compile(r"(?:(\d+)-)?(\d+):([0-5]\d):([0-5]\d)")
 _WORD = re.compile(r"[\w@%+=:,./-]*")
@@ -142,7 +141,7 @@ def tls_files(folder: Path) -> tuple[Path, Path]:
 def read_profile(path: Path, workers: int | None = None) -> Profile:
     content = read_file(path)
     with located(str(path)):
-        settings, types = parse_toml(decode(content)), get_type_hints(Profile)
+        settings, types = parse_toml(content), get_type_hints(Profile)
         for key, value in settings.items():
             if key not in types:
                 raise unknown("key", key, types)
