@@ -150,6 +150,7 @@ def test_a_curve_that_cannot_be_implied_ends_there(here):
     [
         "Tranche;Upfront;Running spread\n0-3;10,34%;500\n3–7,5 %;;41,59",
         "Attachment,Detachment,Upfront (%),Spread (bp)\n0,3,10.34,500\n3,7.5,0,41.59",
+        "tranche,upfront,spread_bp\n0-3%,0.1034,500\n3-7.5%,,41.59\nTotal,0.1034,541.59",
         "attach,detach,upfront,coupon\n0,0.03,0.1034,5%\n0.03,0.075,-,0.4159%",
     ],
 )

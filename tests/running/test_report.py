@@ -163,3 +163,11 @@ def test_charts_of_samples(here, client, kind, maturity):
 def test_a_chart_that_the_result_cannot_give_says_what_it_needs(store, kind):
     with pytest.raises(gridrunner.InputError, match=r"needs?|unknown kind"):
         gridrunner.plot(store, kind=kind)
+
+
+def test_an_axis_that_has_no_effect_is_not_drawn():
+    result = gridrunner.price(
+        stress=[0.001, 0.01, 0.1], hazard=[0.01, 0.02], correlation=0.3, tranche="3-7%"
+    )
+    (panel,) = gridrunner.plot(result).axes
+    assert [line.get_xdata().tolist() for line in panel.lines] == [[0.01, 0.02]]

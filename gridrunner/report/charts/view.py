@@ -6,7 +6,7 @@ from typing import NamedTuple
 import xarray as xr
 
 from gridrunner.errors import InputError, located, unknown
-from gridrunner.report.selection import is_numeric
+from gridrunner.report.selection import cut_to, is_numeric
 
 _MOST_PANELS = 24
 _MOST_LINES = 200
@@ -49,8 +49,8 @@ def with_panels(values: xr.DataArray, view: View) -> View:
     return view._replace(col=view.col or ("tranche" if by_tranche else None))
 
 
-def completed(values: xr.DataArray, view: View, reserved: Collection[str] = ()) -> View:
-    """Fill in what the user left open: numbers along x, models as lines, tranches as panels."""
+def _filled_in(values: xr.DataArray, view: View, reserved: Collection[str] = ()) -> View:
+    """Numbers go along x, models as lines, tranches as panels."""
     unused = [str(dim) for dim in values.dims if dim not in (*view.axes, *reserved)]
     if not (x := view.x or next(iter(free_axes(values, view, reserved) + unused), None)):
         raise InputError("no axis is left for --x. Give one axis to --x, and drop another option.")
@@ -60,6 +60,23 @@ def completed(values: xr.DataArray, view: View, reserved: Collection[str] = ()) 
     ]
     few.sort(key=lambda dim: is_numeric(values[dim]))
     return view if view.y or view.hue or not few else view._replace(hue=few[0])
+
+
+def completed(values: xr.DataArray, view: View, reserved: Collection[str] = ()) -> View:
+    """Fill in the view, passing over axes with no effect, such as `stress` on a spread."""
+    full = _filled_in(values, view, reserved)
+    drawn = cut_to(values.to_dataset(name="drawn"), full.axes)[0]["drawn"].load()
+    chosen = [full.hue, full.x] if len(free_axes(values, view, reserved)) > 1 else []
+    for axis in chosen:
+        if axis and axis not in view.axes and _is_flat(drawn, axis):
+            return completed(values, view, [*reserved, axis])
+    return full
+
+
+def _is_flat(values: xr.DataArray, axis: str) -> bool:
+    first = values.isel({axis: 0}, drop=True)
+    same = (values == first) | (values.isnull() & first.isnull())
+    return bool(same.all() and first.notnull().any())
 
 
 def _check(view: View, sizes: dict[str, int]) -> None:
