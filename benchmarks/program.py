@@ -16,7 +16,7 @@ from gridrunner.engines.kernels.recursion import NAMES_A_PASS, _fold
 from gridrunner.numerics.lanes import WIDTH, filled, load, store, total
 
 LONG_STUDY = f"""[grid]
-copula = "student_t(df=[3, 4, 5, 6, 7, 8, 9, 10, 11, 12])"
+copula = "student_t(df=[3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14])"
 recovery_model = "amraoui_hitier"
 correlation = {{ start = 0.02, stop = 0.9, num = 32 }}
 hazard = {{ start = 0.002, stop = 0.1, num = 100 }}

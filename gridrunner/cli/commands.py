@@ -158,7 +158,8 @@ def run(
                 notes=input_notes(resolved),
             )
     except KeyboardInterrupt:
-        _tell("Interrupted. Finished cells are kept; run the same command to resume.")
+        again = "again without --overwrite" if overwrite else "the same command"
+        _tell(f"Interrupted. Finished cells are kept; run {again} to resume.")
         raise typer.Exit(_INTERRUPTED) from None
     print(describe_outcome(outcome, time.monotonic() - start))
     if not outcome.survey.complete:

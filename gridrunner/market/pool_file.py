@@ -57,6 +57,8 @@ def read_pool(source: Source) -> Pool:
         (text if kind == "rating" else numeric).extend(credit.values())
         _drop_summary_row(columns, found.get("name"), numeric)
         columns.use(numeric, text)
+        if kind == "rating":
+            _refuse_unread_spreads(source, columns)
         if kind is None and (set(columns.ignored()) - _ESTIMATE_COLUMNS or not numeric):
             raise InputError(
                 f"no column gives credit quality; {columns.headers_seen()}. "
@@ -65,6 +67,17 @@ def read_pool(source: Source) -> Pool:
                 '"rating".'
             )
         return _pool(source, columns, found, lambda live: read_credit(columns, kind, credit, live))
+
+
+def _refuse_unread_spreads(source: Source, columns: Columns) -> None:
+    """Spreads come before ratings, and give very different prices."""
+    for header in columns.table.headers:
+        if header.tenor is not None or re.search("spread|cds", header.words):
+            remedy = source.remedy(f'columns="5Y={header.typed}"')
+            raise InputError(
+                f"is column {quoted(header.typed)} a CDS spread? If so, give its tenor, as in "
+                f"{remedy}; to price from the ratings, remove it."
+            )
 
 
 def _pool(
@@ -163,9 +176,12 @@ def _drop_summary_row(columns: Columns, name: int | None, numeric: list[int]) ->
     table = columns.table
     if name is None or len(table.rows) < 3 or not is_summary_label(table.text(name)[-1]):
         return
+    entries = len(table.rows) - 1
+    while entries > 2 and is_summary_label(table.rows[entries - 1].cell(name)):
+        entries -= 1
     sums, means = [], []
     for cells in table.quantities(numeric).values():
-        others = [float(cell.number) for cell in cells[:-1] if cell]
+        others = [float(cell.number) for cell in cells[:entries] if cell]
         if cells[-1] and others:
             sums.append(np.isclose(float(cells[-1].number), sum(others), rtol=0.005))
             means.append(
@@ -173,6 +189,7 @@ def _drop_summary_row(columns: Columns, name: int | None, numeric: list[int]) ->
             )
     if all(means) or sum(sums) > 1 or (any(sums) and len(sums) < len(numeric)):
         columns.table = table.without_summary()
+        _drop_summary_row(columns, name, numeric)
     elif any(sums):
         raise table.fault(
             len(table.rows) - 1,

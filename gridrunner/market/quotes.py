@@ -23,7 +23,7 @@ _ENDS = {
 }
 _QUOTE_ROLES = _ENDS | {
     "upfront": Role(
-        "upfront(fee|mid|quote)?|pointsupfront|puf",
+        "upfront(fee|mid|quote)?|pointsupfront|p?uf",
         Number(-1, 1, advice="Write 10.34% as 0.1034 or 10.34%."),
         guarded=True,
     ),

@@ -53,6 +53,7 @@ def run_study(
         with Lease(location) as lease:
             layout = _layout_if_new(study, location, overwrite)
             outcome = Outcome(Store.create(location, study, layout) if layout else Store(location))
+            outcome.store.check_shape()
             for note in notes:
                 print(note, file=sys.stderr)
             if (todo := _take_stock(outcome)).size:

@@ -99,6 +99,16 @@ class Store:
         status = self._array(STATUS)
         return Layout(status.shape, status.chunks)
 
+    def check_shape(self) -> None:
+        """A slice saved with xarray keeps the study, whose blocks would land on wrong labels."""
+        status = self._array(STATUS)
+        stored = list(zip(status.metadata.dimension_names or (), status.shape, strict=True))
+        if stored != list(self.study.grid.sizes.items()):
+            raise InputError(
+                f"the axes of {self.location} are not those of its study, so it may be a saved "
+                "slice. Give a new store with --out."
+            )
+
     @cached_property
     def document(self) -> dict[str, Any]:
         return dict(json.loads(self._attributes["study"]))

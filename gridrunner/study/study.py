@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gridrunner.errors import InputError, located, quoted, unknown
-from gridrunner.parameters.grid import Setting
+from gridrunner.parameters.grid import Grid, Setting
 from gridrunner.parameters.inputs import Inputs
 from gridrunner.products import find_product
 from gridrunner.products.base import Measure, Product
@@ -80,7 +80,11 @@ class ResolvedStudy:
         with located("measures"):
             self._asked = _measures(self.product, document.get("measures"))
         grid, self.uncertainty = build_grid(self.product, document, inputs)
-        self.grid = self.product.complete(grid)
+        grid = self.product.complete(grid)
+        # Workers rebuild the study from `document`, where any axis the product added comes earlier.
+        last = [dim for dim in (scenario_section.DIM, SAMPLE) if dim in grid.sizes]
+        dims = [dim for dim in grid.sizes if dim not in last] + last
+        self.grid = Grid({dim: grid.sizes[dim] for dim in dims}, grid.settings)
         self.measures = self.product.stored(self.grid, self._asked)
         if self.grid.size > MAX_CELLS:
             raise InputError(

@@ -146,7 +146,8 @@ def _draw(section: Mapping[str, Any], limits: Mapping[str, Number]) -> Floats:
             ends = [
                 end
                 for end in law.support()
-                if np.isfinite(end) and end not in (limit.low, limit.high)
+                if np.isfinite(end)
+                and not np.isclose(end, (limit.low, limit.high), 1e-12, 1e-12).any()
             ]
             if bad := [x for x in (*ends, *np.unique(drawn)) if not limit.admits(x)]:
                 remedy = (

@@ -205,3 +205,18 @@ def test_a_pool_uses_estimated_loadings(history):
     result = gridrunner.price(pool=pools, hazard=0.02, correlation="pool", tranche="0-10%")
     assert result.upfront[0] == pytest.approx(result.upfront[1].item())
     assert "Did you mean 'Index'" in cli("estimate", "prices.csv", "--market", "Indx").stderr
+
+
+@pytest.mark.parametrize("tail", ["Portfolio Total,266.7,50", "Total,,50\nAverage,266.7,16.67"])
+def test_summary_rows_are_not_names(here, tail):
+    text = "name,5Y,Notional\nA,100,10\nB,200,30\nC,500,10\n"
+    (here / "a.csv").write_text(text)
+    (here / "b.csv").write_text(text + tail)
+    result = gridrunner.price(pool=["a.csv", "b.csv"], **WHOLE)
+    assert result.upfront[0] == result.upfront[1]
+
+
+def test_unread_spreads_do_not_fall_back_on_ratings(here):
+    (here / "p.csv").write_text("Ticker,Rating,CDS Spread (bps)\nA,BBB,450\nB,A,300")
+    with pytest.raises(gridrunner.InputError, match="a CDS spread"):
+        gridrunner.price(pool="p.csv", **WHOLE)

@@ -265,3 +265,26 @@ def test_jump_to_default_is_a_certain_default(amortization):
     doomed = SMALL.assign(hazard=np.where(SMALL.name == "D", 10, SMALL.hazard / 1e4))
     expected = gridrunner.price(pool=doomed, hazard_scale=1e4, **grid).upfront - result.upfront
     np.testing.assert_allclose(result.jump_to_default.sel(name="D"), expected, atol=2e-4)
+
+
+@pytest.mark.parametrize("measure", ["delta", "rating_by_loss"])
+def test_a_flat_base_curve_is_its_correlation_for_a_lone_measure(here, measure):
+    (here / "b.csv").write_text("detachment,correlation\n3%,0.3\n100%,0.3")
+    terms = {"spread_bp": 60, "tranche": ["3-7%", "7-15%"], "measures": measure}
+    base, flat = (gridrunner.price(correlation=x, **terms) for x in ('base(file="b.csv")', 0.3))
+    np.testing.assert_allclose(base[measure], flat[measure], rtol=1e-3)
+
+
+def test_a_full_loss_breaks_where_all_names_default():
+    result = gridrunner.price(
+        hazard=0.01, correlation=1, tranche="3-7%", breaking_loss=1, measures="breaking_stress"
+    )
+    assert result.breaking_stress.item() == pytest.approx(-np.expm1(-0.05), rel=1e-5)
+
+
+def test_cs01_adds_up_beside_a_very_safe_name():
+    pool = pd.DataFrame({"hazard": [1e-5, 0.02, 0.02, 0.03, 0.04]})
+    result = gridrunner.price(
+        pool=pool, correlation=0.3, tranche="30-100%", measures=["cs01", "name_cs01"]
+    )
+    assert result.cs01.item() == pytest.approx(result.name_cs01.sum().item(), rel=0.005)

@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -16,7 +17,10 @@ from support import COMMAND, cli, finished_blocks, shared, shell, wait_for
 
 import gridrunner
 from gridrunner.runner.clusters.existing import checked_address
+from gridrunner.store.layout import Layout
 from gridrunner.store.location import Location
+from gridrunner.store.store import Store
+from gridrunner.study.study import resolve
 
 STUDY = """
 [grid]
@@ -72,16 +76,25 @@ def listening_addresses():
         if str(Path.cwd()) in " ".join(process.info["cmdline"] or ()) or "p.toml" in (
             process.info["cmdline"] or ()
         ):
-            for member in (process, *process.children(recursive=True)):
-                addresses |= {
-                    c.laddr.ip for c in member.net_connections() if c.status == psutil.CONN_LISTEN
-                }
+            members = []
+            with suppress(psutil.Error):  # The driver's calls to the queue come and go.
+                members = [process, *process.children(recursive=True)]
+            for member in members:
+                with suppress(psutil.Error):
+                    listening = (c for c in member.net_connections() if c.status == "LISTEN")
+                    addresses |= {c.laddr.ip for c in listening}
     return addresses
 
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("slurm")
 def test_slurm_survives_a_cancelled_job_bit_for_bit(here, client):
+    # Many blocks of dear cells, so that the run is far from done when its jobs are cancelled.
+    (here / "s.toml").write_text(
+        STUDY.replace("num = 90", "num = 30").replace("df=4", "df=[3, 4, 5]")
+    )
+    for path in ("outputs/s.zarr", "local.zarr"):
+        Store.create(path, resolve("s.toml"), Layout((4, 30, 3, 4), (1, 1, 3, 4)))
     (here / "p.toml").write_text(
         PROFILE + 'max_jobs = 2\ntls = true\njob_folder = "my jobs; $HOME"'
     )

@@ -44,7 +44,7 @@ def uninterrupted(tmp_path_factory, client):
 
 @contextmanager
 def running(store):
-    command = [*COMMAND, "run", store]
+    command = [*COMMAND, "run", store, "--workers", "2"]
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, start_new_session=True
     ) as process:
@@ -56,8 +56,9 @@ def running(store):
 
 
 def assert_done_cells_are_right(store, uninterrupted):
-    partial = xr.open_zarr(store).load()
-    xr.testing.assert_equal(*(x.where(partial.status == 1) for x in (partial, uninterrupted)))
+    partial = xr.open_zarr(store)
+    done = partial.status.load() == 1  # First, since a worker may still be writing.
+    xr.testing.assert_equal(*(x.where(done).load() for x in (partial, uninterrupted)))
 
 
 @pytest.mark.slow
@@ -91,10 +92,14 @@ def test_workers_are_killed_and_a_second_writer_is_refused(here, uninterrupted):
     store = empty_store(here)
     with running(store) as process:
         wait_for(lambda: finished_blocks(store) >= 5, process)
-        for child in psutil.Process(process.pid).children():
-            if "spawn_main" in " ".join(child.cmdline()):
-                child.kill()
+        process.send_signal(signal.SIGSTOP)  # So that it cannot finish first.
         second = cli("run", store)
+        children = psutil.Process(process.pid).children()
+        workers = [child for child in children if "spawn_main" in " ".join(child.cmdline())]
+        assert len(workers) == 2
+        for worker in workers:
+            worker.kill()
+        process.send_signal(signal.SIGCONT)
         errors = process.communicate(timeout=240)[1]
     assert (second.returncode, f"process {process.pid}" in second.stderr) == (1, True)
     assert process.returncode == 0, errors
@@ -149,7 +154,7 @@ def test_the_disk_fills_up(here, uninterrupted, client):
 
 
 def test_a_lease_from_another_machine_counts_only_while_it_beats(here, monkeypatch):
-    monkeypatch.setattr(lease, "_SILENT_SECONDS", 2.5)
+    monkeypatch.setattr(lease, "_SILENT_SECONDS", 60)
     location = Location.of("s.zarr")
     with lease.Lease(location):
         monkeypatch.setattr(lease.socket, "gethostname", iter(map(str, range(10**6))).__next__)
@@ -158,6 +163,7 @@ def test_a_lease_from_another_machine_counts_only_while_it_beats(here, monkeypat
             lease.Lease(location),
         ):
             pass
+    monkeypatch.setattr(lease, "_SILENT_SECONDS", 1)
     location.write(lease.LEASE, json.dumps({"host": "gone", "pid": 1}).encode())
     with lease.Lease(location) as taken:
         assert lease.is_held(location, taken.token)

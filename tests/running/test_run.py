@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 import sys
+from contextlib import suppress
 
 import numpy as np
 import psutil
@@ -134,7 +135,10 @@ def test_overwrite_never_deletes_anything_else(here):
 
 def test_the_local_cluster_listens_on_loopback_only(client):
     processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
-    sockets = [socket for process in processes for socket in process.net_connections()]
+    sockets = []
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            sockets += process.net_connections()
     assert {socket.laddr.ip for socket in sockets} == {"127.0.0.1"}
 
 
@@ -163,3 +167,22 @@ def test_all_five_axes_on_a_real_index(here, client):
     rise = result.expected_loss.diff("correlation")
     assert (rise.sel(tranche="0-3%") < 0).all()
     assert (rise.sel(tranche="30-100%") > 0).all()
+
+
+def test_tranches_from_quotes_keep_their_cells_under_scenarios(here, client):
+    (here / "q.csv").write_text("tranche,spread_bp\n0-3%,900\n3-6%,40")
+    grid, hazards = {"quotes": "q.csv", "correlation": 0.3}, {"calm": 0.005, "crisis": 0.05}
+    study = gridrunner.Study(grid, scenarios={k: {"hazard": x} for k, x in hazards.items()})
+    stored = gridrunner.run(study, "a.zarr", client).expected_loss
+    for name, hazard in hazards.items():
+        alone = gridrunner.price(**grid, hazard=hazard).expected_loss
+        assert stored.sel(scenario=name).values == pytest.approx(alone.values, abs=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_saved_slice_is_not_resumed(here, client):
+    study = gridrunner.Study({"hazard": 0.01, "correlation": [0.1, 0.5], "tranche": "0-3%"})
+    result = gridrunner.run(study, "a.zarr", client).load()
+    result.sel(correlation=[0.5]).drop_encoding().to_zarr("b.zarr")
+    with pytest.raises(gridrunner.InputError, match="saved slice"):
+        gridrunner.run("b.zarr", client=client)

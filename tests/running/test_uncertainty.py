@@ -264,3 +264,10 @@ def test_risk_is_the_same_in_small_parts_and_from_the_command(
 def test_bad_uncertainty(change, message):
     with pytest.raises(gridrunner.InputError, match=rf"\[uncertainty\]: .*{message}"):
         gridrunner.Study(GRID, uncertainty=LAWS | change)
+
+
+@pytest.mark.parametrize("sd", [0.02, 0.15])
+def test_a_truncated_law_may_round_past_its_limit(sd):
+    laws = {"samples": 8, "recovery": f"normal(mean=0.35, sd={sd})"}
+    study = gridrunner.Study({"hazard": 0.01, "tranche": "0-100%"}, uncertainty=laws)
+    assert resolve(study).grid.sizes["sample"] == 8

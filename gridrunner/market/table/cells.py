@@ -18,13 +18,15 @@ _ZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _TIDY = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060")) | dict.fromkeys(
     map(ord, "\xa0\u202f\u2009"), " "
 )
-_SUMMARY_LABELS = {"total", "totals", "grand total", "sum", "average", "avg", "mean"}
+_SUMMARY_LABEL = re.compile(
+    r"((grand|portfolio|pool|index|weighted|wtd)\.? )*(totals?|sum|average|avg|mean)( ?[(/].*)?"
+)
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
 _CELL_RANGE = re.compile(r"([A-Z]{1,3})(\d{0,7}):([A-Z]{1,3})(\d{0,7})")
 
 
 def is_summary_label(cell: str) -> bool:
-    return cell.lower().rstrip(":") in _SUMMARY_LABELS
+    return bool(_SUMMARY_LABEL.fullmatch(cell.lower().rstrip(":")))
 
 
 class Row(NamedTuple):

@@ -71,6 +71,7 @@ class _PoolPricer:
         self._measures = [measure for measure in measures if isinstance(measure, TrancheMeasure)]
         self._rules = rules.for_measures(measures)
         self._parts = frozenset(part for measure in self._measures for part in measure.parts)
+        self._uses_curve = bool(self._parts) or not all(m.implies for m in self._measures)
         self._calibrators: dict[bool, Calibrator] = {}
         self._books: dict[tuple[bool, bytes], _Cases] = {}
         self._implied: dict[object, Implied] = {}
@@ -135,7 +136,7 @@ class _PoolPricer:
                 )
 
     def _with_base_curves(self, scene: Scene) -> Iterator[Scene]:
-        if not isinstance(scene.cells["correlation"], BaseCorrelation) or not self._parts:
+        if not isinstance(scene.cells["correlation"], BaseCorrelation) or not self._uses_curve:
             yield scene
             return
         for rows, curve in base_curves(scene.cells):

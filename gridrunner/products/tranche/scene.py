@@ -112,6 +112,6 @@ class Scene:
         return missed
 
     def arbitrage(self) -> Flags | bool:
-        if self.base_curve is None or not self.parts:
+        if self.base_curve is None:
             return False
         return admits_arbitrage(self.structure, self.book)[self.case]

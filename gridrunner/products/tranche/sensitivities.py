@@ -67,7 +67,9 @@ def _spread_slope(scene: Scene, shift: Floats) -> Floats:
         float(np.median(deal.curves.hazards[:, moved] / shift[moved]) * deal.scales.min())
         for deal in deals
     )
-    step = max(typical * (0.004 if moved.all() else 0.02) * _widening(scene), 0.002)
+    # It must also be small beside the safest name's spread, in which prices bend sharply.
+    step = min(typical * (0.004 if moved.all() else 0.02), 0.1 * room)
+    step = max(step * _widening(scene), 0.002)
 
     def value(size: float) -> Floats:
         book = scene.book.with_curves(lambda c: Curves(c.starts, c.hazards + size * shift))

@@ -69,7 +69,7 @@
       xaxis: { title: { text: plain(axis.title) }, type: axis.numbers ? "linear" : "category", automargin: true },
       yaxis: { title: { text: plain(measure.title) }, automargin: true, ...(measure.ranks.length && ranks) },
     };
-    Plotly.react("slice", traces, layout, { displaylogo: false, responsive: true });
+    Plotly.react("slice", traces, layout, { displaylogo: false, showSendToCloud: false, responsive: true });
   }
 
   draw();
