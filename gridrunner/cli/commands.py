@@ -308,11 +308,16 @@ def estimate(
     from gridrunner.parameters.inputs import Inputs
     from gridrunner.report.export import write_rows
 
-    loadings = estimate_loadings(parse_source(prices, Inputs()), market)
+    if out and out.suffix.lower() not in (".csv", ".txt", ""):
+        raise InputError(f"loadings are written as CSV. End {out} with .csv.")
+    source = parse_source(prices, Inputs())
+    loadings, warnings = estimate_loadings(source, market)
+    for warning in warnings:
+        _tell(f"Warning: {warning}")
     if out is None:
         write_rows(loadings[0]._fields, loadings, sys.stdout)
         return
-    if out.exists() and Path(prices).exists() and out.samefile(prices):
+    if out.exists() and Path(source.file).exists() and out.samefile(source.file):
         raise InputError(f"--out {out} is the price file. Choose another name.")
     with writing(out), out.open("w", encoding="utf-8", newline="") as stream:
         write_rows(loadings[0]._fields, loadings, stream)

@@ -72,15 +72,19 @@ def read_credit(columns: Columns, role: str | None, found: Found, live: Flags) -
     if role == "pd":
         require_rising(columns, found, values)
         return Credit.from_probabilities(values[:, live], tenors)
-    tenor, row = np.unravel_index(np.nanargmax(values), values.shape)
-    if 0 < values[tenor, row] < 1 and columns.is_bare(role, column := list(found.values())[tenor]):
-        remedy = columns.table.source.remedy('units="spread=fraction"')
-        problem = (
-            "is the widest spread, and under 1 bp, so these look like fractions. "
-            f'If so, write {remedy}; or "%" or "bp".'
-        )
-        raise columns.table.fault(int(row), column, problem)
+    _doubt_tight_spreads(columns, list(found.values()), values)
     return Credit(values[:, live], tenors, quoted=True)
+
+
+def _doubt_tight_spreads(columns: Columns, by_tenor: list[int], spreads: Floats) -> None:
+    tenor, row = map(int, np.unravel_index(np.nanargmax(spreads), spreads.shape))
+    widest, column = spreads[tenor, row], by_tenor[tenor]
+    if 0 < widest < 1:
+        columns.doubt_unit("spread", column, row, "fraction" if widest < 0.3 else "%")
+    # One very safe name may trade at a few basis points; a whole pool does not.
+    all_tight = spreads.shape[1] >= 5 and widest < 60 and np.nanmedian(spreads) < 8
+    if widest > 0 and (widest < 5 or all_tight) and columns.is_bare("spread", column):
+        columns.doubt_unit("spread", column, row, "%")
 
 
 def _require(columns: Columns, column: int, missing: Flags, role: str) -> None:

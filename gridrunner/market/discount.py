@@ -26,6 +26,7 @@ _ROLES = {
     ),
     "discount_factor": Role("discount(factor)?|df", Number(0, 3, exclude_low=True)),
 }
+_LIKELY_RATES = -0.02, 0.12
 _MOST_POINTS = 2000
 _SHORT_TENORS = {"on": 1, "o/n": 1, "tn": 2, "d": 1, "w": 7, "wk": 7}
 
@@ -117,6 +118,9 @@ def read_rate_curve(source: Source) -> RateCurve:
             points = columns.table.dates(when, ordered=True)
         columns.refuse_repeats(when, list(map(str, points)))
         values = columns.complete(role, value)
+        unlikely = (values < _LIKELY_RATES[0]) | (values > _LIKELY_RATES[1])
+        if role == "rate" and unlikely.any() and columns.is_bare(role, value):
+            columns.doubt_unit(role, value, int(unlikely.argmax()), "%")
     return RateCurve(
         source.file, points, values, factor is None, columns.description(f"{len(points)} points")
     )

@@ -20,10 +20,12 @@ class Seasoning(NamedTuple):
     names: int = 0
     defaulted: float = 0.0
     lost: float = 0.0
+    amortized: bool = True  # Whether recoveries have written down the top.
 
     def strike(self, original: float) -> float:
-        """As a fraction of the names that are left. Recoveries have written down the top."""
-        return min(max(round((original - self.lost) / (1 - self.defaulted), 15), 0.0), 1.0)
+        """As a fraction of the names that are left."""
+        moved = max(round((original - self.lost) / (1 - self.defaulted), 15), 0.0)
+        return min(moved, 1.0) if self.amortized else moved
 
     def remaining(self, tranche: Tranche | Basket) -> Tranche | Basket | None:
         """None if nothing is left of it."""

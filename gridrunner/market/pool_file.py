@@ -11,7 +11,7 @@ from gridrunner.errors import InputError, located, quoted
 from gridrunner.market.credit import Credit
 from gridrunner.market.credit_columns import CREDIT_ROLES, credit_columns, read_credit
 from gridrunner.market.pool import DEFAULT_RECOVERY, MAX_UNEQUAL_NAMES, Pool, Seasoning
-from gridrunner.market.table.cells import is_summary_label
+from gridrunner.market.summary_rows import without_summary_rows
 from gridrunner.market.table.columns import Columns, Role
 from gridrunner.market.table.numbers import is_missing
 from gridrunner.market.table.source import Source
@@ -25,15 +25,20 @@ _LOADING = Role(
 _ROLES = {
     "name": _NAME,
     "notional": Role(
-        f"notionals?(amount)?{_MONEY} (index)?weights? exposure{_MONEY} amount{_MONEY}",
+        f"notionals?(amount)?{_MONEY} (index)?(weights?|weighting|wt|wgt) "
+        f"(nominal|par|face|principal)(amount|amt|value)?{_MONEY} (exposure|ead){_MONEY} "
+        f"(amount|amt|balance|position|size){_MONEY}",
         Number(0, 1e18, advice="Short positions are not supported."),
         unit=None,
         guarded=True,
     ),
     "recovery": Role(
-        "recover(y|ies)(rates?)? recrate rr",
+        "recover(y|ies)(rates?)? rec(ov)?(rate)? rr",
         Number(0, 1, advice="If the column holds something else, such as a coupon, rename it."),
         guarded=True,
+    ),
+    "lgd": Role(
+        "lgd|lossgivendefault|(loss)?severity", Number(0, 1, advice="Write 60% as 0.6 or 60%.")
     ),
     "loading": _LOADING,
     "defaulted": Role("(is|has)?defaulted creditevent"),
@@ -49,16 +54,24 @@ def read_pool(source: Source) -> Pool:
         columns = Columns(source, _ROLES, MAX_UNEQUAL_NAMES)
         columns.refuse_several_dates()
         found = {
-            role: column for role in list(_ROLES)[:5] if (column := columns.find(role)) is not None
+            role: column
+            for role in _ROLES
+            if role not in CREDIT_ROLES and (column := columns.find(role)) is not None
         }
+        if "recovery" in found:
+            found.pop("lgd", None)
         kind, credit = credit_columns(columns)
-        numeric = [found[role] for role in ("notional", "recovery", "loading") if role in found]
+        numeric = [
+            found[role] for role in ("notional", "recovery", "lgd", "loading") if role in found
+        ]
         text = [found[role] for role in ("name", "defaulted") if role in found]
         (text if kind == "rating" else numeric).extend(credit.values())
-        _drop_summary_row(columns, found.get("name"), numeric)
+        columns.table = without_summary_rows(
+            columns.table, found.get("name"), found.get("notional"), numeric
+        )
         columns.use(numeric, text)
-        if kind == "rating":
-            _refuse_unread_spreads(source, columns)
+        if kind in ("rating", None):
+            _refuse_unread_spreads(columns)
         if kind is None and (set(columns.ignored()) - _ESTIMATE_COLUMNS or not numeric):
             raise InputError(
                 f"no column gives credit quality; {columns.headers_seen()}. "
@@ -69,15 +82,12 @@ def read_pool(source: Source) -> Pool:
         return _pool(source, columns, found, lambda live: read_credit(columns, kind, credit, live))
 
 
-def _refuse_unread_spreads(source: Source, columns: Columns) -> None:
+def _refuse_unread_spreads(columns: Columns) -> None:
     """Spreads come before ratings, and give very different prices."""
-    for header in columns.table.headers:
+    for header in columns.unrecognised():
         if header.tenor is not None or re.search("spread|cds", header.words):
-            remedy = source.remedy(f'columns="5Y={header.typed}"')
-            raise InputError(
-                f"is column {quoted(header.typed)} a CDS spread? If so, give its tenor, as in "
-                f"{remedy}; to price from the ratings, remove it."
-            )
+            tenor = f"{header.tenor or 5:g}Y"
+            raise columns.question(header, tenor, f"a CDS spread at {tenor}")
 
 
 def _pool(
@@ -92,6 +102,8 @@ def _pool(
         columns.complete("notional", found["notional"]) if "notional" in found else np.ones(count)
     )
     recoveries = columns.fractions("recovery", found["recovery"]) if "recovery" in found else None
+    if "lgd" in found:
+        recoveries = (1 - columns.fractions("lgd", found["lgd"])).round(15)
     defaulted = (
         _flags(columns, found["defaulted"]) if "defaulted" in found else np.zeros(count, bool)
     )
@@ -109,9 +121,9 @@ def _pool(
     gone = weights * defaulted / weights.sum()
     credit = credit_of(live)
     loadings = columns.fractions("loading", found["loading"])[live] if "loading" in found else None
-    entries = f"{live.sum():,} names" + f", and {defaulted.sum()} that have defaulted" * bool(
-        defaulted.any()
-    )
+    entries = f"{live.sum():,} names"
+    if defaulted.any():
+        entries += f", and {defaulted.sum()} that have defaulted"
     return Pool(
         source=source.file,
         names=tuple(np.array(names, object)[live]),
@@ -123,7 +135,7 @@ def _pool(
             int(defaulted.sum()), float(gone.sum()), float(gone @ (1 - recoveries))
         ),
         has_credit=credit is not None,
-        has_recoveries="recovery" in found,
+        has_recoveries="recovery" in found or "lgd" in found,
         has_names="name" in found,
         description=columns.description(entries),
     )
@@ -169,30 +181,3 @@ def _flags(columns: Columns, column: int) -> Flags:
         if cell not in _YES | _NO and not is_missing(cell):
             raise columns.table.fault(row, column, "is neither yes nor no. Write one of the two.")
     return np.array([cell in _YES for cell in cells])
-
-
-def _drop_summary_row(columns: Columns, name: int | None, numeric: list[int]) -> None:
-    """Total is also a company, so the row's figures must add up, or be averages, too."""
-    table = columns.table
-    if name is None or len(table.rows) < 3 or not is_summary_label(table.text(name)[-1]):
-        return
-    entries = len(table.rows) - 1
-    while entries > 2 and is_summary_label(table.rows[entries - 1].cell(name)):
-        entries -= 1
-    sums, means = [], []
-    for cells in table.quantities(numeric).values():
-        others = [float(cell.number) for cell in cells[:entries] if cell]
-        if cells[-1] and others:
-            sums.append(np.isclose(float(cells[-1].number), sum(others), rtol=0.005))
-            means.append(
-                np.isclose(float(cells[-1].number), np.mean(others), rtol=0.01) or sums[-1]
-            )
-    if all(means) or sum(sums) > 1 or (any(sums) and len(sums) < len(numeric)):
-        columns.table = table.without_summary()
-        _drop_summary_row(columns, name, numeric)
-    elif any(sums):
-        raise table.fault(
-            len(table.rows) - 1,
-            name,
-            "may be a summary of the rows above. Remove it, or rename it.",
-        )

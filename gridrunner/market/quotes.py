@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridrunner.arrays import Floats
+from gridrunner.arrays import Flags, Floats
 from gridrunner.errors import InputError, located
+from gridrunner.market.pool import Seasoning
 from gridrunner.market.table.columns import Columns, Role
 from gridrunner.market.table.dates import spell_date
 from gridrunner.market.table.source import Source
@@ -27,9 +28,9 @@ _QUOTE_ROLES = _ENDS | {
         Number(-1, 1, advice="Write 10.34% as 0.1034 or 10.34%."),
         guarded=True,
     ),
-    "spread": Role(
-        "running(spread|coupon)? (par|mid)?spread(mid)? coupon|premium", Number(0, 1e6), unit="bp"
-    ),
+    "price": Role("(clean|mid)?price(mid)?", Number(0, 200, advice="Par is 100."), unit="%"),
+    "coupon": Role("running(spread|coupon)? (fixed)?coupon|cpn|premium", Number(0, 1e6), unit="bp"),
+    "spread": Role("(par|mid)?spread(mid)?", Number(0, 1e6), unit="bp"),
 }
 _CURVE_ROLES = _ENDS | {
     "correlation": Role(
@@ -38,6 +39,8 @@ _CURVE_ROLES = _ENDS | {
     ),
 }
 _MOST_ROWS = 500
+_SOME_QUOTE = re.compile("bid|ask|offer|mid|quote|level|points|px|last")
+_NEAR_PAR = 80
 
 
 class Quote(NamedTuple):
@@ -52,13 +55,14 @@ class Quotes:
     by_tranche: dict[Tranche, Quote]
     description: str
 
-    def ladder(self) -> list[Tranche]:
-        """The quoted tranches that lie end to end from 0, taking the thinnest at each step."""
+    def ladder(self, seasoning: Seasoning) -> list[Tranche]:
+        """The tranches with a base correlation: end to end from the first loss, thinnest first."""
         ladder, top = [], 0.0
-        for tranche in sorted(self.by_tranche):
-            if tranche.attachment == top:
+        for tranche in sorted(filter(seasoning.remaining, self.by_tranche)):
+            low, high = map(seasoning.strike, tranche)
+            if low == top and high < 1:
                 ladder.append(tranche)
-                top = tranche.detachment
+                top = high
         return ladder
 
 
@@ -66,28 +70,67 @@ def read_quotes(source: Source) -> Quotes:
     with located(source.file):
         columns = Columns(source, _QUOTE_ROLES, _MOST_ROWS)
         columns.refuse_several_dates()
-        upfront, spread = columns.find("upfront"), columns.require("spread")
-        numeric = [spread] if upfront is None else [spread, upfront]
-        column, tranches = _read_tranches(columns, numeric)
+        found = _quote_columns(columns)
+        column, tranches = _read_tranches(columns, list(found.values()))
         columns.refuse_repeats(column, [str(tranche.label) for tranche in tranches])
-        running = columns.complete("spread", spread)
-        if 0 < running.max() < 1 and columns.is_bare("spread", spread):
-            remedy = source.remedy('units="spread=fraction"')
-            raise columns.table.fault(
-                int(running.argmax()),
-                spread,
-                f"looks like a fraction, not bp. If so, write {remedy}.",
-            )
-        upfronts = (
-            np.zeros(len(tranches))
-            if upfront is None
-            else np.nan_to_num(columns.numbers("upfront", upfront))
-        )
+        upfronts = _upfronts(columns, found)
+        running = _running(columns, found, upfronts != 0)
     quotes = map(Quote, upfronts.tolist(), (running / 1e4).tolist())
     by_tranche = {tranche.content: quote for tranche, quote in zip(tranches, quotes, strict=True)}
     return Quotes(
         source.file, tuple(tranches), by_tranche, columns.description(f"{len(tranches)} quotes")
     )
+
+
+def _quote_columns(columns: Columns) -> dict[str, int]:
+    roles = ("upfront", "price", "coupon", "spread")
+    found = {role: column for role in roles if (column := columns.find(role)) is not None}
+    if "upfront" in found:
+        found.pop("price", None)
+    if "coupon" not in found:
+        columns.require("spread")
+    if list(found) == ["coupon"]:  # A coupon is seldom the whole of a quote.
+        for header in columns.unrecognised():
+            if _SOME_QUOTE.search(header.words):
+                raise columns.question(header, "upfront")
+    return found
+
+
+def _upfronts(columns: Columns, found: dict[str, int]) -> Floats:
+    if "upfront" in found:
+        return np.nan_to_num(columns.numbers("upfront", found["upfront"]))
+    if (column := found.get("price")) is None:
+        return np.zeros(len(columns.table.rows))
+    prices = columns.numbers("price", column)
+    if np.nan_to_num(prices).max() < _NEAR_PAR and not columns.has_unit_option("price"):
+        source, title = columns.table.source, columns.table.headers[column].typed
+        raise InputError(
+            f"no price in column {title!r} is near 100. If they are in percent of par, write "
+            f"{source.remedy(units='price=%')}; if they are upfronts, "
+            f"{source.remedy(columns=f'upfront={title}')}."
+        )
+    return np.nan_to_num(1 - prices / 100).round(15)
+
+
+def _running(columns: Columns, found: dict[str, int], has_upfront: Flags) -> Floats:
+    """In bp. An upfront goes with the coupon; a spread beside the two is only their equivalent."""
+    read = {
+        role: columns.numbers(role, found[role]) for role in ("coupon", "spread") if role in found
+    }
+    running = np.zeros(has_upfront.size)
+    for row, upfront in enumerate(has_upfront):
+        roles = list(read) if upfront else list(read)[::-1]
+        role = roles[0] if upfront or not np.isnan(read[roles[0]][row]) else roles[-1]
+        running[row], column = read[role][row], found[role]
+        if np.isnan(running[row]):
+            raise columns.table.fault(row, column, f"gives no {role}. Fill it, or remove the row.")
+        # A senior spread may be under 1 bp, but not every spread, and no coupon.
+        telling = running[row] if upfront else np.nanmax(read[role])
+        if 0 < telling < 1:
+            columns.doubt_unit(role, column, row, "fraction")
+        if upfront and 0 < telling <= 5 and columns.is_bare(role, column):
+            columns.doubt_unit(role, column, row, "%")
+    return running
 
 
 def _read_tranches(columns: Columns, numeric: list[int]) -> tuple[int, list[Value]]:

@@ -19,12 +19,16 @@ _ROLES = {
 }
 _MOST_RATINGS = 100
 _GRADES = {"aa": "aa", "a": "a", "bbb": "baa", "bb": "ba", "b": "b", "ccc": "caa"}
+# Watches, outlooks, and marks for provisional, unsolicited and structured-finance ratings.
+_QUALIFIERS = re.compile(r"\(\w*\)|[*/].*|\s+(stable|pos|neg|watch|dev).*|(u|sf)\b")
 _NOTCHES = {"+": "1", "": "2", "-": "3"}
 
 
 def _common_scale(rating: str) -> str:
     """Moody's spelling of a rating of Moody's, S&P or Fitch. A bare grade is its middle notch."""
-    rating = rating.lower().replace("−", "-").replace("–", "-").replace(" ", "")
+    rating = _QUALIFIERS.sub("", rating.lower().replace("−", "-").replace("–", "-")).replace(
+        " ", ""
+    )
     if rating in ("cc", "c", "ca"):
         return "ca-c"
     match = re.fullmatch(r"(aa|a|bbb|bb|b|ccc|baa|ba|caa)([+-]?)", rating)

@@ -40,7 +40,12 @@ def solve_rising(
         trusted = (secant >= low) & (secant <= high) & (np.abs(secant - x) <= step_before / 2)
         after = np.where(value == 0, x, np.where(trusted, secant, (low + high) / 2))
         roots[which] = np.where(np.isnan(value), np.nan, after)
-        going = (np.abs(after - x) > tolerance * (np.abs(x) + floor)) & ~np.isnan(value)
+        allowed = tolerance * (np.abs(x) + floor)
+        arrived = np.abs(after - x) <= allowed
+        # From far away, a secant also takes a tiny step on a plateau. So look closer first.
+        unsure = arrived & trusted & (value != 0) & (np.abs(x - before) > 2 * allowed)
+        after = np.where(unsure, np.clip(x - np.sign(value) * allowed, low, high), after)
+        going = (~arrived | unsure) & ~np.isnan(value)
         if not going.any():
             return roots
         step_before = np.where(trusted, np.maximum(np.abs(x - before), np.abs(after - x)), np.inf)

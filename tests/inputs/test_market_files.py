@@ -40,6 +40,27 @@ def test_a_workbook_is_its_csv(here):
     assert result.upfront[0] == result.upfront[1]
 
 
+def test_a_formula_that_was_never_calculated_is_not_an_empty_tenor(here):
+    workbook("p.xlsx", Pool=[["name", "3Y", "5Y"], ["A", 50, "=B2*2"]])
+    with pytest.raises(gridrunner.InputError, match="is a formula with no saved value"):
+        gridrunner.price(pool="p.xlsx", **WHOLE)
+
+
+def test_a_remedy_keeps_the_call_and_the_options_already_given(here):
+    (here / "b.csv").write_text("Index,Strike,Corr,Corr note\nIG,3,20,x\nHY,3,30,x")
+    with pytest.raises(gridrunner.InputError) as error:
+        gridrunner.price(correlation='base(file="b.csv", where="Index=IG")', hazard=0.01, **WHOLE)
+    assert 'base(file="b.csv", where="Index=IG", units="correlation=%")' in str(error.value)
+
+
+def test_a_column_can_be_ignored(here):
+    (here / "p.csv").write_text("name,5Y,Size,Recovery note\nA,50,large,none")
+    pool = 'table(file="p.csv", ignore="size; Recovery note")'
+    result = gridrunner.price(pool=pool, maturity=["5Y", "6M"], **WHOLE)
+    assert result.maturity.values.tolist() == [5, 0.5]
+    np.testing.assert_allclose(result.par_spread_bp, 50)
+
+
 TIERS = "Date,Ticker,Tier,5Y\n2026-01-02,A,SNR,50\n2026-01-02,A,SUB,90\n2026-01-02,B,SNR,50"
 
 
@@ -48,7 +69,9 @@ TIERS = "Date,Ticker,Tier,5Y\n2026-01-02,A,SNR,50\n2026-01-02,A,SUB,90\n2026-01-
     [
         (TIERS, "also on line 2. They differ in Tier"),
         ("Date,Ticker,5Y\n2026-01-02,A,90\n2026-01-05,B,50", "has 2 dates"),
-        ("name,5Y\nA,0.005", "look like fractions"),
+        ("name,5Y\nA,0.005", "looks like a fraction"),
+        ("name,5Y\nA,0.5", "looks like a percentage"),
+        ("name,Spread\nA,50", "a CDS spread at 5Y"),
         ("name,5Y,recovery\nA,50,40", "in percent"),
         ("name,5Y,Recovery %\nA,50,0.4", "looks like a fraction"),
         ("name,5Y,assumed recovery\nA,50,0.3", "is column 'assumed recovery' the recovery"),
@@ -103,7 +126,9 @@ def default_probabilities(pool, years, **grid):
     ).expected_loss.values.ravel()
 
 
-@pytest.mark.parametrize("rating", ["Baa2", "BBB", "baa"])
+@pytest.mark.parametrize(
+    "rating", ["Baa2", "BBB", "baa", "BBB *-", "(P)Baa2", "BBB/Stable", "BBBu", "Baa2 (sf)"]
+)
 def test_ratings_follow_moodys_table(rating):
     got = default_probabilities(pd.DataFrame({"rating": [rating]}), [1, 5, 10])
     np.testing.assert_allclose(got, [0.00164, 0.01882, 0.04546])
@@ -134,6 +159,7 @@ def test_cumulative_default_probabilities():
         "tenor,rate\n1Y,2%\n3Y,4%",
         "tenor,rate\n1Y,2%\n3Y,4%\nTotal,6%\nAverage:,3%",
         "Years;Zero rate (%)\n3,0;4\n1,0;2",
+        "Zero rates in percent\ntenor,rate\n1Y,2\n3Y,4",
         "Term,Rate\n12M,0.02\n3 Yr,0.04",
         "date,discount "
         f"factor\n2025-01-02,1\n2026-01-02,{np.exp(-0.02)}\n02-Jan-28,{np.exp(-0.12)}",
@@ -160,6 +186,7 @@ def test_a_discount_curve_is_log_linear(here, text):
     ("text", "message"),
     [
         ("tenor,rate\n1Y,2.1\n5Y,3", "in percent"),
+        ("tenor,rate\n1Y,0.1\n5Y,0.35", "'0.35' looks like a percentage"),
         ("date,rate\n01/02/2026,2%\n01/03/2027,3%", "may mean 2026-02-01 or 2026-01-02"),
         ("tenor,rate\n1Y,2%\n12M,3%", "also on line 2"),
         ("date,rate\n2026-03-20,2%", "Add valuation_date"),
@@ -196,6 +223,25 @@ def test_loadings_are_recovered_from_prices_and_names_stay_text(history):
     assert table.loading_stderr[0] == pytest.approx((1 - 0.64) / np.sqrt(1500), rel=0.1)
 
 
+@pytest.mark.parametrize(
+    ("headers", "fields"),
+    [
+        ("Price,Close,Close,High,High\nTicker,A,M,A,M\nDate,,,,\n", 2),
+        (",A,M\nDates,PX_LAST,PX_LAST\n", 1),
+    ],
+)
+def test_prices_under_two_rows_of_headers(here, headers, fields):
+    prices = np.exp(0.01 * np.random.default_rng(0).standard_normal((40, 2 * fields)).cumsum(0))
+    prices[20:, 0] /= 2
+    frame = pd.DataFrame(prices, pd.bdate_range("2026-01-01", periods=40))
+    (here / "p.csv").write_text(headers + frame.to_csv(header=False))
+    result = cli("estimate", "p.csv", "--market", "M")
+    expected = np.corrcoef(np.diff(np.log(prices[:, :2].T)))[0, 1]
+    assert pd.read_csv(io.StringIO(result.stdout)).loading.tolist() == pytest.approx([expected])
+    assert "If that is a split" in result.stderr
+    assert "with .csv" in cli("estimate", "p.csv", "--market", "M", "--out", "l.xlsx").stderr
+
+
 def test_a_pool_uses_estimated_loadings(history):
     assert (
         cli("estimate", "prices.csv", "--market", "Index", "--out", "loadings.csv").returncode == 0
@@ -207,7 +253,9 @@ def test_a_pool_uses_estimated_loadings(history):
     assert "Did you mean 'Index'" in cli("estimate", "prices.csv", "--market", "Indx").stderr
 
 
-@pytest.mark.parametrize("tail", ["Portfolio Total,266.7,50", "Total,,50\nAverage,266.7,16.67"])
+@pytest.mark.parametrize(
+    "tail", ["Portfolio Total,266.7,50", "Total,240,50", "Total,,50\nAverage,266.7,16.67"]
+)
 def test_summary_rows_are_not_names(here, tail):
     text = "name,5Y,Notional\nA,100,10\nB,200,30\nC,500,10\n"
     (here / "a.csv").write_text(text)

@@ -33,6 +33,17 @@ SAVED = {
     "months": "Company,Notional (USD m),36 Mo,5Y Spread (bp),RR" + CLEAN[CLEAN.index("\n") :],
     "row of units": CLEAN.replace("\nAlpha", "\n-,USD,bp,bp,-\nAlpha"),
     "total row": CLEAN + "Total,1260.5,,,\n",
+    "total row first": CLEAN.replace("\nAlpha", "\nTotal,1260.5,,,\nAlpha"),
+    "total with no name": CLEAN + ",1260.5,,,\n",
+    "total with weighted means": CLEAN + "Total,1260.5,22.5,33.7,0.4\n",
+    "subtotals": CLEAN.replace("\nBêta", "\nBanks Total,1250.5\nBêta") + "Grand Total,1260.5\n",
+    "units in the title": "Recoveries in %\n" + CLEAN.replace("0.4", "40").replace("0.25", "25"),
+    "nominal and LGD": CLEAN.replace("notional", "Nominal")
+    .replace("recovery", "LGD")
+    .replace("0.4", "0.6")
+    .replace("0.25", "0.75"),
+    "par amount": CLEAN.replace("notional", "Par Amount").replace("recovery", "Rec"),
+    "footnote with no gap": CLEAN + "Source: the desk\n",
     "footnote": CLEAN + "\nSource: the desk\n",
     "table alongside": CLEAN.replace("recovery", "recovery,,Ticker,Recovery").replace(
         "0.4", "0.4,,Z,500"
@@ -75,7 +86,11 @@ def test_the_same_pool_however_it_is_saved(content):
         ("name,hazard,Hazard\nA,0.01,0.02", "columns 2 .* and 3 .* both give the hazard"),
         ("name,1Y,12M\nA,50,60", "both give one tenor"),
         ("name,sector\nA,banks", "no column gives credit quality"),
-        ("name,5Y\nA,0.005\nB,0.012", "look like fractions"),
+        ("name,5Y\nA,0.005\nB,0.012", "looks like a fraction"),
+        ("name,5Y\nA,0.45\nB,1.2\nC,3.5", "'3.5' looks like a percentage"),
+        ("name,5Y (bp)\nA,0.005", "looks like a fraction, not basis points"),
+        ("name,5Y\nA,50\nB,90\n,70", "line 4.* may be a summary"),
+        ("name,5Y\nA,50\nGamma", "line 3.* gives no spread"),
         ("name,3Y,5Y\nA,50,60\nB,,", "line 3.* gives no spread"),
         ("name;5Y\nA;1.200", "may mean 1.200 or 1200"),
         ("name;5Y\nA;12.5\nB;13,5", "does not use '.' for decimals"),
@@ -94,8 +109,17 @@ def test_a_bad_pool_is_refused_by_file_row_and_value(here, text, message):
         gridrunner.price(pool="pool.csv", correlation=0.3, tranche="0-3%")
 
 
-def test_a_company_may_be_called_total():
-    assert len(read_pool("p", b"name,5Y\nA,50\nB,90\nTotal,35").names) == 3
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,5Y\nA,50\nB,90\nTotal,35",
+        "name,5Y\nA,50\nTotal,70\nZ,90",
+        "name,5Y,notional\nA,50,10\nB,90,10\nTotal,70,10",
+        "name,5Y\nA,50\nB,50\n,50",
+    ],
+)
+def test_a_company_may_be_called_total_or_nothing(text):
+    assert len(read_pool("p", text.encode()).names) == 3
 
 
 def test_a_dataframe_is_its_file():

@@ -125,3 +125,21 @@ def test_past_defaults_move_the_strikes():
     )
     from_file = gridrunner.price(pool=names, correlation=0.3, tranche=seasoned.tranche)
     assert_prices_agree(from_file, seasoned.data_vars)
+
+
+@pytest.mark.parametrize("engine", ["exact", "lhp", "normal", "monte_carlo"])
+@pytest.mark.parametrize("recovery_model", ["constant", "beta(sd=0.2)"])
+def test_without_amortization_past_recoveries_leave_the_top_whole(engine, recovery_model):
+    grid = {
+        "hazard": 0.02,
+        "correlation": 0.3,
+        "amortization": False,
+        "engine": engine,
+        "recovery_model": recovery_model,
+    }
+    live = gridrunner.price(pool=80, tranche="0-100%", **grid)
+    seasoned = gridrunner.price(
+        pool=100, defaulted_names=20, realised_loss=0.1, tranche=["0-100%", "95-100%"], **grid
+    )
+    expected = [live.expected_loss.item() * 0.8 / 0.9, 0]
+    np.testing.assert_allclose(seasoned.expected_loss, expected, atol=1e-6)

@@ -83,6 +83,41 @@ def test_flat_quotes_imply_a_flat_skew(model):
     assert np.isnan(base[3])
 
 
+@pytest.mark.parametrize("amortization", [True, False])
+def test_a_seasoned_index_needs_no_quote_for_what_is_gone(here, amortization):
+    grid = {
+        "hazard": 0.015,
+        "defaulted_names": 7,
+        "realised_loss": 0.035,
+        "amortization": amortization,
+    }
+    market = gridrunner.price(correlation=0.35, tranche=["3-7%", "7-15%", "15-100%"], **grid)
+    pd.DataFrame({"tranche": market.tranche, "upfront": market.upfront, "coupon": 100}).to_csv(
+        "q.csv", index=False
+    )
+    grid |= {"quotes": "q.csv", "correlation": 'base(quotes="q.csv")'}
+    result = gridrunner.price(measures=["base_correlation", "upfront"], **grid)
+    np.testing.assert_allclose(result.base_correlation[:2], 0.35, atol=2e-5)
+    np.testing.assert_allclose(result.upfront, market.upfront, atol=1e-5)
+    with pytest.raises(gridrunner.InputError, match="no equity tranche to start from"):
+        gridrunner.price(**grid | {"defaulted_names": 0, "realised_loss": 0})
+
+
+def test_roots_beside_a_peak_and_none_for_a_quote_of_nothing():
+    grid = {"hazard": 0.01, "tranche": "3-7%"}
+    curve = gridrunner.price(
+        correlation=np.linspace(0.05, 0.5, 451), **grid
+    ).par_spread_bp.squeeze()
+    quotes = [
+        pd.DataFrame({"tranche": ["3-7%", "30-100%"], "spread": [curve.max().item() + gap, 0]})
+        for gap in (-1e-3, 0, 0.1)
+    ]
+    result = gridrunner.price(hazard=0.01, quotes=quotes, measures=IMPLIED[:2]).to_dataarray()
+    np.testing.assert_allclose(result[:2, :2, 0], curve.idxmax().item(), atol=4e-3)
+    assert result[:2, 2, 0].isnull().all()
+    assert result[:2, :, 1].isnull().all()
+
+
 def test_no_solution_is_a_finding_that_show_explains(here, client):
     study = gridrunner.Study({"spread_bp": [23, 200], "quotes": "itraxx.csv"}, measures=IMPLIED)
     gridrunner.run(study, "a.zarr", client)
@@ -151,6 +186,8 @@ def test_a_curve_that_cannot_be_implied_ends_there(here):
         "Tranche;Upfront;Running spread\n0-3;10,34%;500\n3–7,5 %;;41,59",
         "Attachment,Detachment,Upfront (%),Spread (bp)\n0,3,10.34,500\n3,7.5,0,41.59",
         "tranche,upfront,spread_bp\n0-3%,0.1034,500\n3-7.5%,,41.59\nTotal,0.1034,541.59",
+        "Tranche,Upfront,Coupon,Spread\n0-3%,10.34%,500,780\n3-7.5%,0,100,41.59",
+        "Tranche,Price,Coupon\n0-3%,89.66,500\n3-7.5%,100,41.59",
         "attach,detach,upfront,coupon\n0,0.03,0.1034,5%\n0.03,0.075,-,0.4159%",
     ],
 )
@@ -167,6 +204,11 @@ def test_quotes_as_desks_write_them(text):
         (ITRAXX.replace("3-6%", "06-Mar"), "line 3: .* into a date"),
         (ITRAXX.replace("3-6%", "0-3%"), "also on line 2"),
         (ITRAXX.replace("500", ""), "gives no spread"),
+        (ITRAXX.replace("500", "0.05"), "looks like a fraction, not basis points"),
+        ("tranche,upfront,coupon\n0-3%,0.1,5", "looks like a percentage"),
+        ("tranche,upfront,coupon,spread\n0-3%,0.1,,780", "gives no coupon"),
+        ("tranche,price,coupon\n0-3%,10.34,500", "no price .* is near 100"),
+        ("tranche,bid,ask,coupon\n0-3%,10,11,500", "is column 'bid' the upfront"),
         ("tranche,upfront\n0-3%,0.1", "no column gives the spread"),
     ],
 )

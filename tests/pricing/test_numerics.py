@@ -7,6 +7,7 @@ from gridrunner.models.laws.gamma import log_gamma_over_mean
 from gridrunner.numerics import interpolation
 from gridrunner.numerics.normal import normal_cdf_table
 from gridrunner.numerics.quadrature import Sample, normal_average
+from gridrunner.numerics.roots import solve_rising
 from gridrunner.numerics.trapezoid import trapezoid_average
 
 
@@ -84,3 +85,13 @@ def test_interpolation_is_accurate_and_saves_work(function, most_calls):
 )
 def test_common_unit(sizes, unit):
     assert common_unit(np.array(sizes)) == pytest.approx(unit)
+
+
+def test_a_root_at_the_edge_of_a_plateau():
+    edges = np.linspace(0.05, 0.95, 19)
+
+    def rising(x, which):
+        return np.maximum(x - edges[which], 0) - 1e-12
+
+    roots = solve_rising(rising, 0 * edges, 0 * edges + 1, 0 * edges + 0.5, 1e-8)
+    np.testing.assert_allclose(roots, edges, atol=1e-7)

@@ -288,3 +288,10 @@ def test_cs01_adds_up_beside_a_very_safe_name():
         pool=pool, correlation=0.3, tranche="30-100%", measures=["cs01", "name_cs01"]
     )
     assert result.cs01.item() == pytest.approx(result.name_cs01.sum().item(), rel=0.005)
+
+
+def test_recovery01_does_not_depend_on_a_neighbour_that_cannot_be_moved():
+    grid = {"correlation": 0.3, "tranche": "3-7%", "measures": "recovery01"}
+    both = gridrunner.price(spread_bp=[100, 47_500], **grid).recovery01
+    assert both.notnull().all()
+    assert both[0] == pytest.approx(gridrunner.price(spread_bp=100, **grid).recovery01, abs=1e-7)

@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from gridrunner.arrays import Floats
 from gridrunner.errors import InputError, quoted, unknown
 from gridrunner.market.table.cells import Row
-from gridrunner.market.table.headers import Header
+from gridrunner.market.table.headers import Header, unit_stated_for
 from gridrunner.market.table.locate import locate_table
 from gridrunner.market.table.numbers import spell
 from gridrunner.market.table.source import Source
@@ -19,6 +19,10 @@ from gridrunner.market.table.table import Quantity
 from gridrunner.parameters.number import Number
 
 UNIT_SIZES = {"%": Decimal("0.01"), "bp": Decimal("0.0001"), "fraction": Decimal(1)}
+_UNIT_NAMES = {"%": "a percentage", "bp": "basis points", "fraction": "a fraction"}
+_FOOTNOTE = re.compile(
+    r"[*©†]|.*:|(sources?|notes?|as of|copyright|generated|exported)\b", re.IGNORECASE
+)
 _DATE_WORDS = ("date", "asof", "asofdate", "quotedate", "tradedate", "valuationdate")
 _LONGEST_TENOR = 100
 
@@ -47,6 +51,10 @@ class Columns:
     def __init__(self, source: Source, roles: Mapping[str, Role], max_rows: int) -> None:
         self._roles = roles
         self._matches: dict[Header, tuple[str, int] | None] = {}
+        ignored = [
+            title.strip() for title in source.options.get("ignore", "").split(";") if title.strip()
+        ]
+        self._ignored = set(map(str.casefold, ignored))
         self._renamed = {
             title.casefold(): Header.parse(role) for role, title in source.pairs("columns").items()
         }
@@ -66,10 +74,21 @@ class Columns:
         )
         if "name" not in roles:  # Total is also a company.
             self.table = self.table.without_summaries()
-        for title in source.pairs("columns").values():
+        for title in (*source.pairs("columns").values(), *ignored):
             self.table.column_titled(title)
+        self.table = replace(
+            self.table, headers=list(map(self._with_titled_unit, self.table.headers))
+        )
         self._used: dict[int, str] = {}
         self._cells: dict[int, list[Quantity | None]] = {}
+
+    def _with_titled_unit(self, header: Header) -> Header:
+        """A title such as "Spreads in %" speaks for the headers below it."""
+        found = self._match(header)
+        if header.unit or not found or not self._roles[found[0]].unit:
+            return header
+        titles = " ".join(cell for row in self.table.above for cell in row.cells)
+        return header._replace(unit=unit_stated_for(found[0], titles))
 
     def _match(self, header: Header) -> tuple[str, int] | None:
         """A header's role, and how good a spelling it is."""
@@ -78,6 +97,8 @@ class Columns:
         return self._matches[header]
 
     def _search(self, header: Header) -> tuple[str, int] | None:
+        if header.typed.casefold() in self._ignored:
+            return None
         renamed = self._renamed.get(header.typed.casefold())
         for name, role in self._roles.items():
             if (rank := role.rank(renamed or header)) is not None:
@@ -122,7 +143,7 @@ class Columns:
 
     def require(self, role: str) -> int:
         if (column := self.find(role)) is None:
-            remedy = self.table.source.remedy(f'columns="{role}=HEADER"')
+            remedy = self.table.source.remedy(columns=f"{role}=HEADER")
             raise InputError(
                 f"no column gives the {role}; {self.headers_seen()}. Add one, or write {remedy}."
             )
@@ -133,16 +154,28 @@ class Columns:
         return f"the headers are {quoted(titles, 200)}"
 
     def _refuse_misspelling(self, role: str) -> None:
-        for header in self.table.headers:
+        for header in self.unrecognised():
             close = role in header.words or difflib.get_close_matches(
                 header.words, [role, f"{role}rate"], cutoff=0.85
             )
-            if close and self._match(header) is None:
-                remedy = self.table.source.remedy(f'columns="{role}={header.typed}"')
-                raise InputError(
-                    f"is column {quoted(header.typed)} the {role}? If so, write {remedy}; "
-                    "if not, give it a name that is less like that."
-                )
+            if close:
+                raise self.question(header, role)
+
+    def question(self, header: Header, role: str, meaning: str | None = None) -> InputError:
+        """The error for a column that is not recognised, and that would matter if it were."""
+        source = self.table.source
+        return InputError(
+            f"is column {quoted(header.typed)} {meaning or f'the {role}'}? If so, write "
+            f"{source.remedy(columns=f'{role}={header.typed}')}; if not, write "
+            f"{source.remedy(ignore=header.typed)}."
+        )
+
+    def unrecognised(self) -> list[Header]:
+        return [
+            header
+            for header in self.table.headers
+            if self._match(header) is None and header.typed.casefold() not in self._ignored
+        ]
 
     def use(self, numeric: list[int], text: list[int]) -> None:
         """Settle which columns are read. Rows with nothing in them belong to something else."""
@@ -161,7 +194,7 @@ class Columns:
         for column, header in enumerate(self.table.headers):
             dates = list(dict.fromkeys(filter(None, self.table.text(column))))
             if header.words in _DATE_WORDS and len(dates) > 1:
-                remedy = self.table.source.remedy(f'where="{header.typed}={dates[-1]}"')
+                remedy = self.table.source.remedy(where=f"{header.typed}={dates[-1]}")
                 raise InputError(
                     f"column {quoted(header.typed)} has {len(dates)} dates, such as "
                     f"{quoted(dates[0])} "
@@ -185,15 +218,31 @@ class Columns:
                 cells[first] and not spell(cells[first]) and len(set(cells)) < max(len(cells), 3)
             )
             if header.typed and is_category and cells[first] != cells[second]:
-                choice = self.table.source.remedy(f'where="{header.typed}={cells[first]}"')
+                choice = self.table.source.remedy(where=f"{header.typed}={cells[first]}")
                 return f"They differ in {header.typed}; choose one: {choice}."
         return "Keep one row for each."
+
+    def has_unit_option(self, role: str) -> bool:
+        return role in self._units
 
     def is_bare(self, role: str, column: int) -> bool:
         """Whether nothing states the column's unit."""
         return role not in self._units and not any(
             cell and cell.unit for cell in self._cells[column]
         )
+
+    def doubt_unit(self, role: str, column: int, row: int, likely: str) -> None:
+        """Refuse a number of unlikely size, unless its own cell or the study states its unit."""
+        spelled = spell(self.table.rows[row].cell(column))
+        if role not in self._units and not (spelled and spelled.unit):
+            taken = self.table.headers[column].unit or self._roles[role].unit
+            remedy = self.table.source.remedy(units=f"{role}={likely}")
+            raise self.table.fault(
+                row,
+                column,
+                f"looks like {_UNIT_NAMES[likely]}, not {_UNIT_NAMES[taken or '']}. "
+                f'If so, write {remedy}; if not, write "{role}={taken}" there.',
+            )
 
     def numbers(self, role: str, column: int, bare_unit: str | None = None) -> Floats:
         """A column in the role's own unit, with NaN where a cell is empty."""
@@ -222,7 +271,7 @@ class Columns:
     def _percent_hint(self, role: str, number: float, stated: str) -> str:
         if stated or not self._roles[role].limits.admits(number / 100):
             return ""
-        remedy = self.table.source.remedy(f'units="{role}=%"')
+        remedy = self.table.source.remedy(units=f"{role}=%")
         return f" If the column is in percent, write {remedy}."
 
     def complete(self, role: str, column: int, bare_unit: str | None = None) -> Floats:
@@ -235,14 +284,9 @@ class Columns:
 
     def fractions(self, role: str, column: int) -> Floats:
         """A complete column of sizeable fractions, such as recoveries."""
-        numbers, header = self.complete(role, column), self.table.headers[column]
-        if header.unit and role not in self._units and 0 < np.abs(numbers).max() <= 0.01:
-            remedy = self.table.source.remedy(f'units="{role}=fraction"')
-            problem = (
-                f"looks like a fraction, but the header says {header.unit}. "
-                f"If it is, write {remedy}."
-            )
-            raise self.table.fault(int(np.abs(numbers).argmax()), column, problem)
+        numbers = self.complete(role, column)
+        if self.table.headers[column].unit and 0 < np.abs(numbers).max() <= 0.01:
+            self.doubt_unit(role, column, int(np.abs(numbers).argmax()), "fraction")
         return numbers
 
     def strikes(self, role: str, column: int, *others: int) -> Floats:
@@ -274,7 +318,8 @@ class Columns:
 
 
 def _ends_in_footnote(rows: list[Row]) -> bool:
-    """That is text on its own, set apart by a blank line."""
-    if len(rows) < 2 or rows[-1].line == rows[-2].line + 1:
+    """That is text on its own, worded as a note or set apart by a blank line."""
+    last = rows[-1] if len(rows) > 1 else None
+    if last is None or len(last.cells) > 1 or spell(last.cells[0]):
         return False
-    return len(rows[-1].cells) == 1 and not spell(rows[-1].cells[0])
+    return last.line > rows[-2].line + 1 or bool(_FOOTNOTE.match(last.cells[0]))

@@ -30,3 +30,13 @@ class Header(NamedTuple):
             tenor = float(found[1].replace(",", ".")) / _PER_YEAR[found[2]]
             text = text[: found.start()] + text[found.end() :]
         return cls(typed, re.sub(r"[\W_]", "", text), tenor, unit)
+
+
+def unit_stated_for(quantity: str, title: str) -> str | None:
+    """As in "Spreads in %" or "recoveries (percent)"."""
+    stem = re.escape(quantity.removesuffix("y"))
+    found = re.search(
+        rf"\b{stem}(?:s|y|ies)?(?: rates?| are| quoted| given)*[ ,(\[]+(?:in )?({_UNIT.pattern})",
+        title.lower(),
+    )
+    return Header.parse(found[1]).unit if found else None

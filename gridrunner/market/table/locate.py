@@ -30,10 +30,11 @@ def locate_table(source: Source, recognise: Recogniser, max_rows: int) -> Table:
         header, rows, beside = _without_side_tables(source, header, rows, recognise)
         _check_shape(header, rows, reading.separator)
         headers, rows = _with_units_row(header, rows)
-        notes = [f"sheet {reading.sheet!r}"] * bool(reading.sheet) + [
-            "left out a table alongside"
-        ] * beside
-        table = _filtered(Table(source, headers, rows, reading.separator, notes))
+        notes = [f"sheet {reading.sheet!r}"] if reading.sheet else []
+        if beside:
+            notes.append("left out a table alongside")
+        above = list(itertools.takewhile(lambda row: row.line < header.line, reading.rows()))
+        table = _filtered(Table(source, headers, rows, reading.separator, notes, above))
         if not table.rows:
             raise InputError(f"there are no rows under the header on line {header.line}. Add some.")
         if len(table.rows) <= max_rows:
@@ -64,7 +65,7 @@ def _find_header(source: Source, recognise: Recogniser) -> tuple[Reading, Row]:
         other.sheet for score, other, _ in best if score[0] >= max(min(matches, 2), matches / 2)
     ]
     if reading.sheet and len(rivals) > 1:
-        remedy = source.remedy(f'sheet="{reading.sheet}"')
+        remedy = source.remedy(sheet=reading.sheet)
         raise InputError(
             f"sheets {', '.join(map(quoted, rivals))} could each be meant. Choose one: {remedy}."
         )
@@ -90,7 +91,7 @@ def _without_side_tables(
     kept = set(main)
     for part in (part for part in parts if part is not main and roles(part)):
         if roles(part) == roles(main):
-            remedy = source.remedy(f'cells="{column_letters(main[0])}:{column_letters(main[-1])}"')
+            remedy = source.remedy(cells=f"{column_letters(main[0])}:{column_letters(main[-1])}")
             raise InputError(
                 f"two tables with the same headers lie side by side. Choose one: {remedy}."
             )

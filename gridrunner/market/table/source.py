@@ -1,7 +1,7 @@
 """A table's file, and the options that settle how to read it."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from typing import Any
 
@@ -9,7 +9,19 @@ from gridrunner.errors import InputError, quoted, unknown
 from gridrunner.parameters.call import parse_call, quote
 from gridrunner.parameters.inputs import Inputs
 
-OPTIONS = ("file", "sheet", "cells", "where", "columns", "units", "decimal", "dates", "encoding")
+OPTIONS = (
+    "file",
+    "sheet",
+    "cells",
+    "where",
+    "columns",
+    "ignore",
+    "units",
+    "decimal",
+    "dates",
+    "encoding",
+)
+_LISTS = ("where", "columns", "ignore", "units")
 _CHOICES = {"decimal": (".", ","), "dates": ("dmy", "mdy")}
 
 
@@ -18,13 +30,18 @@ class Source:
     file: str
     content: bytes = field(repr=False)
     options: dict[str, str] = field(default_factory=dict)
+    function: str = "table"  # What a study calls to give options, and that call's key for the file.
+    key: str = "file"
 
-    def label(self, function: str = "table", key: str = "file") -> str:
+    @property
+    def label(self) -> str:
         """What a study writes to get this source."""
-        if function == "table" and not self.options:
+        if self.function == "table" and not self.options:
             return self.file
-        arguments = {key: self.file, **self.options}
-        return f"{function}({', '.join(f'{k}={quote(text)}' for k, text in arguments.items())})"
+        arguments = {self.key: self.file, **self.options}
+        return (
+            f"{self.function}({', '.join(f'{k}={quote(text)}' for k, text in arguments.items())})"
+        )
 
     def pairs(self, option: str) -> dict[str, str]:
         """An option of the form `KEY=VALUE; KEY=VALUE`."""
@@ -38,9 +55,12 @@ class Source:
             )
         return {key.strip(): value.strip() for key, _, value in items}
 
-    def remedy(self, option: str) -> str:
-        """How to write a study's value with one more option."""
-        return f"table(file={quote(self.file)}, {option})"
+    def remedy(self, **more: str) -> str:
+        """How to write a study's value with more options."""
+        options = dict(self.options)
+        for key, text in more.items():
+            options[key] = f"{options[key]}; {text}" if key in _LISTS and key in options else text
+        return replace(self, options=options).label
 
 
 def is_table(raw: object) -> bool:

@@ -26,6 +26,7 @@ class Table:
     rows: list[Row]
     separator: str
     notes: list[str] = field(default_factory=list)  # What was chosen or left out.
+    above: list[Row] = field(default_factory=list)  # Titles, or an upper row of headers.
 
     def with_rows(self, rows: list[Row], note: str | None = None) -> "Table":
         return replace(self, rows=rows, notes=[*self.notes, note] if note else self.notes)
@@ -34,13 +35,17 @@ class Table:
         rows = [Row(row.line, list(map(row.cell, columns))) for row in self.rows]
         return replace(self, headers=[self.headers[column] for column in columns], rows=rows)
 
-    def without_summary(self) -> "Table":
-        return self.with_rows(self.rows[:-1], f"left out the summary on line {self.rows[-1].line}")
+    def without_rows(self, summaries: list[int]) -> "Table":
+        if not summaries:
+            return self
+        lines = ", ".join(str(self.rows[row].line) for row in summaries)
+        kept = [row for position, row in enumerate(self.rows) if position not in summaries]
+        return self.with_rows(kept, f"left out the summary on line {lines}")
 
     def without_summaries(self) -> "Table":
         """Drop closing rows labelled as totals, where no entry could have such a name."""
         if len(self.rows) > 1 and is_summary_label(next(filter(None, self.rows[-1].cells))):
-            return self.without_summary().without_summaries()
+            return self.without_rows([len(self.rows) - 1]).without_summaries()
         return self
 
     def column_titled(self, title: str) -> int:
@@ -69,7 +74,7 @@ class Table:
         row = next(
             row for row, pair in enumerate(zip(first, last, strict=True)) if len(set(pair)) > 1
         )
-        remedy = self.source.remedy('dates="dmy"')
+        remedy = self.source.remedy(dates="dmy")
         raise self.fault(
             row, column, f'may mean {first[row]} or {last[row]}. Write {remedy}, or "mdy".'
         )
@@ -102,7 +107,12 @@ class Table:
         for row, text in enumerate(self.text(column)):
             cells.append(spell(text))
             if cells[-1] is None and not is_missing(text):
-                raise self.fault(row, column, "is not a number. Correct it, or remove the row.")
+                problem = (
+                    "is a formula with no saved value. Open the file in a spreadsheet, and save it."
+                    if text.startswith("=")
+                    else "is not a number. Correct it, or remove the row."
+                )
+                raise self.fault(row, column, problem)
         return cells
 
     def _decimal_mark(self, columns: dict[int, list[Spelled | None]]) -> str:
@@ -129,7 +139,7 @@ class Table:
             if by_mark["."] != by_mark[","] and not plain:
                 problem = (
                     f"may mean {min(by_mark.values())} or {max(by_mark.values()).normalize():f}. "
-                    f"""Give the decimal mark: {self.source.remedy('decimal=","')}, or "."."""
+                    f"""Give the decimal mark: {self.source.remedy(decimal=",")}, or "."."""
                 )
                 raise self.fault(row, column, problem)
         return "."

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
@@ -15,6 +16,7 @@ from gridrunner.errors import InputError
 from gridrunner.market.table.cells import Row
 
 _MAX_UNPACKED_BYTES = 256 * 2**20
+_FORMULA = re.compile(rb"<(\w+:)?f[ >]")
 _MAX_BLANK_ROWS = 10_000  # Formatting can make a sheet claim a million rows.
 
 
@@ -27,18 +29,41 @@ def sheets(content: bytes) -> dict[str, Callable[[], Iterable[Row]]]:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > _MAX_UNPACKED_BYTES:
                 raise ValueError(f"it unpacks to over {_MAX_UNPACKED_BYTES // 2**20} MB")
-        with warnings.catch_warnings(action="ignore"):  # About styles and extensions.
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            parts = [archive.read(name) for name in archive.namelist() if name.endswith(".xml")]
+        # Libraries that write formulas leave their values out, or save 0 and ask for a calculation.
+        unsaved = (None, 0) if any(b'fullCalcOnLoad="1"' in part for part in parts) else (None,)
+        values = _book(content, data_only=True)
+        formulas = _book(content, data_only=False) if any(map(_FORMULA.search, parts)) else None
     except Exception as error:
         raise _unreadable(error) from None
-    return {sheet.title: partial(_rows, sheet) for sheet in book.worksheets}
+    return {
+        sheet.title: partial(_rows, sheet, formulas and formulas[sheet.title], unsaved)
+        for sheet in values.worksheets
+    }
 
 
-def _rows(sheet: Any) -> Iterator[Row]:
+def _book(content: bytes, data_only: bool) -> Any:
+    with warnings.catch_warnings(action="ignore"):  # About styles and extensions.
+        return openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=data_only)
+
+
+def _cells(sheet: Any) -> Iterator[Any]:
     sheet.reset_dimensions()  # Some writers state them wrongly.
-    last_filled = 0
+    yield from sheet.iter_rows()
+
+
+def _rows(values: Any, formulas: Any, unsaved: tuple[int | None, ...]) -> Iterator[Row]:
+    """A formula with no saved value reads as its own text, not as an empty cell."""
+    last_filled, written = 0, formulas and _cells(formulas)
     try:
-        for line, cells in enumerate(sheet.iter_rows(), 1):
+        for line, cells in enumerate(_cells(values), 1):
+            if written:
+                cells = [
+                    formula
+                    if formula.data_type == "f" and cell.data_type == "n" and cell.value in unsaved
+                    else cell
+                    for cell, formula in zip(cells, next(written), strict=True)
+                ]
             if any(cell.value is not None for cell in cells):
                 last_filled = line
                 yield Row(line, [_text(cell) for cell in cells])

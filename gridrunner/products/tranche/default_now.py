@@ -8,7 +8,6 @@ from gridrunner.arrays import Floats
 from gridrunner.engines.layers import Layers
 from gridrunner.market.curves import Curves
 from gridrunner.market.matrix_file import matrix_root
-from gridrunner.market.pool import Seasoning
 from gridrunner.products.tranche.measures import LEGS, upfront
 from gridrunner.products.tranche.scene import Scene
 
@@ -38,10 +37,10 @@ def _value_after(scene: Scene, name: int) -> Floats:
     else:
         payout, written_down = lost * (layers == 1), (1 - lost) * (layers == 1)
     value = np.tile(payout, (len(scene.cells), 1))
-    if not scene.amortized:  # Premium is then still due on what the recovery would have retired.
-        value -= scene.coupon * written_down * _riskless_annuities(scene)[scene.case, None]
-    left = 1 - payout - written_down
-    if pool.size > 1:
+    left = 1 - payout - written_down * scene.amortized
+    if pool.size == 1:  # Premium is still due on whatever is left.
+        value -= scene.coupon * left * _riskless_annuities(scene)[scene.case, None]
+    else:
         after = _without(scene, name, share, lost)
         alive = [
             after.model.pool.seasoning.remaining(tranche) is not None for tranche in scene.tranches
@@ -69,7 +68,11 @@ def _without(scene: Scene, name: int, share: float, lost: float) -> Scene:
     pool = replace(
         pool,
         weights=pool.weights / (1 - share),
-        seasoning=Seasoning(past.names + 1, past.defaulted + original, past.lost + original * lost),
+        seasoning=past._replace(
+            names=past.names + 1,
+            defaulted=past.defaulted + original,
+            lost=past.lost + original * lost,
+        ),
     )
     if correlation.matrix_root is not None:
         root = np.delete(correlation.matrix_root, name, axis=0)

@@ -24,7 +24,8 @@ from gridrunner.products.tranche.valuation import value_book
 # With ρ = sin²(angle), prices are smooth at both ends, where they move like square roots.
 _ANGLES = np.linspace(0, np.pi / 2, 321)
 _TOLERANCE = 4e-6  # Of a leg, per unit of a base tranche.
-_NO_EFFECT = 1e-6  # A value that moves less than this says nothing about correlation.
+_NOISE = 1e-6  # A value nearer to 0 than this has no reliable sign.
+_NEARBY = 4  # Steps within which a value must leave the noise for a touch to be a root.
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,14 +107,17 @@ class Implied:
 
     @cached_property
     def base(self) -> dict[Tranche, Floats]:
-        """By case, for the tranches that lie end to end from 0."""
+        """By case, for the tranches that lie end to end from the first loss."""
         found, angle = {}, np.zeros(self.book.size)
-        for tranche in filter(self._is_quoted, self.quotes.ladder()):
-            if self._strike(tranche.detachment) < 1:
-                low, high = (self._base_value(end, tranche) for end in tranche)
-                value = high - _at(low, angle) - self.quotes.by_tranche[tranche].upfront
-                angle = _lowest_roots(value)[:, 0]
-                found[tranche] = np.sin(angle) ** 2
+        for tranche in self.quotes.ladder(self.model.pool.seasoning):
+            low, high = (self._base_value(end, tranche) for end in tranche)
+            value = (
+                high
+                - _at(low, angle, np.arange(angle.size))
+                - self.quotes.by_tranche[tranche].upfront
+            )
+            angle = _lowest_roots(value)[:, 0]
+            found[tranche] = np.sin(angle) ** 2
         return found
 
     def base_curve(self, case: int) -> BaseCurve:
@@ -122,11 +126,11 @@ class Implied:
         return BaseCurve(np.array(detachments), np.array(correlations))
 
 
-def _at(values: Floats, angles: Floats) -> Floats:
-    """Each column of `values` at its own angle, by cubic interpolation."""
+def _at(values: Floats, angles: Floats, columns: Ints) -> Floats:
+    """Each of these columns at its own angle, by cubic interpolation."""
     position = angles / _ANGLES[1]
     first = np.clip(np.nan_to_num(position).astype(np.intp) - 1, 0, _ANGLES.size - 4)
-    offset, columns = position - first, np.arange(angles.size)
+    offset = position - first
     weights = [
         np.prod([(offset - j) / (i - j) for j in range(4) if j != i], axis=0) for i in range(4)
     ]
@@ -135,23 +139,41 @@ def _at(values: Floats, angles: Floats) -> Floats:
 
 def _lowest_roots(values: Floats) -> Floats:
     """By (column, root): the first two angles at which each column is 0."""
-    values = values.copy()
-    # A root on the edge has no change of sign to show it.
-    for edge, inner in ((0, 4), (-1, -5)):
-        touches = (np.abs(values[edge]) < _NO_EFFECT / 10) & (np.abs(values[inner]) > _NO_EFFECT)
-        values[edge] = np.where(touches, -1e-30 * values[inner], values[edge])
-    crosses = (values[:-1] * values[1:] < 0) | ((values[:-1] != 0) & (values[1:] == 0))
-    crosses &= np.ptp(values, axis=0) > _NO_EFFECT
-    roots = np.full((values.shape[1], 2), np.nan)
+    angles, heights = _with_turning_points(values)
+    signs = _signs(heights)
+    steps, columns = np.arange(len(values))[:, None], np.arange(values.shape[1])
+    last_clear = np.maximum.accumulate(np.where(signs != 0, steps, 0))[:-1]
+    crosses = signs[last_clear, columns] * signs[1:] < 0
+    roots = np.full((columns.size, 2), np.nan)
     for root in range(2):
         step, column = np.nonzero(crosses & (crosses.cumsum(axis=0) == root + 1))
-        signed = values[:, column] * -np.sign(values[step, column])
-        roots[column, root] = _root_in_step(signed, step)
+        low, high = angles[last_clear[step, column], column], angles[step + 1, column]
+        roots[column, root] = _root_between(values[:, column] * signs[step + 1, column], low, high)
     return roots
 
 
-def _root_in_step(rising: Floats, step: Ints) -> Floats:
-    low, high = _ANGLES[step], _ANGLES[step + 1]
-    return solve_rising(
-        lambda x, which: _at(rising[:, which], x), low, high, (low + high) / 2, 1e-10
+def _with_turning_points(values: Floats) -> tuple[Floats, Floats]:
+    """Angles and values, with a node moved onto each peak or trough: it may hide two roots."""
+    angles, heights = np.repeat(_ANGLES[:, None], values.shape[1], axis=1), values.copy()
+    rise = np.diff(values, axis=0)
+    step, column = np.nonzero(rise[:-1] * rise[1:] < 0)
+    before, after = rise[step, column], rise[step + 1, column]
+    angles[step + 1, column] += _ANGLES[1] * (before + after) / (before - after) / 2
+    heights[step + 1, column] = _at(values, angles[step + 1, column], column)
+    return angles, heights
+
+
+def _signs(heights: Floats) -> Floats:
+    """0 within the noise. A brief touch of 0, at a turn or an edge, counts as passing through."""
+    signs = np.sign(heights) * (np.abs(heights) > _NOISE)
+    mirrored = np.pad(signs, ((_NEARBY, _NEARBY), (0, 0)), "reflect")
+    before, after = mirrored[: -2 * _NEARBY], mirrored[2 * _NEARBY :]
+    inward = np.pad(heights, ((1, 1), (0, 0)), "reflect")
+    is_nearest = (before * heights <= before * inward[:-2]) & (
+        before * heights <= before * inward[2:]
     )
+    return np.where((signs == 0) & (before == after) & is_nearest, -before, signs)
+
+
+def _root_between(rising: Floats, low: Floats, high: Floats) -> Floats:
+    return solve_rising(lambda x, which: _at(rising, x, which), low, high, (low + high) / 2, 1e-10)

@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from gridrunner.errors import InputError, located, quoted
@@ -12,6 +12,7 @@ from gridrunner.market.matrix_file import read_matrix
 from gridrunner.market.pool import MAX_EQUAL_NAMES, Pool
 from gridrunner.market.pool_file import read_pool, with_loadings
 from gridrunner.market.quotes import BaseCurve, Quotes, read_base_curve, read_quotes
+from gridrunner.market.table.headers import Header
 from gridrunner.market.table.source import Source, from_arguments, is_table, parse_source
 from gridrunner.parameters.base import Value
 from gridrunner.parameters.call import argument, parse_call
@@ -21,7 +22,11 @@ from gridrunner.parameters.number import FRACTION, Number
 FROM_POOL = "pool"
 BASIS_POINTS = Number(0, 1e6, basis_points=True)
 _NAMES = Number(1, MAX_EQUAL_NAMES, whole=True, advice='For an infinite pool, use engine = "lhp".')
-_YEARS = Number(0.001, LONGEST_MATURITY, advice="It is in years, or a date such as 2031-12-20.")
+_YEARS = Number(
+    0.001,
+    LONGEST_MATURITY,
+    advice='It is in years, a tenor such as "6M", or a date such as 2031-12-20.',
+)
 _RATE = Number(-0.2, 1, exclude_high=True, fraction=True)
 
 
@@ -35,7 +40,7 @@ class TableKind:
 
     def parse(self, raw: object, inputs: Inputs) -> Value:
         source = parse_source(raw, inputs)
-        return Value(source.label(), self.read(source))
+        return Value(source.label, self.read(source))
 
 
 class PoolKind:
@@ -49,7 +54,7 @@ class PoolKind:
         pool = read_pool(source)
         if loadings := source.options.get("loadings"):
             pool = with_loadings(pool, Source(loadings, inputs.read(loadings)))
-        return Value(source.label(), pool)
+        return Value(source.label, pool)
 
 
 class RateKind:
@@ -79,7 +84,11 @@ class MaturityKind:
         is_date = isinstance(raw, datetime.date) or (
             isinstance(raw, str) and re.match(r"\s*\d+[-/.]\w+[-/.]", raw)
         )
-        return (DateKind() if is_date else _YEARS).parse(raw, inputs)
+        if is_date:
+            return DateKind().parse(raw, inputs)
+        if isinstance(raw, str) and (written := Header.parse(raw)).tenor and not written.words:
+            raw = written.tenor
+        return _YEARS.parse(raw, inputs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,9 +120,9 @@ class CorrelationKind:
             if name == "base" and "quotes" in arguments and "file" not in arguments:
                 return self._implied(arguments, inputs)
             if name == "base":
-                source = from_arguments(arguments, inputs)
+                source = replace(from_arguments(arguments, inputs), function="base")
                 curve, description = read_base_curve(source)
-                return Value(source.label("base"), BaseCorrelation(source.file, description, curve))
+                return Value(source.label, BaseCorrelation(source.file, description, curve))
         raise InputError(
             f'cannot read {quoted(raw)}. Give {FRACTION}, "pool" for the pool\'s loadings, '
             'matrix(file="..."), base(file="...") or base(quotes="...").'
@@ -121,7 +130,8 @@ class CorrelationKind:
 
     @staticmethod
     def _matrix(source: Source) -> Value:
-        return Value(source.label("matrix"), read_matrix(source))
+        source = replace(source, function="matrix")
+        return Value(source.label, read_matrix(source))
 
     @staticmethod
     def _implied(arguments: dict[str, Any], inputs: Inputs) -> Value:
@@ -132,12 +142,8 @@ class CorrelationKind:
             if key in arguments
         }
         source = from_arguments({"file": arguments.pop("quotes"), **arguments}, inputs)
+        source = replace(source, function="base", key="quotes")
         quotes = read_quotes(source)
-        if not quotes.ladder() or quotes.ladder()[0].detachment == 1:
-            raise InputError(
-                f"{source.file} has no equity tranche to start from. "
-                "Add the one that attaches at 0%."
-            )
         written = "".join(f", {key}={argument(value.label)}" for key, value in index.items())
-        label = f"{source.label('base', 'quotes')[:-1]}{written})"
+        label = f"{source.label[:-1]}{written})"
         return Value(label, BaseCorrelation(source.file, quotes.description, None, quotes, **index))

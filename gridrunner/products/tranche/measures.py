@@ -170,8 +170,7 @@ PRICE_MEASURES = (
         "Base correlation",
         _base,
         "no solution. No correlation reprices this quote or one below it, a quote is missing, or "
-        "the "
-        "tranche reaches 100%, where correlation has no effect.",
+        "the tranche reaches 100%, where correlation has no effect.",
     ),
     TrancheMeasure(
         "quote_error_bp",

@@ -15,9 +15,9 @@ from gridrunner.models.copulas.base import Correlation
 from gridrunner.parameters.grid import Cells
 from gridrunner.products.tranche.kinds import FROM_POOL
 
-SEASONING = ("pool", "defaulted_names", "realised_loss")
+SEASONING = ("pool", "defaulted_names", "realised_loss", "amortization")
 POOL = (*SEASONING, "recovery", "hazard_dispersion", "loading_dispersion", "rating_table")
-MODEL = ("copula", "recovery_model", "engine", "amortization", "quotes", "correlation")
+MODEL = ("copula", "recovery_model", "engine", "quotes", "correlation")
 
 
 def uses_correlation(cells: Cells) -> bool:
@@ -44,9 +44,10 @@ def live_pool(cells: Cells) -> Pool:
         pool = replace(
             left, source=pool.source, seasoning=Seasoning(defaulted, defaulted / pool.size)
         )
+    seasoning = pool.seasoning._replace(amortized=cells["amortization"])
     if (lost := cells["realised_loss"]) is not None:
-        pool = replace(pool, seasoning=pool.seasoning._replace(lost=lost))
-    return pool
+        seasoning = seasoning._replace(lost=lost)
+    return replace(pool, seasoning=seasoning)
 
 
 def priced_pool(cells: Cells, with_loadings: bool = False) -> Pool:

@@ -128,6 +128,11 @@ def _base(cells: Cells) -> str | None:
         and index["spread_bp"] is None
     ):
         return f"the index of {base.source} has no spread. Add spread_bp=... inside base(...)."
+    if base.quotes and not base.quotes.ladder(live_pool(index).seasoning):
+        return (
+            f"{base.source} has no equity tranche to start from. Add the one that takes the next "
+            "loss; or, if past defaults have used it up, give defaulted_names and realised_loss."
+        )
     return _flat_correlation(cells, "a base curve")
 
 
@@ -171,7 +176,7 @@ _MODEL_RULES: tuple[Listed, ...] = (
     (_loadings, ("pool", "copula", "correlation", "loading_dispersion", "recovery_model")),
     (_matrix, (*SEASONING, "copula", "correlation", "recovery_model", "engine")),
     (_recovery, ("pool", "recovery", "recovery_model")),
-    (_base, ("correlation", "pool", *_FLAT)),
+    (_base, ("correlation", *SEASONING, *_FLAT)),
 )
 TRANCHE_RULE: Listed = (
     lambda cells: tranche_obstacle(cells, cells["tranche"]),

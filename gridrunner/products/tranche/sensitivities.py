@@ -181,28 +181,29 @@ def _correlation_bump(scene: Scene) -> tuple[Callable[[float], dict[str, Any]], 
 
 def _recovery01(scene: Scene) -> Floats:
     """Curves are calibrated again, so whichever the user gave is held: spreads or hazards."""
-    pool, first = scene.model.pool, np.unique(scene.case, return_index=True, return_inverse=True)
-    sides = []
-    for step in (-_POINT, _POINT):
-        moved = replace(pool, recoveries=(pool.recoveries + step).round(12))
-        fits = 0 <= moved.recoveries.min() <= moved.recoveries.max() <= 1
-        if fits and not scene.model.recovery_model.obstacle(moved.recoveries):
-            book, obstacles = Calibrator(moved).book(scene.cells.take(first[1]))
-            if not obstacles:
-                sides.append(
-                    (
-                        step,
-                        _upfront(
-                            scene, model=replace(scene.model, pool=moved), book=book, case=first[2]
-                        ),
-                    )
-                )
-    if len(sides) == 1:  # At a limit of the recovery, the difference is one-sided.
-        sides.append((0.0, _upfront(scene)))
-    if not sides:
-        return np.full((len(scene.cells), len(scene.tranches)), np.nan)
-    (first_step, one), (second_step, other) = sides
-    return _POINT * (other - one) / (second_step - first_step)
+    down, up = (_with_recovery_moved(scene, step) for step in (-_POINT, _POINT))
+    slope = (up - down) / 2
+    if np.isnan(slope).any():  # At a limit of the recovery, the difference is one-sided.
+        here = _upfront(scene)
+        slope = np.where(np.isnan(up), here - down, np.where(np.isnan(down), up - here, slope))
+    return slope
+
+
+def _with_recovery_moved(scene: Scene, step: float) -> Floats:
+    """Upfronts, with NaN in the cells whose curves or model cannot take that recovery."""
+    upfronts = np.full((len(scene.cells), len(scene.tranches)), np.nan)
+    pool = replace(scene.model.pool, recoveries=(scene.model.pool.recoveries + step).round(12))
+    fits = 0 <= pool.recoveries.min() <= pool.recoveries.max() <= 1
+    if not fits or scene.model.recovery_model.obstacle(pool.recoveries):
+        return upfronts
+    _, first, case = np.unique(scene.case, return_index=True, return_inverse=True)
+    book, _ = Calibrator(pool).book(scene.cells.take(first))
+    if (kept := np.isin(case, book.cases)).any():
+        model = replace(scene.model, pool=pool)
+        upfronts[kept] = _upfront(
+            scene, cells=scene.cells.take(kept), model=model, book=book, case=case[kept]
+        )
+    return upfronts
 
 
 def on_axis(values: Floats, scene: Scene, axis: OwnAxis) -> Floats:
@@ -245,7 +246,7 @@ SENSITIVITIES = (
         "correlation01",
         "Upfront per 0.01 of correlation",
         NOTIONAL,
-        if_missing="the correlation cannot rise.",
+        if_missing="the correlation cannot rise, or a matrix has none to scale.",
         compute=_correlation01,
     ),
     _sensitivity(

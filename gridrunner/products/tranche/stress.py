@@ -70,9 +70,7 @@ def _breaking_stress(scene: Scene) -> Floats:
         loss = _given_market(scene, cases[pair[which]], score)[
             np.arange(which.size), tranche[which]
         ]
-        gap = target[pair[which]] - loss
-        # A full loss is a plateau, on which a secant would stall. A bare sign forces bisection.
-        return np.asarray(np.where(pairs[1, pair[which]] == 1, np.sign(gap), gap))
+        return np.asarray(target[pair[which]] - loss)
 
     if pair.size:
         quantile[pair, tranche] = ndtr(solve_rising(shortfall, low, high, (low + high) / 2, 1e-8))
