@@ -6,7 +6,7 @@ from timing import SYNTHETIC_POOL, TRANCHES, print_header, print_row, seconds
 import time
 
 import gridrunner
-from gridrunner.runner.memory import price_in_memory
+from gridrunner.runner.in_memory import price_in_memory
 from gridrunner.study.study import resolve
 
 LAWS = {

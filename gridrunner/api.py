@@ -10,7 +10,7 @@ import xarray as xr
 
 from gridrunner.errors import InputError, located
 from gridrunner.parameters.number import Number
-from gridrunner.runner.memory import price_in_memory
+from gridrunner.runner.in_memory import price_in_memory
 from gridrunner.study.study import Study, resolve
 
 if TYPE_CHECKING:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from rich.filesize import decimal
 
+from gridrunner.parameters.inputs import user_path
 from gridrunner.report.summary import causes, failed_values, first_few, listing
 from gridrunner.report.tables import aligned, pivot
 from gridrunner.runner.clusters import is_profile
@@ -62,9 +63,9 @@ def describe_outcome(outcome: Outcome, seconds: float) -> str:
     store = outcome.store
     with store.reading() as dataset:
         headline = pivot(dataset, store.variables[0], _HEADLINE_ROWS)[0]
-    work = f"Priced {outcome.priced:,} cells" + f" and copied {outcome.copied:,}" * bool(
-        outcome.copied
-    )
+    work = f"Priced {outcome.priced:,} cells"
+    if outcome.copied:
+        work += f" and copied {outcome.copied:,}"
     lines = [
         f"{work} in {duration(seconds)}."
         if outcome.priced + outcome.copied
@@ -94,9 +95,7 @@ def describe_cluster(cluster: str) -> str:
 
     profile = read_profile(Path(cluster))
     scheduler = f"{'tls' if profile.uses_tls else 'tcp'}://{profile.scheduler_host}:PORT"
-    script = profile.job_script(
-        scheduler, "job-1", Path(profile.job_folder, "RUN").expanduser().resolve()
-    )
+    script = profile.job_script(scheduler, "job-1", user_path(profile.job_folder).resolve() / "RUN")
     heading = f"Up to {profile.max_jobs:,} jobs of {profile.cores} workers, each from this script:"
     return f"{heading}\n\n{script.strip()}"
 
@@ -108,12 +107,13 @@ def describe_status(store: Store, found: Survey) -> str:
     if found.damaged:
         counts.append(["damaged", f"{found.damaged.total():,}"])
     notes = causes(store) + [f"damaged: {cause}" for cause in found.damaged]
+    notes += first_few([f"damaged: the file {key}" for key in found.damaged_files])
     if found.failed_at:
         notes += ["", "Cells failed at:", *(f"  {line}" for line in failed_values(store, found))]
     verdict = (
         "Complete."
         if found.complete
-        else f"To price what is missing: gridrunner run {shlex.quote(str(store.location))}"
+        else f"To finish or mend it: gridrunner run {shlex.quote(str(store.location))}"
     )
     parts = [store.document["title"], aligned(counts, 1), "\n".join(notes), verdict]
     return "\n\n".join(filter(None, parts))

@@ -1,12 +1,18 @@
 """The files that a study names, each read once and kept for the store."""
 
 import hashlib
+import os
 from collections.abc import Mapping
 from pathlib import Path
 
 from gridrunner.errors import InputError, nearest
 
 MAX_FILE_BYTES = 64 * 2**20
+
+
+def user_path(text: str) -> Path:
+    """With `~` expanded. A name such as `~old.csv`, which is no user's home, stays as it is."""
+    return Path(os.path.expanduser(text))  # noqa: PTH111
 
 
 def read_file(path: Path) -> bytes:
@@ -38,7 +44,7 @@ class Inputs:
 
     def read(self, name: str) -> bytes:
         if name not in self.files:
-            path = self._folder / Path(name).expanduser()
+            path = self._folder / user_path(name)
             if "\\" in name and not path.exists():  # The study was written on Windows.
                 path = self._folder / name.replace("\\", "/")
             self.files[name] = read_file(path)

@@ -80,10 +80,10 @@ def _report(future: "Future[Report]", store: Store, block: int) -> Report:
             f"the scheduler has gone ({error}). Finished cells are kept; run again to resume."
         ) from None
     except Exception as error:
+        cause = f"{type(error).__name__}: {str(error)[-300:]}"
         raise RunError(
-            f"the cluster cannot run gridrunner's tasks: {type(error).__name__}: "
-            f"{str(error)[-300:]}. "
-            f"Install gridrunner {__version__} for the scheduler and every worker."
+            f"the cluster cannot run gridrunner's tasks: {cause}. Finished cells are kept. Check "
+            f"that the scheduler and every worker have gridrunner {__version__} and its packages."
         ) from error
     return report
 

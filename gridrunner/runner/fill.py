@@ -8,21 +8,19 @@ import numpy as np
 from gridrunner.arrays import Flags, Ints
 from gridrunner.parameters.grid import Grid, Region
 from gridrunner.products.base import Priced
-from gridrunner.status import Status
+from gridrunner.status import FAILURES, Status
 from gridrunner.study.study import ResolvedStudy
 from gridrunner.study.uncertainty import DIM as SAMPLE
 
 Box = list[Ints]  # Positions along each axis.
 
-# A large box is taken to fail everywhere if this many cells, picked at random, all do.
-_PROBES = 24
+# A large box is taken to fail everywhere if random cells that cover each value of each axis all do.
+_FEWEST_PROBES, _MOST_PROBES = 24, 1000
 _LARGE_BOX = 256
 
 
 def price_pending(study: ResolvedStudy, block: Grid, priced: Priced) -> None:
     filler = _Filler(study, block, priced)
-    if not block.sizes:  # A single cell has no axis to cut.
-        filler.price([])
     for box in _cover(priced.status == Status.PENDING):
         filler.price(box)
 
@@ -30,6 +28,9 @@ def price_pending(study: ResolvedStudy, block: Grid, priced: Priced) -> None:
 def _cover(pending: Flags) -> Iterator[Box]:
     """A few boxes that hold all pending cells, and no others if those are whole slices."""
     box = [np.arange(size) for size in pending.shape]
+    if pending.all():
+        yield box
+        return
     for exact in (True, False):
         for axis in range(pending.ndim):
             others = tuple(other for other in range(pending.ndim) if other != axis)
@@ -73,21 +74,34 @@ class _Filler:
     def _axis_to_split(self, box: Box, size: int) -> int | None:
         """One along which failing cells lie beside good ones; None if all seem to fail."""
         longest = int(np.argmax([positions.size for positions in box]))
-        random = np.random.default_rng(0)
-        probes = [
-            [random.choice(x, 1) for x in box] for _ in range(_PROBES if size > _LARGE_BOX else 0)
-        ]
-        fails = [isinstance(self._try(probe), Exception) for probe in probes]
-        if all(fails) or not any(fails):
-            return None if any(fails) else longest
+        if size <= _LARGE_BOX:
+            return longest
+        good, bad = self._probe(box)
+        if good is None or bad is None:
+            return None if good is None else longest
         # Walk from a failing cell to a good one, an axis at a time.
-        bad, good = probes[fails.index(True)], probes[fails.index(False)]
         for axis in range(len(box)):
             if bad[axis] != good[axis] and isinstance(
                 self._try([*good[: axis + 1], *bad[axis + 1 :]]), Priced
             ):
                 return axis
         return longest
+
+    def _probe(self, box: Box) -> tuple[Box | None, Box | None]:
+        """A good cell and a failing one. Unseeded, so that the next run tries other cells."""
+        random = np.random.default_rng()
+        count = int(np.clip(max(x.size for x in box), _FEWEST_PROBES, _MOST_PROBES))
+        cells = np.array([random.permutation(np.resize(random.permutation(x), count)) for x in box])
+        good = bad = None
+        for tried, cell in enumerate(cells.T, 1):
+            probe = list(cell[:, None])
+            if isinstance(self._try(probe), Priced):
+                good = probe
+            else:
+                bad = probe
+            if good and (bad or tried >= _FEWEST_PROBES):
+                break
+        return good, bad
 
     def _keep(self, box: Box, part: Priced) -> None:
         priced, where = self._priced, np.ix_(*box)
@@ -104,12 +118,19 @@ class _Filler:
 
 
 def price_at_mean(study: ResolvedStudy, region: Region, priced: Priced) -> None:
-    """A sampled study's block that holds the first sample also prices the mean parameters."""
+    """A sampled study's block that holds the first sample also prices the mean parameters.
+
+    Those have no status of their own, so their failure is the first sample's, and is retried.
+    """
     if study.uncertainty and dict(zip(study.grid.sizes, region, strict=True))[SAMPLE].start == 0:
         grid = study.uncertainty.at_mean(study.grid.block(region))
         at_mean = Priced.blank(grid, study.measures)
         price_pending(study, grid, at_mean)
         priced.at_mean = at_mean.values
+        failed = np.isin(at_mean.status, FAILURES)
+        priced.status[..., 0][failed] = at_mean.status[failed]
+        for values in priced.values.values():
+            np.moveaxis(values, failed.ndim, 0)[0, ...][failed] = np.nan
         priced.causes |= {
             f"at the mean parameters: {cause}": kind
             for cause, kind in at_mean.causes.items()

@@ -50,9 +50,8 @@ class Reuse:
             if (m.name, m.axis, m.ranks) not in stored and m.if_absent is None
         ]:
             raise InputError(
-                f"{old.location} has no such {lacking[0]}, so none of its cells is whole enough to "
-                "copy. "
-                "Leave out the measure, or --reuse."
+                f"{old.location} lacks {lacking[0]} as this study has it, so every cell must be "
+                "priced again. Leave out --reuse, or that measure."
             )
 
     @cached_property
@@ -96,31 +95,32 @@ class Reuse:
 
     def copy_into(self, priced: Priced, region: Region) -> int:
         """Fill the pending cells of a block that the old store has priced, and count them."""
-        old, shape = self._old, priced.status.shape
-        fixed, *positions = (
-            np.broadcast_to(self._old_positions(region, dim), shape)
-            for dim in (None, *old.study.grid.sizes)
+        old = self._old
+        # The fixed values count as a first axis of length 1, so every study has an axis.
+        positions = np.array(
+            [
+                np.broadcast_to(self._old_positions(region, dim), priced.status.shape)[None]
+                for dim in (None, *old.study.grid.sizes)
+            ]
         )
-        wanted = (priced.status == Status.PENDING) & (np.min([fixed, *positions], axis=0) >= 0)
+        wanted = (priced.status == Status.PENDING) & (positions.min(axis=0) >= 0)
         cells = np.array(np.nonzero(wanted))
-        source, inside = np.divmod(
-            [position[wanted] for position in positions], np.array(old.layout.block_shape)[:, None]
-        )
-        blocks, copied = np.ravel_multi_index(tuple(source), old.layout.counts), 0
+        steps = np.array([1, *old.layout.block_shape])[:, None]
+        source, inside = np.divmod(positions[:, wanted], steps)
+        blocks, copied = np.ravel_multi_index(tuple(source), (1, *old.layout.counts)), 0
         for block in np.unique(blocks):
             try:
                 found = old.read(int(block))
             except DamagedError:
                 continue
             chosen = np.flatnonzero(blocks == block)
-            chosen = chosen[np.isin(found.status[tuple(inside[:, chosen])], PRICED)]
+            chosen = chosen[np.isin(found.status[None][tuple(inside[:, chosen])], PRICED)]
             here, there = tuple(cells[:, chosen]), tuple(inside[:, chosen])
             for measure in self._study.measures:
                 values = found.values.get(measure.name)
-                priced.values[measure.name][here] = (
-                    measure.if_absent if values is None else values[there]
-                )
-            priced.status[here] = found.status[there]
+                copy = measure.if_absent if values is None else values[None][there]
+                priced.values[measure.name][None][here] = copy
+            priced.status[None][here] = found.status[None][there]
             copied += chosen.size
         if (priced.status == Status.ARBITRAGE).any():
             priced.causes |= {

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,15 +17,17 @@ from gridrunner.runner.plan import plan
 from gridrunner.runner.progress import show_progress
 from gridrunner.runner.reuse import Reuse
 from gridrunner.runner.task import Order
+from gridrunner.store.frame import Frame
 from gridrunner.store.layout import Layout
 from gridrunner.store.lease import LEASE, Lease
 from gridrunner.store.location import Location
-from gridrunner.store.store import Store, is_store, root_metadata, storage_errors
+from gridrunner.store.store import Store, storage_errors
 from gridrunner.store.survey import Survey, survey_block
 from gridrunner.study.study import ResolvedStudy
 
 MAX_BLOCKS = 10**7
-_MOST_CAUSES = 1000
+_MOST_CAUSES_TRACKED = 1000
+_QUIET_SECONDS = 5
 
 
 @dataclass
@@ -53,10 +56,12 @@ def run_study(
         with Lease(location) as lease:
             layout = _layout_if_new(study, location, overwrite)
             outcome = Outcome(Store.create(location, study, layout) if layout else Store(location))
-            outcome.store.check_shape()
+            outcome.store.mend_frame()
+            if study.title:
+                outcome.store.frame.update(title=study.title)
             for note in notes:
                 print(note, file=sys.stderr)
-            if (todo := _take_stock(outcome)).size:
+            if (todo := _take_stock(outcome, progress)).size:
                 _price(
                     outcome,
                     todo,
@@ -76,16 +81,18 @@ def _reusable(old: Location, new: Location, study: ResolvedStudy) -> Location:
 
 def _layout_if_new(study: ResolvedStudy, location: Location, overwrite: bool) -> Layout | None:
     """None if the location already holds this study."""
-    if is_store(location) and not overwrite:
+    frame = Frame(location)
+    if frame.is_store and not frame.spare:
+        Store(location).check_shape()
+    if frame.is_store and not overwrite:
         if changes := Store(location).differences_from(study):
             raise InputError(
                 f"{location} holds a different study: {'; '.join(changes[:5])}. "
-                "Give a new store with "
-                f"--out, and --reuse {location} to copy the cells that match; "
-                "or replace it with --overwrite."
+                f"Give a new store with --out, and --reuse {location} to copy the cells that "
+                "match; or replace it with --overwrite."
             )
         return None
-    if root_metadata(location) is None:
+    if not frame.is_ours:
         children = location.children()
         if children is None or any(not name.startswith((LEASE, "zarr.json.")) for name in children):
             raise InputError(
@@ -101,12 +108,16 @@ def _layout_if_new(study: ResolvedStudy, location: Location, overwrite: bool) ->
     return layout
 
 
-def _take_stock(outcome: Outcome) -> Ints:
+def _take_stock(outcome: Outcome, visible: bool) -> Ints:
     """Count the blocks that are finished and whole, and return the others."""
     store = outcome.store
     store.remove_drafts()
     unfinished = np.ones(store.layout.blocks, bool)
+    next_word = time.monotonic() + _QUIET_SECONDS
     for block in range(store.layout.blocks):
+        if visible and time.monotonic() > next_word:
+            print(f"Checking the store: block {block:,} of {unfinished.size:,}", file=sys.stderr)
+            next_word = time.monotonic() + _QUIET_SECONDS
         found = survey_block(store, block, verify=True)
         if found.complete:
             outcome.survey.add(found)
@@ -132,6 +143,6 @@ def _price(outcome: Outcome, todo: Ints, order: Order, launcher: Launcher, visib
             outcome.priced += report.priced
             outcome.copied += report.copied
             progress.advance(report.cells.total())
-            if report.causes.keys() - causes.keys() and len(causes) < _MOST_CAUSES:
+            if report.causes.keys() - causes.keys() and len(causes) < _MOST_CAUSES_TRACKED:
                 causes |= report.causes
                 store.record_run(causes)

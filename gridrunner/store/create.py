@@ -1,7 +1,6 @@
 """Make an empty store."""
 
 import json
-import shutil
 import warnings
 from typing import Any
 
@@ -10,34 +9,35 @@ import zarr
 from zarr.codecs import Crc32cCodec, ZstdCodec
 
 from gridrunner.store import schema
+from gridrunner.store.frame import (
+    FORMAT_KEY,
+    FORMAT_VERSION,
+    INPUTS,
+    ROOT,
+    SPARE,
+    Frame,
+    group_metadata,
+    write_spare,
+)
 from gridrunner.store.layout import Layout
 from gridrunner.store.location import Location
 from gridrunner.study.study import ResolvedStudy
-
-FORMAT_VERSION = 1
-FORMAT_KEY = "gridrunner_format"
-ROOT = "zarr.json"
-INPUTS = "inputs"
 
 
 def create_store(location: Location, study: ResolvedStudy, layout: Layout) -> None:
     """Replace any store that is there. Whenever this is cut short, another run can start again."""
     files = _files_of_empty_store(study, layout)
-    unfinished = {
-        "zarr_format": 3,
-        "node_type": "group",
-        "attributes": {FORMAT_KEY: FORMAT_VERSION},
-    }
-    location.write(ROOT, json.dumps(unfinished).encode())
-    for child in location.children() or ():
-        # Whatever else the user keeps in the folder is left alone.
-        if location.exists(f"{child}/{ROOT}") or f"{child}/{ROOT}" in files:
-            if location.is_local:
-                shutil.rmtree(location / child)
-            else:
-                location.files.rm(location / child, recursive=True)
+    folders = {key.partition("/")[0] for key in files if key != ROOT}
+    # Whatever else the user keeps in the folder is left alone.
+    ours = sorted({*Frame(location).own_nodes(), *folders, SPARE})
+    location.write(
+        ROOT, group_metadata(**{FORMAT_KEY: FORMAT_VERSION, "replacing": ours}), durable=True
+    )
+    for child in set(ours) & set(location.children() or ()):
+        location.files.rm(location / child, recursive=True)
+    write_spare(location, files)
     for key in sorted(files, key=lambda key: key == ROOT):
-        location.write(key, files[key])
+        location.write(key, files[key], durable=key == ROOT)
 
 
 def _files_of_empty_store(study: ResolvedStudy, layout: Layout) -> dict[str, bytes]:

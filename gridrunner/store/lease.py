@@ -22,6 +22,7 @@ from gridrunner.store.location import Location
 LEASE = ".gridrunner-lease"
 _BEAT_SECONDS = 1.0
 _SILENT_SECONDS = 10.0
+_PAUSES = (0, 0.05, 0.25, 0.5)
 
 
 def _holder(location: Location) -> dict[str, Any] | None:
@@ -33,6 +34,12 @@ def _holder(location: Location) -> dict[str, Any] | None:
 
 
 def is_held(location: Location, token: str) -> bool:
+    # On a network file system, a file that is being replaced can vanish for a moment.
+    for pause in _PAUSES:
+        time.sleep(pause)
+        with suppress(OSError):
+            if holder := _holder(location):
+                return holder.get("token") == token
     return (_holder(location) or {}).get("token") == token
 
 

@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import fsspec
+from zarr.storage import FsspecStore, LocalStore
 
 from gridrunner.errors import InputError
+from gridrunner.parameters.inputs import user_path
 
 # Listings would go stale, since other processes write the store.
 _REMOTE_OPTIONS = {"use_listings_cache": False}
@@ -26,7 +28,7 @@ class Location:
         text = os.fspath(where).removeprefix("file://")
         if "://" in text:
             return cls(text.rstrip("/"), text.rstrip("/"))
-        return cls(str(Path(text)), str(Path(text).expanduser().resolve()))
+        return cls(str(Path(text)), str(user_path(text).resolve()))
 
     def __str__(self) -> str:
         return self.shown
@@ -39,9 +41,10 @@ class Location:
     def name(self) -> str:
         return Path(self.url).stem
 
-    @property
-    def for_zarr(self) -> Any:
-        return Path(self.url) if self.is_local else self.url
+    def for_zarr(self, read_only: bool) -> LocalStore | FsspecStore:
+        if self.is_local:
+            return LocalStore(self.url, read_only=read_only)
+        return FsspecStore.from_url(self.url, read_only=read_only)
 
     @cached_property
     def files(self) -> Any:
@@ -67,15 +70,19 @@ class Location:
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
             return None
 
-    def write(self, key: str, content: bytes) -> None:
-        """All at once, or not at all."""
+    def write(self, key: str, content: bytes, durable: bool = False) -> None:
+        """All at once, or not at all; if `durable`, even through a power cut."""
         if not self.is_local:
             self.files.pipe_file(self / key, content)
             return
         draft = Path(self / f"{key}.{os.getpid()}.partial")
         draft.parent.mkdir(parents=True, exist_ok=True)
         try:
-            draft.write_bytes(content)
+            with draft.open("wb") as file:
+                file.write(content)
+                if durable:
+                    file.flush()
+                    os.fsync(file.fileno())
             draft.replace(self / key)
         finally:
             draft.unlink(missing_ok=True)

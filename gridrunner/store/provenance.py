@@ -1,12 +1,14 @@
 """What priced a store, and whether a study is the one that it holds."""
 
 import platform
+import re
 from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any
 
 from gridrunner._version import __version__
 from gridrunner.errors import quoted
+from gridrunner.study.uncertainty import DRAWS_FILE
 
 _LIBRARIES = ("numpy", "scipy", "numba", "distributed", "zarr")
 
@@ -30,7 +32,11 @@ def differences(
         if before.get(key) != after.get(key)
     ]
     changed = [
-        name for name, content in new_files.items() if old_files.get(name, content) != content
+        name
+        for name, content in new_files.items()
+        # A store keeps its own draws, even if another SciPy would draw differently.
+        if old_files.get(name, content) != content
+        and not re.fullmatch(f"{DRAWS_FILE}[0-9a-f]+", name)
     ]
     return changes + [f"the content of {name} has changed" for name in changed]
 

@@ -6,7 +6,7 @@ a block counts as done only once all its numbers are there.
 
 import json
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -21,7 +21,9 @@ from gridrunner.parameters.inputs import Inputs
 from gridrunner.products.base import Priced
 from gridrunner.status import Status
 from gridrunner.store import provenance
-from gridrunner.store.create import FORMAT_KEY, FORMAT_VERSION, INPUTS, ROOT, create_store
+from gridrunner.store.create import create_store
+from gridrunner.store.frame import INPUTS, ROOT, Frame, nodes, write_spare
+from gridrunner.store.guard import Guard, damaged
 from gridrunner.store.layout import Layout
 from gridrunner.store.location import Location
 from gridrunner.store.schema import AT_MEAN, STATUS
@@ -30,7 +32,7 @@ from gridrunner.study.study import ResolvedStudy
 if TYPE_CHECKING:
     import xarray
 
-_MOST_CAUSES = 50
+_MOST_CAUSES_KEPT = 50
 
 
 class _Chunk(NamedTuple):
@@ -56,35 +58,15 @@ def storage_errors(location: Location) -> Iterator[None]:
         ) from None
 
 
-def root_metadata(location: Location) -> dict[str, Any] | None:
-    """None if there is no gridrunner store at the location, finished or not."""
-    with storage_errors(location):
-        content = location.read(ROOT)
-    try:
-        root = dict(json.loads(content or b""))
-        version = int(root["attributes"][FORMAT_KEY])
-    except (ValueError, KeyError, TypeError):
-        return None
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"{location} has format {version}, and this gridrunner reads up to {FORMAT_VERSION}. "
-            "Upgrade gridrunner."
-        )
-    return root
-
-
-def is_store(location: Location) -> bool:
-    return "study" in (root_metadata(location) or {}).get("attributes", {})
-
-
 class Store:
     def __init__(self, where: str | os.PathLike[str] | Location) -> None:
         """Open an existing store."""
         self.location = Location.of(where)
-        root = root_metadata(self.location)
-        if root is None or "study" not in root["attributes"]:
+        with storage_errors(self.location):
+            self.frame = Frame(self.location)
+        if not self.frame.is_store:
             raise _not_a_store(self.location)
-        self._root, self._attributes = root, root["attributes"]
+        self._attributes = self.frame.attributes
         self._arrays: dict[str, Any] = {}
 
     @classmethod
@@ -101,8 +83,10 @@ class Store:
 
     def check_shape(self) -> None:
         """A slice saved with xarray keeps the study, whose blocks would land on wrong labels."""
-        status = self._array(STATUS)
-        stored = list(zip(status.metadata.dimension_names or (), status.shape, strict=True))
+        status = nodes(self.frame.root).get(STATUS, {})
+        stored = list(
+            zip(status.get("dimension_names") or (), status.get("shape", ()), strict=False)
+        )
         if stored != list(self.study.grid.sizes.items()):
             raise InputError(
                 f"the axes of {self.location} are not those of its study, so it may be a saved "
@@ -111,7 +95,7 @@ class Store:
 
     @cached_property
     def document(self) -> dict[str, Any]:
-        return dict(json.loads(self._attributes["study"]))
+        return dict(json.loads(self._attributes["study"]), title=self._attributes.get("title", ""))
 
     @cached_property
     def variables(self) -> list[str]:
@@ -188,6 +172,30 @@ class Store:
         for chunk in reversed(self._chunks(block).values()):
             self.location.remove(chunk.key)
 
+    def mend_frame(self) -> None:
+        """From its spare; or, if that is what is lost, the other way round."""
+        if self.frame.spare:
+            self.frame.mend()
+            return
+        files, own = {ROOT: json.dumps(self.frame.root).encode()}, self.frame.own_nodes()
+        for path, node in nodes(self.frame.root).items():
+            if path.partition("/")[0] not in own:
+                continue
+            files[f"{path}/{ROOT}"] = json.dumps(node).encode()
+            if node["node_type"] == "array" and path not in (*self.variables, STATUS):
+                key = ".".join([f"{path}/c", *"0" * len(node["shape"])])
+                try:
+                    self._read(path, _Chunk(key, ()))
+                except DamagedError as error:
+                    raise RunError(
+                        f"{self.location} cannot be mended: {error}, and there is no spare. "
+                        "Run the study with --overwrite."
+                    ) from None
+                files[key] = self.location.read(key) or b""
+        write_spare(self.location, files)
+        self.frame = Frame(self.location)
+        self._attributes = self.frame.attributes
+
     def remove_drafts(self) -> None:
         """Delete what writers that were killed have left half written."""
         for name in (".", STATUS, *self.variables) if self.location.is_local else ():
@@ -200,21 +208,20 @@ class Store:
         versions = json.loads(self._attributes["versions"])
         if (current := provenance.code_versions()) not in versions:
             versions.append(current)
-        failures_first = sorted(causes.items(), key=lambda item: item[1].is_settled)[:_MOST_CAUSES]
-        changes = {
-            "versions": json.dumps(versions),
-            "causes": json.dumps(dict(sorted(failures_first))),
-        }
-        if changes.items() - self._attributes.items():
-            self._attributes.update(changes)
-            self.location.write(ROOT, json.dumps(self._root).encode())
+        failures_first = sorted(causes.items(), key=lambda item: item[1].is_settled)[
+            :_MOST_CAUSES_KEPT
+        ]
+        self.frame.update(
+            versions=json.dumps(versions), causes=json.dumps(dict(sorted(failures_first)))
+        )
 
     def dataset(self, with_dask: bool = True) -> "xarray.Dataset":
         import xarray  # Workers never need it.
 
-        dataset: xarray.Dataset = xarray.open_zarr(
-            self.location.for_zarr, chunks={} if with_dask else None
-        )
+        # A slice saved with xarray has no spare, and leaves out chunks that hold only NaN.
+        watched = (*self.variables, STATUS) if self.frame.spare else ()
+        guard = self._guard(read_only=True, watched=watched)
+        dataset: xarray.Dataset = xarray.open_zarr(guard, chunks={} if with_dask else None)
         dataset = dataset[[*self.variables, STATUS]]
         # NumPy's variable-width strings break xarray's idxmax and where; Python's do not.
         labels = {
@@ -232,13 +239,16 @@ class Store:
         except ValueError as error:
             if "checksum" not in str(error):
                 raise
-            raise RunError(
-                f"{self.location} is damaged. Mend it with: gridrunner run {self.location}"
-            ) from None
+            raise damaged(self.location) from None
+
+    def _guard(self, read_only: bool, watched: Sequence[str] = ()) -> Guard:
+        spare = self.frame.spare | {ROOT: json.dumps(self.frame.root).encode()}
+        dims = {name: self._array(name).metadata.dimension_names or () for name in watched}
+        return Guard(self.location.for_zarr(read_only), self.location, spare, dims)
 
     def _array(self, name: str, mode: Any = "r") -> Any:
         if (key := f"{mode} {name}") not in self._arrays:
-            array = zarr.open_array(self.location.for_zarr, path=name, mode=mode, zarr_format=3)
+            array = zarr.open_array(self._guard(mode == "r"), path=name, mode=mode, zarr_format=3)
             self._arrays[key] = array.with_config({"write_empty_chunks": True})
         return self._arrays[key]
 

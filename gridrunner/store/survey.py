@@ -19,12 +19,14 @@ def tally(status: NDArray[np.int8]) -> Counter[Status]:
 class Survey:
     cells: Counter[Status] = field(default_factory=Counter)
     damaged: Counter[str] = field(default_factory=Counter)  # Cells, by what is wrong.
+    damaged_files: list[str] = field(default_factory=list)  # Of the frame.
     # By axis, the positions at which some cell has failed.
     failed_at: defaultdict[int, set[int]] = field(default_factory=lambda: defaultdict(set))
 
     @property
     def complete(self) -> bool:
-        return not self.damaged and all(status.is_settled for status in +self.cells)
+        whole = not (self.damaged or self.damaged_files)
+        return whole and all(status.is_settled for status in +self.cells)
 
     def add(self, other: "Survey") -> None:
         self.cells += other.cells
@@ -34,7 +36,7 @@ class Survey:
 
     def __str__(self) -> str:
         counts = [(status.label.replace("_", " "), self.cells[status]) for status in Status]
-        counts.append(("damaged", self.damaged.total()))
+        counts += [("damaged", self.damaged.total()), ("damaged files", len(self.damaged_files))]
         return ", ".join(f"{count:,} {label}" for label, count in counts if count)
 
 
@@ -56,8 +58,8 @@ def survey_block(store: Store, block: int, verify: bool) -> Survey:
 
 
 def survey(store: Store, verify: bool = False) -> Survey:
-    total = Survey()
     with storage_errors(store.location):
+        total = Survey(damaged_files=store.frame.damaged_files())
         for block in range(store.layout.blocks):
             total.add(survey_block(store, block, verify))
     return total

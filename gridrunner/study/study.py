@@ -3,12 +3,11 @@
 import math
 import os
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import Any
 
 from gridrunner.errors import InputError, located, quoted, unknown
 from gridrunner.parameters.grid import Grid, Setting
-from gridrunner.parameters.inputs import Inputs
+from gridrunner.parameters.inputs import Inputs, user_path
 from gridrunner.products import find_product
 from gridrunner.products.base import Measure, Product
 from gridrunner.study import scenarios as scenario_section
@@ -95,7 +94,7 @@ class ResolvedStudy:
 
     @classmethod
     def from_file(cls, where: str, overrides: Mapping[str, Any]) -> "ResolvedStudy":
-        path = Path(where).expanduser()
+        path = user_path(where)
         if "://" in where or path.is_dir():
             return cls._from_store(where, overrides)
         document = read_study_file(path, overrides)
@@ -107,10 +106,17 @@ class ResolvedStudy:
         from gridrunner.store.store import Store  # Stores are built on studies.
 
         store = Store(where)
+        # A file that an override names is the user's, which may have been edited since.
+        typed = " ".join(map(str, overrides.values()))
+        stored = {
+            name: content
+            for name, content in store.files.items()
+            if not (name in typed and user_path(name).is_file())
+        }
         with located(where):
             study = cls(
                 overridden(store.document, overrides),
-                Inputs(files=store.files),
+                Inputs(files=stored),
                 store.location.name,
             )
         study.home = where

@@ -20,6 +20,7 @@ from gridrunner.study.laws import parse_law
 from gridrunner.study.ranges import MAX_AXIS_LENGTH
 
 DIM = "sample"
+DRAWS_FILE = "draws_"
 OPTIONS = ("samples", "method", "seed", "rank_correlation")
 _METHODS = ("sobol", "latin_hypercube", "saltelli")
 _MOST_DRAWS = 1_000_000
@@ -64,7 +65,7 @@ def parse_uncertainty(
     options = _options(section, list(limits))
     section = {**options, **{name: section[name] for name in limits}}
     # The draws are kept with the input files, so that no change in SciPy can relabel a store.
-    name = f"draws_{hashlib.sha256(json.dumps(section).encode()).hexdigest()[:12]}"
+    name = f"{DRAWS_FILE}{hashlib.sha256(json.dumps(section).encode()).hexdigest()[:12]}"
     if name not in inputs.files:
         inputs.files[name] = _draw(section, limits).astype("<f8").tobytes()
     table = np.frombuffer(inputs.files[name], "<f8").reshape(len(limits), -1)

@@ -17,6 +17,7 @@ from support import COMMAND, cli, finished_blocks, shared, shell, wait_for
 
 import gridrunner
 from gridrunner.runner.clusters.existing import checked_address
+from gridrunner.runner.clusters.local import local_cluster
 from gridrunner.store.layout import Layout
 from gridrunner.store.location import Location
 from gridrunner.store.store import Store
@@ -137,6 +138,39 @@ def test_slurm_failures_speak(here, line, message):
     with pytest.raises(gridrunner.RunError, match=message):
         gridrunner.run("s.toml", cluster="p.toml")
     wait_for(lambda: not jobs())
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("slurm")
+def test_slurm_outlasts_a_refused_submission_and_a_bad_node(here, monkeypatch):
+    (here / "s.toml").write_text(STUDY.replace("num = 90", "num = 30"))
+    Store.create("outputs/s.zarr", resolve("s.toml"), Layout((2, 30, 3, 4), (1, 1, 3, 4)))
+    # The second submission is refused, and the second job to start dies.
+    (here / "sbatch").write_text(
+        "#!/bin/sh\necho >> calls\n[ $(wc -l < calls) = 2 ] && exit 1\nexec "
+        f'{shutil.which("sbatch")} "$@"\n'
+    )
+    (here / "sbatch").chmod(0o755)
+    monkeypatch.setenv("PATH", f"{here}:{os.environ['PATH']}")
+    bad_node = "mkdir first || { mkdir second && echo bad node && exit 1; }"
+    (here / "p.toml").write_text(PROFILE + f'max_jobs = 2\nprologue = ["{bad_node}"]')
+    result = shell("run", "s.toml", "--cluster", "p.toml")
+    assert result.returncode == 0, result.stderr
+    assert "Will try again: sbatch rejected" in result.stderr
+    assert (here / "second").exists()
+    wait_for(lambda: not jobs())
+
+
+@pytest.mark.slow
+def test_a_scheduler_that_goes_away(here):
+    with local_cluster(workers=1, blocks=1) as cluster:
+        command = [*COMMAND, "run", "s.toml", "--cluster", cluster.client.scheduler.address]
+        Store.create("outputs/s.zarr", resolve("s.toml"), Layout((2, 90, 3, 4), (1, 1, 3, 4)))
+        process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+        wait_for(lambda: finished_blocks("outputs/s.zarr") >= 1, process)
+    errors = process.communicate(timeout=120)[1]
+    assert (process.returncode, "Traceback" in errors) == (1, False), errors
+    assert "the scheduler has gone" in errors
 
 
 @pytest.mark.slow
@@ -261,7 +295,8 @@ def test_object_storage(here, client, monkeypatch):
         try:
             wait_for(lambda: psutil.Process(process.pid).net_connections(), process)
             missing = shell("run", "s.toml", *SMALL, "--out", "s3://results/s.zarr")
-            assert (missing.returncode, "Traceback" in missing.stderr) == (1, False), missing.stderr
+            assert missing.returncode == 1
+            assert missing.stderr.startswith("Error: cannot read or write s3://results/s.zarr")
             python("files.mkdir('results')")
             result = shell("run", "s.toml", *SMALL, "--out", "s3://results/s.zarr")
             assert result.returncode == 0, result.stderr

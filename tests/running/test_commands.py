@@ -3,15 +3,15 @@
 import io
 import os
 import pty
+import select
 import signal
 import subprocess
 import sys
-import time
 
 import numpy as np
 import pandas as pd
 import pytest
-from support import COMMAND, ROOT, cli, shell
+from support import COMMAND, ROOT, cli, finished_blocks, shell, wait_for
 
 import gridrunner
 
@@ -153,10 +153,9 @@ def test_the_starter_study_is_interrupted_and_resumed(here):
     with subprocess.Popen(
         command, stderr=subprocess.PIPE, text=True, start_new_session=True
     ) as process:
-        while process.poll() is None and not list(here.glob("outputs/*.zarr/status/c.*[0-9]")):
-            time.sleep(0.05)
+        wait_for(lambda: finished_blocks("outputs/quickstart.zarr"), process)
         os.killpg(process.pid, signal.SIGINT)  # As a terminal sends it: to the workers too.
-        errors = process.stderr.read()
+        errors = process.communicate(timeout=240)[1]
     assert process.returncode == 130
     assert "Traceback" not in errors
     assert cli("status", "outputs/quickstart.zarr").returncode == 1
@@ -180,6 +179,7 @@ def test_a_terminal_gets_a_progress_bar(here):
         os.close(theirs)
         screen = b""
         while b"100%" not in screen:
+            assert select.select([ours], [], [], 240)[0]
             screen += os.read(ours, 4096)
     os.close(ours)
     assert "━".encode() in screen

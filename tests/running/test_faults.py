@@ -75,6 +75,7 @@ def test_the_driver_is_killed_at_random_moments(here, uninterrupted):
             wait_for(lambda workers=workers: not any(map(is_alive, workers)))
         assert finished_blocks(store) >= target
         assert_done_cells_are_right(store, uninterrupted)
+    (store / "upfront" / "c.0.0.0.cut-short.partial").touch()
     assert shell("run", store).returncode == 0
     xr.testing.assert_identical(gridrunner.open(store), uninterrupted)
     assert list(store.glob("*/*.partial")) == []

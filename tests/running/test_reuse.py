@@ -13,13 +13,14 @@ from support import ROOT, assert_prices_agree, cli, flip_a_bit
 import gridrunner
 from gridrunner.products.base import Priced
 from gridrunner.runner.clusters import client_launcher
-from gridrunner.runner.fill import price_pending
+from gridrunner.runner.fill import price_at_mean, price_pending
 from gridrunner.runner.run import run_study
 from gridrunner.status import Status
 from gridrunner.store.layout import Layout
 from gridrunner.store.store import Store
 from gridrunner.study.study import resolve
 
+FIRM = {"equity": 3, "equity_vol": 0.8, "debt": 10, "rate": 0.03}
 OLD = {
     "copula": ["gaussian", "clayton"],
     "correlation": [0.1, 0.3, 0.5],
@@ -107,15 +108,23 @@ def test_a_store_alone_repeats_its_study(run, client):
 
 
 @pytest.mark.parametrize(
-    "fails",
+    ("fails", "named"),
     [
-        lambda cells: (cells.numbers("hazard") == 0.007) & (cells.numbers("correlation") == 0.3),
-        lambda cells: cells.numbers("correlation") == 0.5,
-        lambda cells: cells.numbers("hazard") > 0.021,
+        (
+            lambda cells: (
+                (cells.numbers("hazard") == 0.007) & (cells.numbers("correlation") == 0.3)
+            ),
+            "hazard = 0.007\n",
+        ),
+        (lambda cells: cells.numbers("correlation") == 0.5, "correlation = 0.5\n"),
+        (lambda cells: cells.numbers("hazard") > 0.021, "hazard = 0.022, "),
+        (lambda cells: cells.numbers("hazard") > 0.001, "hazard = 0.002, "),
     ],
-    ids=["one scenario", "one correlation", "high hazards"],
+    ids=["one scenario", "one correlation", "high hazards", "all hazards but one"],
 )
-def test_a_failing_cell_fails_alone_is_named_and_is_retried(here, monkeypatch, client, fails):
+def test_a_failing_cell_fails_alone_is_named_and_is_retried(
+    here, monkeypatch, client, fails, named
+):
     grid = OLD | {"hazard": np.arange(1, 31) / 1000}
     study = resolve(gridrunner.Study(grid))
     price = study.product.price
@@ -138,13 +147,32 @@ def test_a_failing_cell_fails_alone_is_named_and_is_retried(here, monkeypatch, c
     status = cli("status", here / "a.zarr")
     assert status.returncode == 1
     assert "failed: ZeroDivisionError: out of luck" in status.stdout
-    assert any(
-        text in status.stdout
-        for text in ("hazard = 0.007\n", "correlation = 0.5\n", "hazard = 0.022, ")
-    )
+    assert named in status.stdout
     assert run_study(study, here / "a.zarr", client_launcher(client)).priced == expected.sum()
     assert_prices_agree(gridrunner.open(here / "a.zarr"), gridrunner.price(**grid).data_vars)
     assert "luck" not in cli("status", here / "a.zarr").stdout
+
+
+def test_a_failure_at_the_mean_parameters_is_not_complete(monkeypatch):
+    laws = {"samples": 4, "hazard": "uniform(low=0.01, high=0.03)"}
+    study = resolve(gridrunner.Study({"tranche": "0-100%"}, uncertainty=laws))
+    priced = study.product.price(study.grid, study.measures)
+    monkeypatch.setattr(study.product, "price", lambda *_: 1 / 0)
+    price_at_mean(study, (slice(0, 1), slice(0, 4)), priced)
+    assert priced.status.tolist() == [[Status.FAILED, 1, 1, 1]]
+    assert np.isnan(priced.values["upfront"]).tolist() == [[True, False, False, False]]
+
+
+def test_reuse_between_studies_with_no_axis(here, client):
+    def priced(out, old, **grid):
+        study = resolve(gridrunner.Study(FIRM | grid, product="firm"))
+        return run_study(study, out, client_launcher(client), reuse=old).priced
+
+    assert priced("a.zarr", None) == 1
+    assert priced("b.zarr", "a.zarr", rate=[0.03, 0.05]) == 1
+    assert priced("c.zarr", "b.zarr", rate=0.05) == 0
+    expected = gridrunner.price(product="firm", **FIRM | {"rate": 0.05})
+    xr.testing.assert_equal(gridrunner.open("c.zarr"), expected)
 
 
 @pytest.fixture

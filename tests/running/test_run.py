@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -184,5 +185,65 @@ def test_a_saved_slice_is_not_resumed(here, client):
     study = gridrunner.Study({"hazard": 0.01, "correlation": [0.1, 0.5], "tranche": "0-3%"})
     result = gridrunner.run(study, "a.zarr", client).load()
     result.sel(correlation=[0.5]).drop_encoding().to_zarr("b.zarr")
-    with pytest.raises(gridrunner.InputError, match="saved slice"):
-        gridrunner.run("b.zarr", client=client)
+    for overwrite in (False, True):
+        with pytest.raises(gridrunner.InputError, match="saved slice"):
+            gridrunner.run(study, "b.zarr", client, overwrite=overwrite)
+
+
+def rename_a_copula(path):
+    path.write_text(path.read_text().replace("clayton", "claxton"))
+
+
+@pytest.mark.parametrize(
+    ("key", "harm"),
+    [
+        ("correlation/c.0", Path.unlink),
+        ("correlation/c.0", flip_a_bit),
+        ("rate/c", Path.unlink),
+        ("copula", shutil.rmtree),
+        ("upfront", shutil.rmtree),
+        ("status", shutil.rmtree),
+        ("upfront/zarr.json", lambda path: path.write_bytes(b"")),
+        ("zarr.json", lambda path: path.write_bytes(b"")),
+        ("zarr.json", Path.unlink),
+        ("zarr.json", rename_a_copula),
+        ("spare/frame.zip", flip_a_bit),
+    ],
+)
+def test_damaged_labels_and_metadata_are_never_read_and_are_mended(finished, client, key, harm):
+    store = path_of(finished)
+    whole = gridrunner.open(store).load()
+    harm(store / key)
+    status = cli("status", store)
+    assert (status.returncode, "damaged: the file" in status.stdout) == (1, True)
+    xr.testing.assert_equal(*(x.coords.to_dataset() for x in (gridrunner.open(store), whole)))
+    gridrunner.run(store, client=client)
+    assert cli("status", store, "--verify").returncode == 0
+    xr.testing.assert_equal(xr.open_zarr(store), whole)
+
+
+def test_a_missing_chunk_is_not_read_as_no_value(finished):
+    (path_of(finished) / "upfront" / "c.0.0.0.0").unlink()
+    with pytest.raises(gridrunner.RunError, match="is damaged"):
+        gridrunner.open(path_of(finished)).load()
+    assert "is damaged" in cli("show", path_of(finished), "--measure", "upfront").stderr
+
+
+def test_overwrite_keeps_a_users_own_arrays_and_leaves_none_of_its_own(finished, client):
+    store = path_of(finished)
+    xr.Dataset({"mine": 1.0}).to_zarr(store, group="notes", mode="a", consolidated=False)
+    study = gridrunner.Study({"hazard": 0.01, "tranche": "0-100%"}, measures="upfront")
+    gridrunner.run(study, store, client, overwrite=True)
+    assert xr.open_zarr(store, group="notes", consolidated=False).mine.values == 1
+    assert not (store / "correlation").exists()
+    assert not (store / "par_spread_bp").exists()
+
+
+def test_overrides_on_a_store_read_the_users_file_and_can_retitle_it(here, client):
+    (here / "p.csv").write_text("hazard\n0.01")
+    gridrunner.run(gridrunner.Study({"pool": "p.csv", "tranche": "0-100%"}), "a.zarr", client)
+    (here / "p.csv").write_text("hazard\n0.02")
+    assert "p.csv has changed" in cli("run", "a.zarr", "--set", "pool=p.csv").stderr
+    assert cli("run", "a.zarr", "--set", "title=New").returncode == 0
+    assert gridrunner.open("a.zarr").title == "New"
+    assert cli("status", "~no-such-user/a.zarr").returncode == 2

@@ -16,7 +16,7 @@ from gridrunner.parameters.base import Parameter
 from gridrunner.parameters.number import Number
 from gridrunner.products import PRODUCTS
 from gridrunner.products.base import Cost, Measure, Priced, Product
-from gridrunner.runner.memory import price_in_memory
+from gridrunner.runner.in_memory import price_in_memory
 from gridrunner.store.layout import Layout
 from gridrunner.store.store import Store
 from gridrunner.study.study import resolve

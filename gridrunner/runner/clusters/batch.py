@@ -17,6 +17,7 @@ import dask
 from distributed import Client, LocalCluster, Security
 
 from gridrunner.errors import RunError, writing
+from gridrunner.parameters.inputs import user_path
 from gridrunner.runner.clusters.base import DASK_CONFIG, Cluster, scheduler_options
 from gridrunner.runner.clusters.profile import Profile, tls_files
 
@@ -24,6 +25,7 @@ _FIRST_POLL_SECONDS, _LONGEST_POLL_SECONDS = 1.0, 30.0
 _POLLS_A_ROUND = 3
 _SUBMISSIONS_A_ROUND = 10
 _MOST_LOST_JOBS = 3
+_MOST_SETBACKS, _LONGEST_PAUSE_SECONDS = 10, 120
 _LOG_LINES = 6
 
 
@@ -42,7 +44,10 @@ class _BatchCluster(Cluster):
         super().__init__(client)
         self._scheduler, self._profile, self._folder = scheduler, profile, folder
         self._jobs: dict[str, _Job] = {}
-        self._submitted = self._lost = 0
+        self._submitted = self._rejected = 0
+        self._lost = self._refusals = 0  # In a row.
+        self._next_submission = 0.0
+        self._has_worked = False  # Once workers have joined, a fault is not the profile's.
 
     def tend(self, blocks_left: int, tell: Callable[[str], None]) -> int:
         names = [str(worker.name) for worker in list(self._scheduler.workers.values())]
@@ -53,8 +58,9 @@ class _BatchCluster(Cluster):
         surplus = queued[max(wanted - (len(self._jobs) - len(queued)), 0) :]
         self._profile.batch_system.cancel([self._jobs.pop(name).id for name in surplus])
         for _ in range(min(wanted - len(self._jobs), _SUBMISSIONS_A_ROUND)):
-            self._submit()
-        if not names:
+            if time.monotonic() >= self._next_submission:
+                self._submit(tell)
+        if not names and self._jobs:
             jobs = ", ".join(job.id for job in list(self._jobs.values())[:5])
             tell(f"Waiting for workers: {len(self._jobs)} jobs are queued or starting ({jobs}).")
         return len(names)
@@ -62,23 +68,38 @@ class _BatchCluster(Cluster):
     def close(self) -> None:
         self._profile.batch_system.cancel([job.id for job in self._jobs.values()])
 
-    def _submit(self) -> None:
-        self._submitted += 1
-        name = f"job-{self._submitted}"
+    def _submit(self, tell: Callable[[str], None]) -> None:
+        """A queue that has taken one job may refuse the next for a while, as at a user's limit."""
+        # A submission that timed out may yet run, so its name is never used again.
+        name = f"job-{self._submitted + self._rejected + 1}"
         script = self._folder / f"{name}.sh"
         script.write_text(
             self._profile.job_script(self._scheduler.address, name, self._folder),
             "utf-8",
         )
-        self._jobs[name] = _Job(
-            self._profile.batch_system.submit(script), absent_since=time.monotonic()
+        try:
+            job = self._profile.batch_system.submit(script)
+        except RunError as error:
+            self._rejected += 1
+            self._refusals += 1
+            if not self._submitted or (not self._jobs and self._refusals > _MOST_SETBACKS):
+                raise
+            tell(f"Will try again: {error}")
+            self._pause(self._refusals)
+            return
+        self._submitted, self._refusals = self._submitted + 1, 0
+        self._jobs[name] = _Job(job, absent_since=time.monotonic())
+
+    def _pause(self, setbacks: int) -> None:
+        self._next_submission = time.monotonic() + min(
+            2 ** min(setbacks, 10), _LONGEST_PAUSE_SECONDS
         )
 
     def _forget_ended(self, present: set[str]) -> None:
         now = time.monotonic()
         for name in present & self._jobs.keys():
             self._jobs[name] = _Job(self._jobs[name].id, True, now)
-            self._lost = 0
+            self._lost, self._has_worked = 0, True
         due = [
             name for name, job in self._jobs.items() if name not in present and job.next_poll <= now
         ]
@@ -96,14 +117,18 @@ class _BatchCluster(Cluster):
         return self._folder / f"{name}.log"
 
     def _explain_loss(self, name: str, job: _Job) -> None:
-        """A job with an empty log may just have been cancelled, so that is forgiven a few times."""
+        """A job may have been cancelled, or have met a bad node, so a few losses are forgiven."""
         self._lost += 1
+        if self._has_worked and self._lost <= _MOST_SETBACKS:
+            self._pause(self._lost)
+            return
         log = self._log(name)
         lines = log.read_text("utf-8", "replace").strip().splitlines() if log.exists() else []
         was_stopped = any(
             word in line for line in lines for word in ("CANCELLED", "SIGTERM", "Start Nanny")
         )
-        if lines and (not was_stopped or self._lost >= _MOST_LOST_JOBS):
+        others_may_start = bool(self._jobs) and self._lost == 1
+        if lines and (not (was_stopped or others_may_start) or self._lost >= _MOST_LOST_JOBS):
             ending = "".join(f"\n  {line}" for line in lines[-_LOG_LINES:])
             raise RunError(
                 f"job {job.id} ended before its workers started. "
@@ -130,7 +155,7 @@ def _security(folder: Path) -> Security:
 
 @contextmanager
 def batch_cluster(profile: Profile) -> Iterator[Cluster]:
-    parent = Path(profile.job_folder).expanduser().resolve()
+    parent = user_path(profile.job_folder).resolve()
     with writing(parent / "logs"):
         folder = Path(tempfile.mkdtemp(prefix=time.strftime("%Y%m%d-%H%M%S-"), dir=parent))
     with ExitStack() as stack:

@@ -1,6 +1,7 @@
 """A scheduler that is already running."""
 
 import json
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -51,5 +52,12 @@ def existing_cluster(address: str) -> Iterator[Cluster]:
         raise RunError(
             f"cannot reach a scheduler at {address}: {error}. Check the address{keys}."
         ) from None
-    with client:
-        yield Cluster(client)
+    # If the scheduler goes, Dask logs tracebacks of its attempts to reconnect. We say so ourselves.
+    logger = logging.getLogger("distributed.client")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        with client:
+            yield Cluster(client)
+    finally:
+        logger.setLevel(level)

@@ -26,7 +26,7 @@ class Queue:
         if result.returncode or job is None:
             reason = " ".join((result.stderr or result.stdout).split())
             raise RunError(
-                f"{self.submit_command[0]} rejected {script}: {reason}. Correct the profile."
+                f"{self.submit_command[0]} rejected {script}: {reason}. Check the profile."
             )
         return job[0]
 

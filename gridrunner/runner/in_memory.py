@@ -25,11 +25,10 @@ def price_in_memory(study: ResolvedStudy) -> xr.Dataset:
     whole = Priced.blank(grid, study.measures)
     for region in map(layout.region, range(layout.blocks)):
         whole.insert(region, study.product.price(grid.block(region), study.measures))
+    price_at_mean(study, tuple(slice(0, size) for size in grid.shape), whole)
     if failures := [cause for cause, status in whole.causes.items() if not status.is_settled]:
         warnings.warn(f"some cells hold NaN; see `status`. {failures[0]}", stacklevel=3)
 
-    if study.uncertainty:
-        price_at_mean(study, tuple(slice(0, size) for size in grid.shape), whole)
     values = whole.values | {name + schema.AT_MEAN: x for name, x in whole.at_mean.items()}
     variables = {x.name: xr.Variable(x.dims, values[x.name], x.attrs) for x in schema.arrays(study)}
     variables[schema.STATUS] = xr.Variable(
