@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from distributed import Client
     from matplotlib.figure import Figure
 
+_Result = xr.Dataset | xr.DataArray | str | os.PathLike[str]
+
 
 def price(
     *, measures: str | Iterable[str] | None = None, product: str = "tranche", **grid: Any
@@ -83,7 +85,7 @@ def open(store: str | os.PathLike[str]) -> xr.Dataset:
     return Store(store).dataset()
 
 
-def risk(result: xr.Dataset | str | os.PathLike[str], measure: str | None = None) -> xr.Dataset:
+def risk(result: _Result, measure: str | None = None) -> xr.Dataset:
     """How a measure, by default the first, varies in a dataset or a store. It is read in parts.
 
     A sampled study gives `at_mean`, `mean`, `bias`, `std`, quantiles, `prudent` and
@@ -98,7 +100,7 @@ def risk(result: xr.Dataset | str | os.PathLike[str], measure: str | None = None
 
 
 def plot(
-    result: xr.Dataset | str | os.PathLike[str],
+    result: _Result,
     out: str | os.PathLike[str] | None = None,
     *,
     kind: str | None = None,
@@ -111,10 +113,10 @@ def plot(
     """Draw a dataset or a store as `gridrunner plot` does, and save it if `out` is given."""
     from gridrunner.report.charts import make_chart
     from gridrunner.report.charts.view import View
+    from gridrunner.report.selection import unfinished_cells
 
-    return make_chart(
-        _dataset(result), kind, measure, View(x, y, hue, col), None if out is None else Path(out)
-    )
+    dataset, path = _dataset(result), None if out is None else Path(out)
+    return make_chart(dataset, kind, measure, View(x, y, hue, col), path, unfinished_cells(dataset))
 
 
 def excess_spread(
@@ -129,9 +131,11 @@ def excess_spread(
     return excess_spread(pool_spread_bp, tranches)
 
 
-def _dataset(result: xr.Dataset | str | os.PathLike[str]) -> xr.Dataset:
+def _dataset(result: _Result) -> xr.Dataset:
     if isinstance(result, xr.Dataset):
         return result
+    if isinstance(result, xr.DataArray):
+        return result.to_dataset(name=result.name or "value")
     from gridrunner.store.store import Store
 
     return Store(result).dataset(with_dask=False)

@@ -19,9 +19,10 @@ class Status(IntEnum):
     @property
     def is_settled(self) -> bool:
         """Whether another run would leave it as it is."""
-        return self != Status.PENDING and self not in FAILURES
+        return self not in UNSETTLED
 
 
 FAILURES = (Status.FAILED, Status.INACCURATE)
+UNSETTLED = (Status.PENDING, *FAILURES)
 # Outcomes with numbers.
 PRICED = (Status.DONE, Status.ARBITRAGE)

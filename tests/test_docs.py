@@ -34,7 +34,7 @@ def test_every_declaration_is_documented(product):
     assert parameter_table(product) in manual, f"Paste this table:\n{parameter_table(product)}"
     models = [name for p in product.parameters for name in getattr(p.kind, "built_in", [])]
     names = [*models, *(measure.name for measure in product.measures)]
-    assert [name for name in names if f"`{name}" not in manual] == []
+    assert [name for name in names if not re.search(rf"`{name}\b", manual)] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -45,7 +45,9 @@ def test_links_lead_somewhere(page):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "page", [p for p in RUNNABLE if blocks(p, "toml")], ids=lambda page: page.name
+    "page",
+    [p for p in RUNNABLE if blocks(p, "(?:toml|console|python)")],
+    ids=lambda page: page.name,
 )
 def test_examples_run(page, here):
     """A block that starts with `# NAME` is saved under that name."""

@@ -1,14 +1,13 @@
 """The parameter risk of a result."""
 
-import json
-
 import xarray as xr
 
 from gridrunner.analysis.grid_risk import grid_risk
 from gridrunner.analysis.sample_risk import sample_risk
+from gridrunner.analysis.samples import has_every_sample, is_saltelli
 from gridrunner.errors import InputError
 from gridrunner.store.schema import AT_MEAN
-from gridrunner.study.uncertainty import DIM, OPTIONS
+from gridrunner.study.uncertainty import DIM
 
 
 def parameter_risk(dataset: xr.Dataset, measure: str) -> xr.Dataset:
@@ -16,17 +15,8 @@ def parameter_risk(dataset: xr.Dataset, measure: str) -> xr.Dataset:
         raise InputError(f"{measure} has no mean over cells. Choose another measure.")
     if DIM not in dataset[measure].dims:
         summary = grid_risk(dataset, measure)
+    elif is_saltelli(dataset) and not has_every_sample(dataset):
+        raise InputError("Sobol indices need every sample, in order. Do not select along sample.")
     else:
-        section = json.loads(dataset.attrs["study"])["uncertainty"]
-        if section["method"] == "saltelli" and dataset[DIM].values.tolist() != list(
-            range(_designs(section) * section["samples"])
-        ):
-            raise InputError(
-                "Sobol indices need every sample, in order. Do not select along sample."
-            )
-        summary = sample_risk(dataset, measure, section)
+        summary = sample_risk(dataset, measure)
     return summary.assign_attrs(dataset[measure].attrs, measure=measure)
-
-
-def _designs(section: dict[str, object]) -> int:
-    return len(section.keys() - OPTIONS) + 2

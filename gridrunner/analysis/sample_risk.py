@@ -1,41 +1,42 @@
 """How wrong a measure can be when its parameters are only estimates."""
 
 import warnings
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from gridrunner.analysis.parts import parts
+from gridrunner.analysis.samples import drawn_parameters, independent_samples, is_saltelli
 from gridrunner.arrays import Floats
 from gridrunner.store.schema import AT_MEAN
-from gridrunner.study.uncertainty import DIM, OPTIONS
+from gridrunner.study.uncertainty import DIM
 
 _QUANTILES = {"q05": 0.05, "q10": 0.1, "median": 0.5, "prudent": 0.9, "q95": 0.95}
 _SOBOL = ("first_order", "first_order_ci", "total_order", "total_order_ci")
 _NORMAL_95 = 1.96
 
 
-def sample_risk(dataset: xr.Dataset, measure: str, section: Mapping[str, Any]) -> xr.Dataset:
+def sample_risk(dataset: xr.Dataset, measure: str) -> xr.Dataset:
     values = dataset[measure].transpose(..., DIM)
-    drawn = (
-        [key for key in section if key not in OPTIONS] if section["method"] == "saltelli" else []
+    drawn = drawn_parameters(dataset) if is_saltelli(dataset) else []
+    independent, dims, shape = (
+        independent_samples(dataset).sizes[DIM],
+        values.dims[:-1],
+        values.shape[:-1],
     )
-    count, dims, shape = section["samples"], values.dims[:-1], values.shape[:-1]
     plain = {name: np.empty(shape) for name in ("mean", "std", *_QUANTILES, "failed_samples")}
     indices = {name: np.empty((*shape, len(drawn))) for name in _SOBOL if drawn}
     for part in parts(values.sizes, whole=[DIM]):
         y, where = values.isel(part).values, tuple(part[dim] for dim in dims)
         y = np.where(np.isfinite(y), y, np.nan)
-        # Of Saltelli's samples, only the first two designs are independent.
-        for name, statistic in _statistics(y[..., : 2 * count] if drawn else y).items():
+        for name, statistic in _statistics(y[..., :independent]).items():
             plain[name][where] = statistic
         plain["failed_samples"][where] = np.isnan(y).sum(axis=-1)
-        for name, index in zip(indices, _sobol(y, count) if drawn else (), strict=True):
+        for name, index in zip(indices, _sobol(y, independent // 2) if drawn else (), strict=True):
             indices[name][where] = index
 
-    at_mean = dataset[measure + AT_MEAN].transpose(*dims).values
+    stored = dataset.get(measure + AT_MEAN)
+    at_mean = np.full(shape, np.nan) if stored is None else stored.transpose(*dims).values
     plain = {
         "at_mean": at_mean,
         "mean": plain["mean"],

@@ -1,11 +1,12 @@
 """The commands. Each imports what it needs when it runs, so that `--help` is quick."""
 
+import shlex
 import signal
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -62,6 +63,14 @@ def _load(study: str, overrides: list[str] | None) -> "ResolvedStudy":
     from gridrunner.study.study import ResolvedStudy
 
     return ResolvedStudy.from_file(study, dict(map(parse_override, overrides or [])))
+
+
+def _exit_if_unfinished(cells: int, store: str) -> None:
+    if cells:
+        _tell(
+            f"{cells:,} of these cells are not priced. See: gridrunner status {shlex.quote(store)}"
+        )
+        raise typer.Exit(_INCOMPLETE)
 
 
 @contextmanager
@@ -198,26 +207,34 @@ def show(
 ) -> None:
     """Print a slice as a table, or export it."""
     from gridrunner.report.export import save_slice, write_csv
-    from gridrunner.report.selection import pick_measures, select
+    from gridrunner.report.selection import pick_measures, select, unfinished_cells
     from gridrunner.report.tables import pivot
     from gridrunner.store.store import Store
 
-    with Store(store).reading() as whole:
+    opened = Store(store)
+    if (
+        out
+        and out.exists()
+        and out.name in (PureWindowsPath(name).name for name in opened.input_names)
+    ):
+        raise InputError(f"--out {out} is an input file of the study. Choose another name.")
+    with opened.reading() as whole:
         dataset = select(whole, selections or [])
         names = pick_measures(dataset, measures or [])
         if out:
             save_slice(dataset, names, out)
             _tell(f"Wrote {out}")
-            return
-        if csv:
+        elif csv:
             write_csv(dataset, names, sys.stdout)
-            return
+        if out or csv:
+            return _exit_if_unfinished(unfinished_cells(dataset), store)
         tables = [pivot(dataset, name, _SHOWN_ROWS) for name in (names if measures else names[:1])]
-    print("\n\n".join(table for table, _ in tables))
-    if cut := tables[0][1]:
+    print("\n\n".join(table.text for table in tables))
+    if cut := tables[0].cut:
         _tell(
             f"\nNot all of {', '.join(cut)} fits. Choose with --sel, or see every cell with --csv."
         )
+    return _exit_if_unfinished(tables[0].unfinished, store)
 
 
 @app.command()
@@ -233,16 +250,17 @@ def risk(
     from gridrunner.analysis.risk import parameter_risk
     from gridrunner.report.export import write_rows
     from gridrunner.report.risk_tables import risk_text, summary_rows
-    from gridrunner.report.selection import pick_measures, select
+    from gridrunner.report.selection import pick_measures, select, unfinished_cells
     from gridrunner.store.store import Store
 
     with Store(store).reading() as whole:
         dataset = select(whole, selections or [])
         summary = parameter_risk(dataset, pick_measures(dataset, [measure] if measure else [])[0])
-    if csv:
-        write_rows(*summary_rows(summary)[:2], sys.stdout)
-    else:
-        print(risk_text(summary))
+        if csv:
+            write_rows(*summary_rows(summary)[:2], sys.stdout)
+        else:
+            print(risk_text(summary))
+        _exit_if_unfinished(unfinished_cells(dataset), store)
 
 
 def _axis(text: str) -> typer.models.OptionInfo:
@@ -260,7 +278,9 @@ def plot(
     ] = None,
     kind: Annotated[
         str | None,
-        typer.Option(metavar="K", help="lines, skew, stress, exceedance, bands, tornado or sobol."),
+        typer.Option(
+            metavar="K", help="lines, skew, stress, exceedance, names, bands, tornado or sobol."
+        ),
     ] = None,
     x: Annotated[str | None, _axis("Along the bottom.")] = None,
     y: Annotated[str | None, _axis("Up the side of a heat map.")] = None,
@@ -270,12 +290,15 @@ def plot(
     """Draw a chart. With no options, it picks a view that suits the result."""
     from gridrunner.report.charts import make_chart
     from gridrunner.report.charts.view import View
-    from gridrunner.report.selection import select
+    from gridrunner.report.selection import select, unfinished_cells
     from gridrunner.store.store import Store
 
     with Store(store).reading() as whole:
-        make_chart(select(whole, selections or []), kind, measure, View(x, y, hue, col), out)
+        dataset = select(whole, selections or [])
+        unfinished = unfinished_cells(dataset)
+        make_chart(dataset, kind, measure, View(x, y, hue, col), out, unfinished)
     _tell(f"Wrote {out}")
+    _exit_if_unfinished(unfinished, store)
 
 
 @app.command()
@@ -287,8 +310,11 @@ def report(
     from gridrunner.report.page import write_report
     from gridrunner.store.store import Store
 
-    write_report(Store(store), out)
+    found = write_report(Store(store), out)
     _tell(f"Wrote {out}")
+    if not found.complete:
+        _tell(f"The store is not complete: {found}.")
+        raise typer.Exit(_INCOMPLETE)
 
 
 @app.command()

@@ -62,7 +62,7 @@ def describe_plan(study: ResolvedStudy) -> str:
 def describe_outcome(outcome: Outcome, seconds: float) -> str:
     store = outcome.store
     with store.reading() as dataset:
-        headline = pivot(dataset, store.variables[0], _HEADLINE_ROWS)[0]
+        headline = pivot(dataset, store.variables[0], _HEADLINE_ROWS).text
     work = f"Priced {outcome.priced:,} cells"
     if outcome.copied:
         work += f" and copied {outcome.copied:,}"

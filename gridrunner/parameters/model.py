@@ -129,6 +129,10 @@ class ModelChoice:
             stand_ins = {
                 key: arguments[key].limits.example() for key in self._drawn if key in arguments
             }
+            if listed := [key for key in stand_ins if isinstance(typed.get(key), list)]:
+                raise InputError(
+                    f"{listed[0]} is both a list here and drawn in [uncertainty]. Remove one."
+                )
             typed = {key: given for key, given in typed.items() if key not in stand_ins}
             choices = _checked_choices(name, model, typed, stand_ins)
             values = [

@@ -32,6 +32,12 @@ def write_rows(headers: Sequence[Any], rows: Iterable[Sequence[Any]], stream: Te
     writer.writerows(map(_field, row) for row in rows)
 
 
+def _with_ranks_named(values: Any, measure: xr.DataArray) -> Any:
+    if not (meanings := measure.attrs.get("flag_meanings")):
+        return values
+    return np.array([*meanings.split(), ""], object)[np.nan_to_num(values, nan=-1).astype(int)]
+
+
 def _frames(dataset: xr.Dataset, measures: Sequence[str]) -> Iterator[pd.DataFrame]:
     """One row a cell. A measure with its own dimension gets a column for each label."""
     status = dataset[STATUS]
@@ -58,7 +64,8 @@ def _frames(dataset: xr.Dataset, measures: Sequence[str]) -> Iterator[pd.DataFra
             return array if array.dtype.kind in "fiub" else array.astype(object)
 
         frame = {str(name): flat(part[name]) for name in (*status.dims, *tied)}
-        frame |= {title: flat(part[name].isel(at)) for title, (name, at) in columns.items()}
+        for title, (name, at) in columns.items():
+            frame[title] = _with_ranks_named(flat(part[name].isel(at)), part[name])
         yield pd.DataFrame(frame | {STATUS: outcomes[flat(part[STATUS])]})
 
 

@@ -7,13 +7,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from gridrunner.analysis.parts import parts
 from gridrunner.errors import InputError, located, quoted, unknown
 from gridrunner.parameters.base import label_text
 from gridrunner.parameters.number import Number
+from gridrunner.status import UNSETTLED
 from gridrunner.store.schema import STATUS
 from gridrunner.study.file import split_list
 
 _ANY_NUMBER = Number(fraction=True)
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _NEAREST_SHOWN = 4
 _LABELS_SHOWN = 12
 
@@ -26,6 +29,21 @@ def short(value: Any) -> str:
 
 def is_numeric(coordinate: xr.DataArray) -> bool:
     return coordinate.dtype.kind in "fiu"
+
+
+def is_dated(coordinate: xr.DataArray) -> bool:
+    labels = np.atleast_1d(coordinate.values)
+    return not is_numeric(coordinate) and all(_DATE.fullmatch(str(label)) for label in labels)
+
+
+def unfinished_cells(dataset: xr.Dataset) -> int:
+    """How many are pending or have failed."""
+    if STATUS not in dataset:
+        return 0
+    status = dataset[STATUS]
+    return sum(
+        int(np.isin(status.isel(part).values, UNSETTLED).sum()) for part in parts(status.sizes)
+    )
 
 
 def pick_measures(dataset: xr.Dataset, names: Sequence[str]) -> list[str]:
@@ -65,7 +83,13 @@ def _positions(coordinate: xr.DataArray, text: str) -> list[int]:
     labels = [short(value) for value in values]
     if text in labels and not is_numeric(coordinate):  # A label may itself hold a comma.
         return [position for position, label in enumerate(labels) if label == text]
-    match = _match_number if is_numeric(coordinate) else _match_label
+    match = (
+        _match_number
+        if is_numeric(coordinate)
+        else _match_date
+        if is_dated(coordinate)
+        else _match_label
+    )
     items = split_list(text.removeprefix("[").removesuffix("]"))
     return [position for item in items for position in match(values, labels, item)]
 
@@ -88,6 +112,17 @@ def _match_number(values: Any, labels: list[str], text: str) -> list[int]:
             f"{text} is not in the store. The nearest are {', '.join(labels[i] for i in nearest)}."
         )
     return [int(position) for position in found]
+
+
+def _match_date(values: Any, labels: list[str], text: str) -> list[int]:
+    first, colon, last = (part.strip() for part in text.partition(":"))
+    if not (colon and all(_DATE.fullmatch(end) for end in (first, last) if end)):
+        return _match_label(values, labels, text)
+    if found := [i for i, label in enumerate(labels) if first <= label <= (last or label)]:
+        return found
+    raise InputError(
+        f"{text} is not in the store, whose dates run from {min(labels)} to {max(labels)}."
+    )
 
 
 def _match_label(values: Any, labels: list[str], text: str) -> list[int]:

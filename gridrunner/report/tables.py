@@ -3,13 +3,21 @@
 import itertools
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from gridrunner.analysis.samples import (
+    average_name,
+    has_every_sample,
+    independent_samples,
+    sample_average,
+)
 from gridrunner.report.selection import cut_to, is_numeric, short, with_status, with_units
-from gridrunner.status import PRICED, Status
+from gridrunner.status import PRICED, UNSETTLED, Status
 from gridrunner.store.schema import STATUS
+from gridrunner.study.uncertainty import DIM as SAMPLE
 
 _MOST_COLUMNS = 12
 _NOT_DONE: dict[int, str] = {status: status.label for status in Status} | {
@@ -30,22 +38,34 @@ def aligned(rows: list[list[str]], text_columns: int) -> str:
     return "\n".join(line.rstrip() for line in lines)
 
 
-def pivot(dataset: xr.Dataset, measure: str, most_rows: int) -> tuple[str, list[str]]:
-    """One measure with tranches across. Returns the table, and the axes cut to make it fit."""
+class Pivot(NamedTuple):
+    text: str
+    cut: list[str]  # The axes that were cut or thinned to make it fit.
+    unfinished: int  # Of the values shown.
+
+
+def pivot(dataset: xr.Dataset, measure: str, most_rows: int) -> Pivot:
+    """One measure with tranches across. Samples are averaged, unless some have been chosen."""
     dataset = with_status(dataset, measure)
-    sizes = {str(dim): size for dim, size in dataset[measure].sizes.items()}
+    averaged = [SAMPLE] if has_every_sample(dataset) else []
+    sizes = {str(dim): size for dim, size in dataset[measure].sizes.items() if dim not in averaged}
     across = ["tranche"] if sizes.get("tranche", math.inf) <= _MOST_COLUMNS else []
     down = [dim for dim, size in sizes.items() if size > 1 and dim not in across]
-    dropped = []
+    dropped, notes = [], []
     while len(down) > 1 and math.prod(sizes[dim] for dim in down) > most_rows:
         dropped.append(max(down, key=lambda dim: (is_numeric(dataset[dim]), sizes[dim])))
         down.remove(dropped[-1])
     if down and sizes[down[0]] > most_rows:
         dropped.append(down[0])
+        notes.append(f"These are {most_rows} of the {sizes[down[0]]:,} values of {down[0]}.")
         thinned = np.linspace(0, sizes[down[0]] - 1, most_rows).round().astype(int)
         dataset = dataset.isel({down[0]: thinned})
 
-    cut, fixed = cut_to(dataset, down + across)
+    cut, fixed = cut_to(independent_samples(dataset), down + across + averaged)
+    heading = with_units(dataset[measure])
+    if averaged:
+        heading += f", {average_name(cut[measure])} of {cut.sizes[SAMPLE]:,} samples"
+        cut = _averaged(cut.load(), measure)
     cut = xr.broadcast(cut.load())[0].transpose(*down, *across)
     columns = [short(value) for value in cut[across[0]].values] if across else [measure]
     values, status = (cut[name].values.reshape(-1, len(columns)) for name in (measure, STATUS))
@@ -55,13 +75,21 @@ def pivot(dataset: xr.Dataset, measure: str, most_rows: int) -> tuple[str, list[
         [*row, *(_cell(value, code, written) for value, code in zip(numbers, codes, strict=True))]
         for row, numbers, codes in zip(labels, values, status, strict=True)
     ]
-    heading = with_units(dataset[measure]) + (f" at {fixed}" if fixed else "")
-    notes = []
+    heading += f" at {fixed}" if fixed else ""
     if (np.isnan(values) & np.isin(status, PRICED)).any():
         notes.append(f"none: {dataset[measure].attrs.get('comment', 'there is no such value.')}")
     if (status == Status.ARBITRAGE).any():
         notes.append("*: the inputs admit arbitrage here; see `gridrunner status`.")
-    return "\n\n".join([heading, aligned([[*down, *columns], *rows], len(down)), *notes]), dropped
+    text = "\n\n".join([heading, aligned([[*down, *columns], *rows], len(down)), *notes])
+    return Pivot(text, dropped, int(np.isin(status, UNSETTLED).sum()))
+
+
+def _averaged(dataset: xr.Dataset, measure: str) -> xr.Dataset:
+    """With the status that matters most among the samples: an unfinished one comes first."""
+    status = xr.full_like(dataset[STATUS].max(SAMPLE), Status.NOT_APPLICABLE)
+    for outcome in (*PRICED, *UNSETTLED):
+        status = status.where((dataset[STATUS] != outcome).all(SAMPLE), outcome)
+    return xr.Dataset({measure: sample_average(dataset[measure]), STATUS: status})
 
 
 def _writer(measure: xr.DataArray) -> Callable[[float], str]:
@@ -78,4 +106,4 @@ def _cell(value: float, status: int, written: Callable[[float], str]) -> str:
         return _NOT_DONE[status]
     if np.isnan(value):
         return "none"
-    return written(value) + "*" * bool(status == Status.ARBITRAGE)
+    return f"{written(value)}*" if status == Status.ARBITRAGE else written(value)

@@ -102,10 +102,14 @@ class Store:
         """The names of the measures' arrays."""
         return list(json.loads(self._attributes["variables"]))
 
+    @property
+    def input_names(self) -> list[str]:
+        return list(json.loads(self._attributes["input_files"]))
+
     @cached_property
     def files(self) -> dict[str, bytes]:
         files = {}
-        for number, name in enumerate(json.loads(self._attributes["input_files"])):
+        for number, name in enumerate(self.input_names):
             try:
                 files[name] = self._read(
                     f"{INPUTS}/{number}", _Chunk(f"{INPUTS}/{number}/c.0", (slice(None),))

@@ -12,6 +12,7 @@ from gridrunner.parameters.call import parse_call
 from gridrunner.parameters.number import Number
 
 _ANY = Number(fraction=True)
+_NARROWEST = 1e-7  # Of a beta law, relative to its span. SciPy cannot invert narrower ones.
 _POSITIVE = Number(0, exclude_low=True, fraction=True)
 
 
@@ -51,7 +52,7 @@ def _beta(
 ) -> Any:
     span = _ordered(low, high)
     share = (mean - low) / span
-    weight = share * (1 - share) / (sd / span) ** 2 - 1
+    weight = share * (1 - share) / max(sd / span, _NARROWEST) ** 2 - 1
     if weight <= 0:
         raise InputError(
             f"no beta law from {low:g} to {high:g} has mean = {mean:g} and sd = {sd:g}. "

@@ -159,6 +159,8 @@ def _draw(section: Mapping[str, Any], limits: Mapping[str, Number]) -> Floats:
                 raise InputError(
                     f"{section[name]} reaches {bad[-1]:g}, which is not {limit}. {remedy}"
                 )
+            if limit.basis_points:
+                limit.check(float(f"{law.mean():.3g}"))  # Refuses what looks like a fraction.
             rows.append([float(f"{law.mean():.12g}"), *drawn])
     return np.array(rows)
 

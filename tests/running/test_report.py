@@ -1,6 +1,8 @@
 """Charts, exports, and the report in a real browser."""
 
+import base64
 import os
+import re
 import shutil
 
 import numpy as np
@@ -12,6 +14,7 @@ from selenium.webdriver.support.select import Select
 from support import cli
 
 import gridrunner
+from gridrunner.report.page.slicer import slicer_data
 
 HOSTILE = "</script><b id=injected>_$x$"
 GRID = {"copula": ["gaussian", "clayton"], "correlation": [0.5, 0.1, 0.3], "tranche": "cdx_ig"}
@@ -71,6 +74,11 @@ def test_the_slicer_plots_the_stores_numbers_offline(store, here, browser):
     Select(browser.find_element("id", "hue")).select_by_visible_text("scenario")
     assert browser.find_element("css selector", ".legendtext").text == HOSTILE
     assert browser.find_element("tag name", "h1").text == HOSTILE
+    buttons = [
+        x.get_attribute("data-title") for x in browser.find_elements("class name", "modebar-btn")
+    ]
+    assert buttons
+    assert not re.search("(?i)cloud|share|upload|studio", " ".join(buttons))
     assert browser.find_elements("id", "injected") == browser.get_log("browser") == []
 
 
@@ -83,14 +91,57 @@ def test_a_large_grid_is_thinned_and_says_so(here, client):
     assert "of 3,000 values" in (here / "a.html").read_text("utf-8")
 
 
-def test_a_report_of_an_unfinished_store_says_so(store, here):
-    shutil.copytree(
-        store,
-        "a.zarr",
-        ignore=lambda folder, names: [n for n in names if n.startswith("c.0.0.0.0")],
-    )
-    assert cli("report", "a.zarr", "--out", "a.html").returncode == 0
+def test_an_unfinished_store_is_shown_but_never_passes_for_complete(store, here):
+    shutil.copytree(store, "a.zarr", ignore=shutil.ignore_patterns("c.0.0.0.0"))
+    assert cli("report", "a.zarr", "--out", "a.html").returncode == 1
     assert "48 pending. This result is not complete" in (here / "a.html").read_text("utf-8")
+    for command in (["show"], ["show", "--csv"], ["risk"]):
+        result = cli(*command, "a.zarr")
+        assert (result.returncode, "48 of these cells" in result.stderr) == (1, True)
+    partial = gridrunner.open(store).load()
+    partial.status[0, 0] = 0
+    assert "Not complete: 8 cells" in gridrunner.plot(partial).get_suptitle().replace("\n", " ")
+
+
+def test_an_export_names_ratings_selects_dates_and_spares_the_inputs(here, client):
+    (here / "pool.csv").write_text("hazard\n0.0001")
+    dates = {"valuation_date": "2026-12-21", "maturity": ["2031-12-20", "2027-12-20", "2028-12-20"]}
+    study = gridrunner.Study(
+        {"pool": "pool.csv", "tranche": "0-100%", "correlation": 0, **dates},
+        measures="rating_by_pd",
+    )
+    result = gridrunner.run(study, "a.zarr", client)
+    assert cli("show", "a.zarr", "--sel", "maturity=2028-01-01:", "--out", "a.csv").returncode == 0
+    table, names = pd.read_csv("a.csv"), result.rating_by_pd.flag_meanings.split()
+    assert table.maturity.tolist() == ["2031-12-20", "2028-12-20"]
+    assert table.rating_by_pd[0] == names[int(result.rating_by_pd.values.ravel()[0])]
+    assert np.diff(gridrunner.plot(result).axes[0].lines[0].get_xdata()).tolist() == [366, 1095]
+    assert cli("show", "a.zarr", "--out", "pool.csv").returncode == 2
+    assert (here / "pool.csv").read_text() == "hazard\n0.0001"
+
+
+def test_every_view_of_samples_agrees_with_risk(here, client):
+    laws = {
+        "samples": 8,
+        "method": "saltelli",
+        "hazard": "uniform(low=0.01, high=0.03)",
+        "rate": "uniform(low=0, high=0.05)",
+    }
+    study = gridrunner.Study({"tranche": "3-7%", "correlation": 0.3}, uncertainty=laws)
+    result = gridrunner.run(study, "a.zarr", client)
+    mean = gridrunner.risk(result[["par_spread_bp"]])["mean"].item()
+    assert cli("show", "a.zarr").stdout.split()[-1] == f"{mean:,.2f}"
+    assert len(cli("show", "a.zarr", "--sel", "sample=0:2").stdout.splitlines()) == 6
+    assert gridrunner.plot(result).axes[0].lines[1].get_xdata()[0] == pytest.approx(mean)
+    first = slicer_data(result)[0]["measures"][0]
+    assert np.frombuffer(base64.b64decode(first["values"])) == pytest.approx([mean])
+
+
+def test_names_are_ranked():
+    pool = pd.DataFrame({"name": list("ABC"), "hazard": 0.01, "notional": [1, 3, 2]})
+    result = gridrunner.price(pool=pool, tranche="0-100%", measures="name_cs01")
+    (panel,) = gridrunner.plot(result.name_cs01).axes
+    assert [label.get_text() for label in panel.get_yticklabels()] == list("BCA")
 
 
 @pytest.mark.parametrize(("name", "read"), [("a.csv", pd.read_csv), ("a.parquet", pd.read_parquet)])
@@ -159,7 +210,7 @@ def test_charts_of_samples(here, client, kind, maturity):
     assert (here / "a.pdf").read_bytes().startswith(b"%PDF")
 
 
-@pytest.mark.parametrize("kind", ["skew", "stress", "exceedance", "bands", "sobol", "pie"])
+@pytest.mark.parametrize("kind", ["skew", "stress", "exceedance", "names", "bands", "sobol", "pie"])
 def test_a_chart_that_the_result_cannot_give_says_what_it_needs(store, kind):
     with pytest.raises(gridrunner.InputError, match=r"needs?|unknown kind"):
         gridrunner.plot(store, kind=kind)

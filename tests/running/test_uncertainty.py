@@ -252,6 +252,7 @@ def test_risk_is_the_same_in_small_parts_and_from_the_command(
         ({"recovery": "gamma(shape=2)"}, "unknown law"),
         ({"frequency": "uniform(low=1, high=4)"}, "Use discrete"),
         ({"copula": "uniform(low=1, high=2)"}, "not a number"),
+        ({"coupon_bp": "uniform(low=0.01, high=0.05)"}, "looks like a fraction"),
         ({"copula.df": "uniform(low=3, high=4)"}, "unknown argument of copula 'df'"),
         (
             {"method": "saltelli", "rank_correlation": [["recovery", "correlation", 0.2]]},
@@ -271,3 +272,9 @@ def test_a_truncated_law_may_round_past_its_limit(sd):
     laws = {"samples": 8, "recovery": f"normal(mean=0.35, sd={sd})"}
     study = gridrunner.Study({"hazard": 0.01, "tranche": "0-100%"}, uncertainty=laws)
     assert resolve(study).grid.sizes["sample"] == 8
+
+
+def test_an_argument_is_not_both_an_axis_and_drawn():
+    grid = {"copula": "student_t(df=[4, 8])", "hazard": 0.01, "correlation": 0.3, "tranche": "0-3%"}
+    with pytest.raises(gridrunner.InputError, match="df is both a list here and drawn"):
+        gridrunner.Study(grid, uncertainty={"copula.df": "uniform(low=3, high=5)"})

@@ -6,6 +6,7 @@ import matplotlib as mpl
 import xarray as xr
 from matplotlib.figure import Figure
 
+from gridrunner.analysis.samples import independent_samples
 from gridrunner.errors import InputError, located, unknown, writing
 from gridrunner.report.charts.figure import STYLE, draw
 from gridrunner.report.charts.kinds import KINDS, default_kind
@@ -16,20 +17,30 @@ FORMATS = (".png", ".svg", ".pdf")
 
 
 def make_chart(
-    dataset: xr.Dataset, kind: str | None, measure: str | None, view: View, out: Path | None = None
+    dataset: xr.Dataset,
+    kind: str | None,
+    measure: str | None,
+    view: View,
+    out: Path | None = None,
+    unfinished: int = 0,
 ) -> Figure:
+    """`unfinished` counts the dataset's cells that are not priced, for the chart to own up to."""
     if out is not None and out.suffix.lower() not in FORMATS:
         raise InputError(f"cannot tell the format of {out}. End it with {', '.join(FORMATS)}.")
     if kind is not None and kind not in KINDS:
         with located("--kind"):
             raise unknown("kind", kind, KINDS)
+    if kind != "sobol":
+        dataset = independent_samples(dataset)
     name = pick_measures(dataset, [measure] if measure else [])[0]
     kind = kind or default_kind(dataset, name, view, chosen=measure is not None)
     with mpl.rc_context(STYLE):
-        figure = draw(
-            KINDS[kind](dataset, name if measure else None, view),
-            str(dataset.attrs.get("title", "")),
-        )
+        chart = KINDS[kind](dataset, name if measure else None, view)
+        if unfinished:
+            chart = chart._replace(
+                subtitle=f"{chart.subtitle}. Not complete: {unfinished:,} cells are not priced"
+            )
+        figure = draw(chart, str(dataset.attrs.get("title", "")))
         if out is not None:
             with writing(out):
                 figure.savefig(out)

@@ -1,6 +1,5 @@
 """The kinds of chart. Each takes a dataset, the measure that was asked for, if any, and a view."""
 
-import json
 import warnings
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -9,14 +8,14 @@ import numpy as np
 import xarray as xr
 
 from gridrunner.analysis.risk import parameter_risk
+from gridrunner.analysis.samples import average_name, drawn_parameters, is_saltelli, sample_average
 from gridrunner.errors import InputError
 from gridrunner.report.charts import panels
 from gridrunner.report.charts.figure import VALUE, Chart
 from gridrunner.report.charts.view import View, completed, free_axes, with_panels
-from gridrunner.report.selection import cut_to, is_numeric, pick_measures, with_units
+from gridrunner.report.selection import cut_to, is_dated, is_numeric, pick_measures, with_units
 from gridrunner.store.schema import AT_MEAN
 from gridrunner.study.uncertainty import DIM as SAMPLE
-from gridrunner.study.uncertainty import OPTIONS
 
 _SKEWS = ("base_correlation", "compound_correlation")
 _TRANCHE_AND_BOND = ("stressed_hit_probability", "bond_stressed_pd")
@@ -51,7 +50,8 @@ def _slice(
 
 
 def _ascending(data: xr.Dataset, view: View) -> xr.Dataset:
-    return data.sortby([axis for axis in (view.x, view.y) if axis and is_numeric(data[axis])])
+    axes = filter(None, (view.x, view.y))
+    return data.sortby([axis for axis in axes if is_numeric(data[axis]) or is_dated(data[axis])])
 
 
 def _quantile(values: xr.DataArray, level: float) -> xr.DataArray:
@@ -62,18 +62,19 @@ def _quantile(values: xr.DataArray, level: float) -> xr.DataArray:
 def _lines(
     values: xr.DataArray, view: View, error: xr.DataArray | None = None, log: bool = False
 ) -> Chart:
-    view = completed(values, view, reserved=[SAMPLE] * (SAMPLE not in view.axes))
+    view = completed(values, view, reserved=[SAMPLE])
     sampled = SAMPLE in values.dims and SAMPLE not in view.axes
-    note = "Bands are 95% simulation intervals" * (error is not None and not view.y)
+    note = ""
     if sampled:
-        note = "Mean of the samples" + ", with bands from 5% to 95%" * (not view.y)
+        note = f"{average_name(values).title()} of the samples"
+        note += "" if view.y else ", with bands from 5% to 95%"
+    elif error is not None and not view.y:
+        note = "Bands are 95% simulation intervals"
     variables = {VALUE: values} if error is None else {VALUE: values, "error": error}
     data, subtitle = _slice(variables, [*view.axes, SAMPLE], note)
     if sampled:
         low, high = (_quantile(data[VALUE], level) for level in (0.05, 0.95))
-        data = xr.Dataset(
-            {VALUE: data[VALUE].mean(SAMPLE, keep_attrs=True), "low": low, "high": high}
-        )
+        data = xr.Dataset({VALUE: sample_average(data[VALUE]), "low": low, "high": high})
     elif error is not None:
         margin = _NORMAL_95 * data["error"]
         data = data.assign(low=data[VALUE] - margin, high=data[VALUE] + margin)
@@ -107,13 +108,9 @@ def stress(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
     )
     both = both.assign_coords(holding=["tranche", "bond with the same default probability"])
     both.attrs = {"long_name": "Probability of a loss under stress"}
-    x = (
-        "stress"
-        if both.sizes.get("stress", 0) > 1
-        else "tranche"
-        if "tranche" in both.dims
-        else None
-    )
+    x = "tranche" if "tranche" in both.dims else None
+    if both.sizes.get("stress", 0) > 1:
+        x = "stress"
     return _lines(both, view._replace(x=view.x or x, hue="holding"))
 
 
@@ -126,6 +123,25 @@ def exceedance(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
     return _lines(values, view._replace(x="loss"), log=True)
 
 
+def names(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
+    by_name = [str(name) for name, values in dataset.items() if "name" in values.dims]
+    values = dataset[_measure(dataset, measure, by_name)]
+    if "name" not in values.dims:
+        raise InputError("a names chart needs name_cs01 or jump_to_default. Choose or add one.")
+    view = with_panels(values, View(col=view.col))
+    notes = (
+        [f"The largest {panels.MOST_NAMES} of {values.sizes['name']:,} names"]
+        if values.sizes["name"] > panels.MOST_NAMES
+        else []
+    )
+    if SAMPLE in values.dims:
+        notes.append("Mean of the samples")
+    data, subtitle = _slice({VALUE: values}, [*view.axes, "name", SAMPLE], ". ".join(notes))
+    if SAMPLE in values.dims:
+        data = data.map(sample_average, keep_attrs=True)
+    return Chart(data, panels.largest_names, view.col, subtitle)
+
+
 def bands(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
     """Along an axis, if there is one of numbers; else each tranche's histogram."""
     name = _measure(dataset, measure)
@@ -134,6 +150,8 @@ def bands(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
     if (
         view.x
         or view.y
+        or view.hue
+        or "flag_meanings" in values.attrs
         or any(is_numeric(values[dim]) for dim in free_axes(values, view, [SAMPLE]))
     ):
         return _lines(values, view)
@@ -153,7 +171,7 @@ def tornado(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
         note = "Bars run between its means over each parameter's lowest and highest tenth"
         data, subtitle = _slice({VALUE: values}, [*view.axes, SAMPLE], note)
         base, ranges = data[VALUE].mean(SAMPLE, keep_attrs=True), {}
-        for name in _drawn(dataset):
+        for name in drawn_parameters(dataset):
             low, high = np.quantile(data[name], [_TAIL, 1 - _TAIL])
             ends = [
                 data[VALUE].where(tail).mean(SAMPLE)
@@ -187,7 +205,7 @@ def tornado(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
 
 
 def sobol(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
-    if not has_sobol_indices(dataset):
+    if not is_saltelli(dataset):
         raise InputError(
             'Sobol indices need a sampled study. Give [uncertainty] method = "saltelli".'
         )
@@ -203,20 +221,8 @@ def sobol(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
     )
 
 
-def _section(dataset: xr.Dataset) -> dict[str, object]:
-    return dict(json.loads(dataset.attrs.get("study", "{}")).get("uncertainty", {}))
-
-
-def _drawn(dataset: xr.Dataset) -> list[str]:
-    return [key for key in _section(dataset) if key not in OPTIONS]
-
-
-def has_sobol_indices(dataset: xr.Dataset) -> bool:
-    return SAMPLE in dataset.dims and _section(dataset).get("method") == "saltelli"
-
-
 KINDS: dict[str, Callable[[xr.Dataset, str | None, View], Chart]] = {
-    kind.__name__: kind for kind in (lines, skew, stress, exceedance, bands, tornado, sobol)
+    kind.__name__: kind for kind in (lines, skew, stress, exceedance, names, bands, tornado, sobol)
 }
 
 
@@ -226,6 +232,8 @@ def default_kind(dataset: xr.Dataset, measure: str, view: View, chosen: bool) ->
         return "lines"
     if measure == "exceedance":
         return "exceedance"
+    if "name" in dataset[measure].dims and not view.hue:
+        return "names"
     if measure in _SKEWS and dataset.sizes.get("tranche", 0) > 1 and "tranche" not in view.axes:
         return "skew"
     if (
@@ -240,16 +248,12 @@ def default_kind(dataset: xr.Dataset, measure: str, view: View, chosen: bool) ->
 
 def kinds_for(dataset: xr.Dataset) -> list[tuple[str, str | None]]:
     """The main charts of a result, as kinds and measures."""
-    names = [name for name in pick_measures(dataset, []) if not name.endswith((AT_MEAN, "_stderr"))]
-    paired = all(name in names for name in _TRANCHE_AND_BOND)
-    plain = [
-        name
-        for name in names
-        if not (paired and name in _TRANCHE_AND_BOND) and "name" not in dataset[name].dims
-    ]
+    measures = [x for x in pick_measures(dataset, []) if not x.endswith((AT_MEAN, "_stderr"))]
+    paired = all(name in measures for name in _TRANCHE_AND_BOND)
+    plain = [name for name in measures if not (paired and name in _TRANCHE_AND_BOND)]
     charts: list[tuple[str, str | None]] = [
         (default_kind(dataset, name, View(), True), name) for name in plain
     ]
-    varied = SAMPLE in dataset.dims or len(free_axes(dataset[names[0]], View(col="tranche"))) > 1
-    extras = {"stress": paired, "tornado": varied, "sobol": has_sobol_indices(dataset)}
+    varied = SAMPLE in dataset.dims or len(free_axes(dataset[measures[0]], View(col="tranche"))) > 1
+    extras = {"stress": paired, "tornado": varied, "sobol": is_saltelli(dataset)}
     return charts[:1] + [(kind, None) for kind, wanted in extras.items() if wanted] + charts[1:]

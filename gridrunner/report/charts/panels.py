@@ -1,79 +1,94 @@
 """What is drawn inside one panel."""
 
 import math
-from typing import Any
+import textwrap
 
 import matplotlib as mpl
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from gridrunner.report.charts import scales
 from gridrunner.report.charts.figure import COLOURS, VALUE
 from gridrunner.report.charts.view import View
-from gridrunner.report.selection import is_numeric, short, with_units
+from gridrunner.report.selection import is_dated, is_numeric, short, with_units
+from gridrunner.study.uncertainty import DIM as SAMPLE
 
 _DASHES = ("-", "--", ":")
 _MOST_MARKED_POINTS = 12
-_MOST_TICK_LABELS = 15
+MOST_NAMES = 15
+_FLAT = 1e-5
 _LEAST_LOG_VALUE = 1e-6
-
-
-def _positions(axes: Axes, name: str, coordinate: xr.DataArray) -> Any:
-    """Where a coordinate's values go along the x or y axis, which is also labelled."""
-    axis = axes.xaxis if name == "x" else axes.yaxis
-    axis.set_label_text(with_units(coordinate))
-    if not is_numeric(coordinate):
-        positions, step = np.arange(coordinate.size), math.ceil(coordinate.size / _MOST_TICK_LABELS)
-        slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if name == "x" else {}
-        axis.set_ticks(
-            positions[::step], [short(value) for value in coordinate.values[::step]], **slant
-        )
-        return positions
-    values = coordinate.values
-    if values.size > 3 and values[0] > 0 and values[-1] > 8 * values[0]:
-        ratios, steps = np.diff(np.log(values)), np.diff(values)
-        if ratios.std() / ratios.mean() < steps.std() / steps.mean():  # More even in logarithms.
-            axes.set(**{f"{name}scale": "log"})
-            axis.set_major_formatter("{x:g}")
-            axis.set_minor_formatter("")
-    return values
 
 
 def lines(view: View, axes: Axes, panel: xr.Dataset, log: bool = False) -> None:
     """With a band from `low` to `high`, if the panel has them."""
-    x, hue = _positions(axes, "x", panel[view.x]), view.hue
+    along, hue, values = panel[view.x], view.hue, panel[VALUE]
+    x = scales.positions(axes, "x", along)
     count = panel.sizes[hue] if hue else 1
     graded = hue and is_numeric(panel[hue]) and count > len(COLOURS)
+    # A line through many names or samples would suggest an order that they lack.
+    ordered = (is_numeric(along) and view.x != SAMPLE) or is_dated(along) or view.x == "tranche"
+    joined = ordered or x.size <= _MOST_MARKED_POINTS
     for i in range(count):
         line = panel.isel({hue: i}) if hue else panel
         colour = mpl.colormaps["viridis"](i / count) if graded else COLOURS[i % len(COLOURS)]
+        dash = "-" if graded else _DASHES[i // len(COLOURS) % len(_DASHES)]
         axes.plot(
             x,
             line[VALUE].where(line[VALUE] >= _LEAST_LOG_VALUE) if log else line[VALUE],
             color=colour,
-            linestyle="-" if graded else _DASHES[i // len(COLOURS) % len(_DASHES)],
-            marker="o" if x.size <= _MOST_MARKED_POINTS else None,
+            linestyle=dash if joined else "none",
+            marker="o" if x.size <= _MOST_MARKED_POINTS or not joined else None,
             markersize=4,
             gid=short(line[hue].values[()]) if hue else None,
         )
         if "low" in line:
             axes.fill_between(x, line["low"], line["high"], color=colour, alpha=0.2, linewidth=0)
-    if log and (panel[VALUE] >= _LEAST_LOG_VALUE).any():
-        axes.set_yscale("log")
-        axes.yaxis.set_major_formatter("{x:g}")
-        axes.yaxis.set_minor_formatter("{x:.2g}" if np.divide(*axes.get_ylim()) > 0.12 else "")
-    if meanings := panel[VALUE].attrs.get("flag_meanings"):
-        ranks = np.unique(panel[VALUE].values[panel[VALUE].notnull().values]).astype(int)
-        axes.set_yticks(ranks, [meanings.split()[rank] for rank in ranks])
+    least, most = float(values.min()), float(values.max())
+    if "flag_meanings" in values.attrs:
+        axes.set_yticks(*_ranks(values))
         axes.invert_yaxis()
-    axes.set_ylabel(with_units(panel[VALUE]))
+    elif log and most >= _LEAST_LOG_VALUE:
+        scales.use_logarithms(
+            axes, "y", float(values.where(values >= _LEAST_LOG_VALUE).min()), most
+        )
+    elif "tranche" in (view.x, hue) and 0 < 100 * least < most:
+        scales.use_logarithms(axes, "y", least, most)  # Tranches that share a scale.
+    elif most - least < _FLAT * abs(most) and "low" not in panel:  # Do not magnify rounding.
+        axes.set_ylim(most - abs(most) / 20, most + abs(most) / 20)
+    axes.set_ylabel(with_units(values))
     axes.grid(alpha=0.25)
 
 
+def _ranks(values: xr.DataArray) -> tuple[list[int], list[str]]:
+    """Those that occur, and their names."""
+    ranks = np.unique(values.values[values.notnull().values]).astype(int).tolist()
+    ranks = ranks[:: max(math.ceil(len(ranks) / scales.MOST_TICK_LABELS), 1)]
+    return ranks, [values.attrs["flag_meanings"].split()[rank] for rank in ranks]
+
+
 def heat_map(view: View, axes: Axes, panel: xr.Dataset) -> None:
-    x, y = _positions(axes, "x", panel[view.x]), _positions(axes, "y", panel[view.y])
-    values = panel[VALUE].transpose(view.y, view.x).values
-    axes.figure.colorbar(axes.pcolormesh(x, y, values, shading="nearest", rasterized=True), ax=axes)
+    x, y = scales.cell_edges(axes, "x", panel[view.x]), scales.cell_edges(axes, "y", panel[view.y])
+    values = panel[VALUE].transpose(view.y, view.x)
+    bar = axes.figure.colorbar(axes.pcolormesh(x, y, values.values, rasterized=True), ax=axes)
+    if "flag_meanings" in values.attrs:
+        ranks, names = _ranks(values)
+        bar.set_ticks(ranks, labels=names)
+        bar.ax.invert_yaxis()
+
+
+def largest_names(axes: Axes, panel: xr.Dataset) -> None:
+    values = panel[VALUE].dropna("name")
+    values = values[np.argsort(-np.abs(values.values), kind="stable")[:MOST_NAMES]]
+    rows = np.arange(values.size)
+    axes.barh(rows, values, color=COLOURS[0])
+    axes.set_yticks(rows, list(map(scales.brief, values["name"].values)), fontsize=8)
+    axes.invert_yaxis()
+    axes.set_xlabel(textwrap.fill(with_units(values), 40))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.locator_params(axis="x", nbins=4)
+    axes.grid(axis="x", alpha=0.25)
 
 
 def histogram(axes: Axes, panel: xr.Dataset) -> None:

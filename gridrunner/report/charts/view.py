@@ -6,7 +6,7 @@ from typing import NamedTuple
 import xarray as xr
 
 from gridrunner.errors import InputError, located, unknown
-from gridrunner.report.selection import cut_to, is_numeric
+from gridrunner.report.selection import cut_to, is_dated, is_numeric
 
 _MOST_PANELS = 24
 _MOST_LINES = 200
@@ -35,7 +35,7 @@ def free_axes(values: xr.DataArray, view: View, reserved: Collection[str] = ()) 
         free,
         key=lambda d: (
             d == "tranche",
-            not is_numeric(values[d]),
+            not (is_numeric(values[d]) or is_dated(values[d])),
             d != "correlation",
             -values.sizes[d] * is_numeric(values[d]),
         ),
@@ -52,8 +52,11 @@ def with_panels(values: xr.DataArray, view: View) -> View:
 def _filled_in(values: xr.DataArray, view: View, reserved: Collection[str] = ()) -> View:
     """Numbers go along x, models as lines, tranches as panels."""
     unused = [str(dim) for dim in values.dims if dim not in (*view.axes, *reserved)]
-    if not (x := view.x or next(iter(free_axes(values, view, reserved) + unused), None)):
+    free = free_axes(values, view, reserved)
+    if not (x := view.x or next(iter(free + unused), None)):
         raise InputError("no axis is left for --x. Give one axis to --x, and drop another option.")
+    if not (view.x or is_numeric(values[x]) or is_dated(values[x])) and "scenario" in free:
+        x = "scenario"
     view = with_panels(values, view._replace(x=x))
     few = [
         dim for dim in free_axes(values, view, reserved) if values.sizes[dim] <= _MOST_DEFAULT_LINES

@@ -19,14 +19,14 @@ from gridrunner.report.charts.view import View
 from gridrunner.report.page.slicer import slicer_data
 from gridrunner.report.summary import causes, failed_values, listing
 from gridrunner.store.store import Store
-from gridrunner.store.survey import survey
+from gridrunner.store.survey import Survey, survey
 
 _FOLDER = Path(__file__).parent
 _MOST_CHARTS = 10
 _MOST_CHART_BYTES = 2_000_000
 
 
-def write_report(store: Store, out: Path) -> None:
+def write_report(store: Store, out: Path) -> Survey:
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{out} is not the name of a page. End it with .html.")
     study, found = store.study, survey(store)
@@ -58,6 +58,7 @@ def write_report(store: Store, out: Path) -> None:
     )
     with writing(out):
         out.write_text(page, "utf-8")
+    return found
 
 
 def _charts(dataset: xr.Dataset) -> list[dict[str, Any]]:

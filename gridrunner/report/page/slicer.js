@@ -54,11 +54,12 @@
     const axis = data.axes[x] ?? { title: "", labels: [""] };
     const steps = axis.labels.map((_, step) => step);
     if (axis.numbers) steps.sort((a, b) => axis.numbers[a] - axis.numbers[b]);
+    if (axis.dated) steps.sort((a, b) => axis.labels[a].localeCompare(axis.labels[b]));
     const traces = (hue ? data.axes[hue].labels : [measure.name]).map((label, line) => ({
       name: plain(label),
       x: steps.map((step) => (axis.numbers ? axis.numbers[step] : plain(axis.labels[step]))),
       y: steps.map((step) => valueAt(measure, { [x]: step, [hue]: line })),
-      mode: x === "sample" ? "markers" : steps.length > 30 ? "lines" : "lines+markers",
+      mode: x === "sample" || x === "name" ? "markers" : steps.length > 30 ? "lines" : "lines+markers",
       line: { dash: DASHES[Math.floor(line / data.colours.length) % DASHES.length] },
     }));
     const ranks = { tickvals: measure.ranks.map((_, rank) => rank), ticktext: measure.ranks.map(plain) };
@@ -66,7 +67,7 @@
       colorway: data.colours,
       margin: { t: 20 },
       showlegend: Boolean(hue),
-      xaxis: { title: { text: plain(axis.title) }, type: axis.numbers ? "linear" : "category", automargin: true },
+      xaxis: { title: { text: plain(axis.title) }, type: axis.numbers ? "linear" : axis.dated ? "date" : "category", automargin: true },
       yaxis: { title: { text: plain(measure.title) }, automargin: true, ...(measure.ranks.length && ranks) },
     };
     Plotly.react("slice", traces, layout, { displaylogo: false, showSendToCloud: false, responsive: true });

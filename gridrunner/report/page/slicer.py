@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from gridrunner.analysis.parts import parts
+from gridrunner.analysis.samples import average_name, independent_samples, sample_average
 from gridrunner.report.charts.view import View, completed
 from gridrunner.report.selection import (
+    is_dated,
     is_numeric,
     pick_measures,
     short,
@@ -16,6 +19,7 @@ from gridrunner.report.selection import (
     with_units,
 )
 from gridrunner.store.schema import AT_MEAN
+from gridrunner.study.uncertainty import DIM as SAMPLE
 
 _MOST_VALUES = 660_000  # About 7 MB as text.
 _MOST_CHOICES = 1000
@@ -25,7 +29,9 @@ def slicer_data(dataset: xr.Dataset) -> tuple[dict[str, Any], list[str]]:
     """What the page's script needs, and a note on each axis that was thinned."""
     dataset = dataset[[name for name in pick_measures(dataset, []) if not name.endswith(AT_MEAN)]]
     sizes = {dim: min(size, _MOST_CHOICES) for dim, size in dataset.sizes.items()}
-    while sum(math.prod(sizes[dim] for dim in x.dims) for x in dataset.values()) > _MOST_VALUES:
+    shapes = [x.dims for x in dataset.values()]
+    shapes += [tuple(dim for dim in dims if dim != SAMPLE) for dims in shapes if SAMPLE in dims]
+    while sum(math.prod(sizes[dim] for dim in dims) for dims in shapes) > _MOST_VALUES:
         longest = max(sizes, key=sizes.__getitem__)
         sizes[longest] = sizes[longest] * 3 // 4
     kept = {
@@ -37,12 +43,13 @@ def slicer_data(dataset: xr.Dataset) -> tuple[dict[str, Any], list[str]]:
         for dim, size in sizes.items()
         if size < dataset.sizes[dim]
     ]
-    thin = dataset.isel(kept)
+    thin = _with_averages(dataset, kept)
     axes = {
         dim: {
             "title": with_units(thin[dim]),
             "labels": [short(value) for value in thin[dim].values],
             "numbers": thin[dim].values.tolist() if is_numeric(thin[dim]) else None,
+            "dated": is_dated(thin[dim]),
             "start": typical_position(thin[dim]),
         }
         for dim in thin.dims
@@ -66,3 +73,17 @@ def slicer_data(dataset: xr.Dataset) -> tuple[dict[str, Any], list[str]]:
         "x": view.x,
         "hue": view.hue,
     }, notes
+
+
+def _with_averages(dataset: xr.Dataset, kept: dict[Any, Any]) -> xr.Dataset:
+    """The kept values; and first, as no one draw is the answer, the average over all samples."""
+    thin, averages = dataset.isel(kept), {}
+    if SAMPLE not in dataset.dims:
+        return thin
+    for name, values in independent_samples(dataset).isel(kept | {SAMPLE: slice(None)}).items():
+        dims = [dim for dim in values.dims if dim != SAMPLE]
+        average = np.empty([values.sizes[dim] for dim in dims])
+        for part in parts(values.sizes, whole=[SAMPLE]):
+            average[tuple(part[dim] for dim in dims)] = sample_average(values.isel(part))
+        averages[f"{name}, {average_name(values)} of samples"] = (dims, average, values.attrs)
+    return thin.assign(averages)[[*averages, *thin.data_vars]]

@@ -1,0 +1,47 @@
+"""The samples of a result."""
+
+import json
+import warnings
+from typing import Any
+
+import xarray as xr
+
+from gridrunner.study.uncertainty import DIM, OPTIONS
+
+
+def sampling(dataset: xr.Dataset) -> dict[str, Any]:
+    """The study's `[uncertainty]` section, if the dataset still carries it."""
+    return dict(json.loads(dataset.attrs.get("study", "{}")).get("uncertainty", {}))
+
+
+def drawn_parameters(dataset: xr.Dataset) -> list[str]:
+    return [key for key in sampling(dataset) if key not in OPTIONS]
+
+
+def is_saltelli(dataset: xr.Dataset) -> bool:
+    return DIM in dataset.dims and sampling(dataset).get("method") == "saltelli"
+
+
+def has_every_sample(dataset: xr.Dataset) -> bool:
+    designs = len(drawn_parameters(dataset)) + 2 if is_saltelli(dataset) else 1
+    count = designs * sampling(dataset).get("samples", 0)
+    return DIM in dataset.dims and dataset[DIM].values.tolist() == list(range(count))
+
+
+def independent_samples(dataset: xr.Dataset) -> xr.Dataset:
+    """Of Saltelli's samples, only the first two designs are independent."""
+    if is_saltelli(dataset) and has_every_sample(dataset):
+        return dataset.isel({DIM: slice(2 * sampling(dataset)["samples"])})
+    return dataset
+
+
+def average_name(values: xr.DataArray) -> str:
+    """Ratings have no mean."""
+    return "median" if "flag_meanings" in values.attrs else "mean"
+
+
+def sample_average(values: xr.DataArray) -> xr.DataArray:
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # No sample is done.
+        if average_name(values) == "mean":
+            return values.mean(DIM, keep_attrs=True)
+        return values.quantile(0.5, DIM, method="higher", keep_attrs=True).drop_vars("quantile")

@@ -1,0 +1,80 @@
+"""Where a coordinate's values go along a chart's axis, and how they are labelled."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import dates, ticker
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis, XAxis
+
+from gridrunner.arrays import Floats
+from gridrunner.report.selection import is_dated, is_numeric, short, with_units
+
+MOST_TICK_LABELS = 12
+_LONGEST_LABEL = 34
+_FEW_VALUES = 8
+
+
+def brief(value: Any) -> str:
+    text = short(value)
+    return text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL - 1]}…"
+
+
+def _axis(axes: Axes, name: str, coordinate: xr.DataArray) -> Axis:
+    axis = axes.xaxis if name == "x" else axes.yaxis
+    axis.set_label_text(with_units(coordinate))
+    return axis
+
+
+def _evenly(axis: Axis, values: Any) -> Floats:
+    positions, step = np.arange(values.size, dtype=float), math.ceil(values.size / MOST_TICK_LABELS)
+    labels = [brief(value) for value in values[::step]]
+    crowded = isinstance(axis, XAxis) and max(map(len, labels)) * len(labels) > 30
+    slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+    axis.set_ticks(positions[::step], labels, fontsize=9, **(slant if crowded else {}))
+    return positions
+
+
+def _is_geometric(values: Floats) -> bool:
+    """Whether ascending values are more evenly spaced in logarithms."""
+    if values.size <= 3 or values[0] <= 0 or values[-1] <= 8 * values[0]:
+        return False
+    ratios, steps = np.diff(np.log(values)), np.diff(values)
+    return bool(ratios.std() / ratios.mean() < steps.std() / steps.mean())
+
+
+def use_logarithms(axes: Axes, name: str, least: float, most: float) -> None:
+    axes.set(**{f"{name}scale": "log"})
+    axis = axes.xaxis if name == "x" else axes.yaxis
+    if most < 4 * least:
+        axis.set_major_locator(ticker.MaxNLocator(5))
+    elif most < 300 * least:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter("")
+
+
+def positions(axes: Axes, name: str, coordinate: xr.DataArray) -> Floats:
+    axis, values = _axis(axes, name, coordinate), coordinate.values
+    if is_dated(coordinate):
+        locator = dates.AutoDateLocator(minticks=3, maxticks=7)
+        axis.set_major_locator(locator)
+        axis.set_major_formatter(dates.ConciseDateFormatter(locator))
+        return np.asarray(dates.date2num(values.astype("datetime64[D]")))
+    if not is_numeric(coordinate):
+        return _evenly(axis, values)
+    if _is_geometric(values):
+        use_logarithms(axes, name, values[0], values[-1])
+    return np.asarray(values)
+
+
+def cell_edges(axes: Axes, name: str, coordinate: xr.DataArray) -> Floats:
+    """For a heat map. A few values get a cell each; many never reach beyond their own range."""
+    if not is_numeric(coordinate) or coordinate.size <= _FEW_VALUES:
+        centres = _evenly(_axis(axes, name, coordinate), coordinate.values)
+        return np.linspace(-0.5, centres.size - 0.5, centres.size + 1)
+    x = positions(axes, name, coordinate)
+    between = np.sqrt(x[1:] * x[:-1]) if _is_geometric(x) else (x[1:] + x[:-1]) / 2
+    return np.concatenate([x[:1], between, x[-1:]])
