@@ -33,7 +33,10 @@ def catalogue() -> str:
                     _model_row(parameter.kind, name) for name in parameter.kind.names()
                 ]
         sections[f"Measures of {product.name}"] = [
-            [measure.name, measure.long_name + (f" ({measure.units})" * (measure.units != "1"))]
+            [
+                measure.name,
+                measure.long_name + ("" if measure.units == "1" else f" ({measure.units})"),
+            ]
             for measure in product.measures
         ]
     sections["Starter studies, for `gridrunner init NAME`"] = list(

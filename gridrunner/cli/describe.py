@@ -24,7 +24,8 @@ def input_notes(study: ResolvedStudy) -> list[str]:
     """How files were read, and which cells will not be priced."""
     files = [f"{name}: {how}" for name, how in study.product.describe_inputs(study.grid).items()]
     exclusions = [
-        f"{'About ' * found.estimated}{found.cells:,} cells are not applicable: {found.reason}"
+        f"{'About ' if found.estimated else ''}{found.cells:,} cells are not applicable: "
+        f"{found.reason}"
         for found in study.exclusions
     ]
     return first_few(files) + first_few(exclusions)

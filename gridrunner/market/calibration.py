@@ -89,8 +89,8 @@ def _no_curve(pool: Pool, name: int, piece: int, hazard: float, contract: Contra
     return InputError(
         f"{pool.source}: {quoted(pool.names[name])}: the {written} spread of "
         f"{pool.credit.values[piece, name]:g} bp {cause}, at recovery {pool.recoveries[name]:g} "
-        "with "
-        f"{contract.legs.name} legs. Correct the spread or the recovery, or leave the cell empty."
+        f"with {contract.legs.name} legs. Correct the spread or the recovery, or leave the cell "
+        "empty."
     )
 
 

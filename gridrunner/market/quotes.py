@@ -164,7 +164,7 @@ def _typed_tranche(cell: str) -> Value:
         )
     text = re.sub(r"(?<=\d),(?=\d)", ".", cell.removeprefix("'")).lower().replace(" to ", "-")
     bare = re.fullmatch(r"[\d.]+\s*[-–]\s*(\d+(?:\.\d*)?)", text)
-    return parse_tranche(text + "%" * bool(bare and float(bare[1]) > 1))
+    return parse_tranche(f"{text}%" if bare and float(bare[1]) > 1 else text)
 
 
 class BaseCurve(NamedTuple):

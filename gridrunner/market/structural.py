@@ -23,9 +23,8 @@ def first_passage_curves(pool: Pool, contract: Contract) -> Curves:
     firm = from_equity(Firm(one, one, debt, 0 * one, one, rate), equity, volatility)
     if (sunk := np.flatnonzero(~(firm.assets > debt))).size:
         raise InputError(
-            f"{pool.source}: {quoted(pool.names[sunk[0]])}: "
-            f"its equity of {equity[sunk[0]]:g} implies "
-            f"assets below its debt of {debt[sunk[0]]:g}, so it has already defaulted. "
+            f"{pool.source}: {quoted(pool.names[sunk[0]])}: its equity of {equity[sunk[0]]:g} "
+            f"implies assets below its debt of {debt[sunk[0]]:g}, so it has already defaulted. "
             "Check their units."
         )
     times = contract.schedule.dates

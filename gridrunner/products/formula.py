@@ -49,7 +49,7 @@ class FormulaProduct(Product):
         if void.all():
             raise InputError(f"no cell can be priced: {self.no_value}")
         count = int(void.sum()) * grid.size // void.size
-        return [Exclusion(self.no_value, count, void.size < grid.size)] * bool(count)
+        return [Exclusion(self.no_value, count, void.size < grid.size)] if count else []
 
     def cost(self, grid: Grid, block: Mapping[str, int], measures: Sequence[Measure]) -> Cost:
         return Cost(*[self.seconds_a_cell * math.prod(block.values())] * 2)

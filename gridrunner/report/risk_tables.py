@@ -69,7 +69,7 @@ def risk_text(summary: xr.Dataset) -> str:
         if ":" not in title and not title.startswith(("failed", "missing"))
     ]
     sections = [
-        summary.attrs["long_name"] + f" ({units})" * (units != "1"),
+        summary.attrs["long_name"] + ("" if units == "1" else f" ({units})"),
         table(plain + counts, lambda row, t: f"{row[t]:,.5g}"),
     ]
     for name, heading in _SHARES.items():

@@ -43,8 +43,7 @@ def price_and_write(version: str, order: Order, block: int) -> Report:
     if version != __version__:
         raise RunError(
             f"a worker on {socket.gethostname()} has gridrunner {__version__}, but this is "
-            f"{version}. "
-            "Install the same version everywhere."
+            f"{version}. Install the same version everywhere."
         )
     with storage_errors(order.store):
         store, reuse = _open(order)

@@ -187,7 +187,7 @@ class Store:
                 continue
             files[f"{path}/{ROOT}"] = json.dumps(node).encode()
             if node["node_type"] == "array" and path not in (*self.variables, STATUS):
-                key = ".".join([f"{path}/c", *"0" * len(node["shape"])])
+                key = ".".join([f"{path}/c", *("0" for _ in node["shape"])])
                 try:
                     self._read(path, _Chunk(key, ()))
                 except DamagedError as error:

@@ -118,8 +118,8 @@ class Columns:
             tenor = self._renamed.get(headers[column].typed.casefold(), headers[column]).tenor
             if tenor is not None and not 0 < tenor <= _LONGEST_TENOR:
                 raise InputError(
-                    f"column {quoted(headers[column].typed)}: "
-                    "give a tenor above 0 and up to 100 years."
+                    f"column {quoted(headers[column].typed)}: give a tenor above 0 and up to 100 "
+                    "years."
                 )
             first_rank, first = best.setdefault(tenor, (rank, column))
             if (
@@ -130,8 +130,7 @@ class Columns:
                 raise InputError(
                     f"columns {first + 1} ({quoted(headers[first].typed)}) and {column + 1} "
                     f"({quoted(headers[column].typed)}) both give "
-                    f"{'one tenor' if tenor else f'the {role}'}. "
-                    "Remove or rename one."
+                    f"{'one tenor' if tenor else f'the {role}'}. Remove or rename one."
                 )
         return {tenor: best[tenor][1] for tenor in sorted(best, key=lambda tenor: tenor or 0)}
 
@@ -197,8 +196,7 @@ class Columns:
                 remedy = self.table.source.remedy(where=f"{header.typed}={dates[-1]}")
                 raise InputError(
                     f"column {quoted(header.typed)} has {len(dates)} dates, such as "
-                    f"{quoted(dates[0])} "
-                    f"and {quoted(dates[-1])}. Choose one: {remedy}."
+                    f"{quoted(dates[0])} and {quoted(dates[-1])}. Choose one: {remedy}."
                 )
 
     def refuse_repeats(self, column: int, keys: list[str]) -> None:

@@ -81,5 +81,6 @@ def _text(cell: Any) -> str:
         return "" if value is None else str(value)
     percent = "%" in cell.number_format.replace('"%"', "").replace("\\%", "")
     text = f"{(Decimal(repr(value)) * (100 if percent else 1)).normalize():f}"
-    # Exactly three decimals could be mistaken for thousands.
-    return text + "0" * (text[-4:-3] == ".") + "%" * ("%" in cell.number_format)
+    if text[-4:-3] == ".":  # Exactly three decimals could be mistaken for thousands.
+        text += "0"
+    return f"{text}%" if "%" in cell.number_format else text

@@ -131,15 +131,13 @@ class _BatchCluster(Cluster):
         if lines and (not (was_stopped or others_may_start) or self._lost >= _MOST_LOST_JOBS):
             ending = "".join(f"\n  {line}" for line in lines[-_LOG_LINES:])
             raise RunError(
-                f"job {job.id} ended before its workers started. "
-                "Check the profile's python, prologue "
-                f"and interface. Its log, {log}, ends:{ending}"
+                f"job {job.id} ended before its workers started. Check the profile's python, "
+                f"prologue and interface. Its log, {log}, ends:{ending}"
             )
         if self._lost >= _MOST_LOST_JOBS:
             raise RunError(
-                f"{self._lost} jobs ended without a word in their logs. "
-                "Check the profile's prologue, "
-                f"and that compute nodes can write to {self._folder}."
+                f"{self._lost} jobs ended without a word in their logs. Check the profile's "
+                f"prologue, and that compute nodes can write to {self._folder}."
             )
 
 

@@ -48,7 +48,7 @@ def existing_cluster(address: str) -> Iterator[Cluster]:
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, TypeError, RuntimeError) as error:
-        keys = " and Dask's TLS settings" * address.startswith("tls")
+        keys = " and Dask's TLS settings" if address.startswith("tls") else ""
         raise RunError(
             f"cannot reach a scheduler at {address}: {error}. Check the address{keys}."
         ) from None

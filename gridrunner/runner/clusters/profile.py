@@ -78,7 +78,9 @@ class Profile:
     def job_script(self, scheduler: str, name: str, folder: Path) -> str:
         module, _, job_class = self.batch_system.job_class.partition(".")
         hours, rest = divmod(self.seconds, 3600)
-        walltime = f"{hours:02d}:{rest // 60:02d}" + f":{rest % 60:02d}" * (self.system != "lsf")
+        walltime = f"{hours:02d}:{rest // 60:02d}"
+        if self.system != "lsf":
+            walltime += f":{rest % 60:02d}"
         optional = {
             "queue": self.queue,
             self.batch_system.account_key: self.account,
