@@ -113,10 +113,12 @@ def plot(
     """Draw a dataset or a store as `gridrunner plot` does, and save it if `out` is given."""
     from gridrunner.report.charts import make_chart
     from gridrunner.report.charts.view import View
-    from gridrunner.report.selection import unfinished_cells
+    from gridrunner.report.selection import Caveats, with_selected_axes
 
-    dataset, path = _dataset(result), None if out is None else Path(out)
-    return make_chart(dataset, kind, measure, View(x, y, hue, col), path, unfinished_cells(dataset))
+    dataset, path = with_selected_axes(_dataset(result)), None if out is None else Path(out)
+    return make_chart(
+        dataset, kind, measure, View(x, y, hue, col), path, Caveats.of(dataset).notes()
+    )
 
 
 def excess_spread(
@@ -132,10 +134,12 @@ def excess_spread(
 
 
 def _dataset(result: _Result) -> xr.Dataset:
-    if isinstance(result, xr.Dataset):
-        return result
     if isinstance(result, xr.DataArray):
-        return result.to_dataset(name=result.name or "value")
+        result = result.to_dataset(name=result.name or "value")
+    if isinstance(result, xr.Dataset):
+        if empty := [dim for dim, size in result.sizes.items() if not size]:
+            raise InputError(f"no value of {empty[0]} is selected. Widen the selection.")
+        return result
     from gridrunner.store.store import Store
 
     return Store(result).dataset(with_dask=False)

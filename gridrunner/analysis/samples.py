@@ -11,6 +11,8 @@ from gridrunner.study.uncertainty import DIM, OPTIONS
 
 def sampling(dataset: xr.Dataset) -> dict[str, Any]:
     """The study's `[uncertainty]` section, if the dataset still carries it."""
+    if DIM in dataset.coords and "uncertainty" in dataset[DIM].attrs:
+        return dict(json.loads(dataset[DIM].attrs["uncertainty"]))
     return dict(json.loads(dataset.attrs.get("study", "{}")).get("uncertainty", {}))
 
 
@@ -45,3 +47,10 @@ def sample_average(values: xr.DataArray) -> xr.DataArray:
         if average_name(values) == "mean":
             return values.mean(DIM, keep_attrs=True)
         return values.quantile(0.5, DIM, method="higher", keep_attrs=True).drop_vars("quantile")
+
+
+def fewest_samples(values: xr.DataArray) -> int | None:
+    """The fewest behind an average, where some are missing; None if none are."""
+    counts = values.notnull().sum(DIM).values
+    short = counts[(counts > 0) & (counts < values.sizes[DIM])]
+    return int(short.min()) if short.size else None

@@ -15,6 +15,7 @@ from gridrunner._version import __version__
 from gridrunner.errors import InputError, writing
 
 if TYPE_CHECKING:
+    from gridrunner.report.selection import Caveats
     from gridrunner.study.study import ResolvedStudy
 
 app = typer.Typer(
@@ -65,11 +66,10 @@ def _load(study: str, overrides: list[str] | None) -> "ResolvedStudy":
     return ResolvedStudy.from_file(study, dict(map(parse_override, overrides or [])))
 
 
-def _exit_if_unfinished(cells: int, store: str) -> None:
-    if cells:
-        _tell(
-            f"{cells:,} of these cells are not priced. See: gridrunner status {shlex.quote(store)}"
-        )
+def _own_up(caveats: "Caveats", store: str) -> None:
+    if notes := caveats.notes():
+        _tell(f"{'. '.join(notes)}. See: gridrunner status {shlex.quote(store)}")
+    if caveats.unfinished:
         raise typer.Exit(_INCOMPLETE)
 
 
@@ -207,7 +207,7 @@ def show(
 ) -> None:
     """Print a slice as a table, or export it."""
     from gridrunner.report.export import save_slice, write_csv
-    from gridrunner.report.selection import pick_measures, select, unfinished_cells
+    from gridrunner.report.selection import Caveats, pick_measures, select
     from gridrunner.report.tables import pivot
     from gridrunner.store.store import Store
 
@@ -227,14 +227,14 @@ def show(
         elif csv:
             write_csv(dataset, names, sys.stdout)
         if out or csv:
-            return _exit_if_unfinished(unfinished_cells(dataset), store)
+            return _own_up(Caveats.of(dataset), store)
         tables = [pivot(dataset, name, _SHOWN_ROWS) for name in (names if measures else names[:1])]
     print("\n\n".join(table.text for table in tables))
     if cut := tables[0].cut:
         _tell(
             f"\nNot all of {', '.join(cut)} fits. Choose with --sel, or see every cell with --csv."
         )
-    return _exit_if_unfinished(tables[0].unfinished, store)
+    return _own_up(Caveats(tables[0].unfinished), store)
 
 
 @app.command()
@@ -250,7 +250,7 @@ def risk(
     from gridrunner.analysis.risk import parameter_risk
     from gridrunner.report.export import write_rows
     from gridrunner.report.risk_tables import risk_text, summary_rows
-    from gridrunner.report.selection import pick_measures, select, unfinished_cells
+    from gridrunner.report.selection import Caveats, pick_measures, select
     from gridrunner.store.store import Store
 
     with Store(store).reading() as whole:
@@ -260,7 +260,7 @@ def risk(
             write_rows(*summary_rows(summary)[:2], sys.stdout)
         else:
             print(risk_text(summary))
-        _exit_if_unfinished(unfinished_cells(dataset), store)
+        _own_up(Caveats.of(dataset), store)
 
 
 def _axis(text: str) -> typer.models.OptionInfo:
@@ -290,15 +290,15 @@ def plot(
     """Draw a chart. With no options, it picks a view that suits the result."""
     from gridrunner.report.charts import make_chart
     from gridrunner.report.charts.view import View
-    from gridrunner.report.selection import select, unfinished_cells
+    from gridrunner.report.selection import Caveats, select
     from gridrunner.store.store import Store
 
     with Store(store).reading() as whole:
         dataset = select(whole, selections or [])
-        unfinished = unfinished_cells(dataset)
-        make_chart(dataset, kind, measure, View(x, y, hue, col), out, unfinished)
+        caveats = Caveats.of(dataset)
+        make_chart(dataset, kind, measure, View(x, y, hue, col), out, caveats.notes())
     _tell(f"Wrote {out}")
-    _exit_if_unfinished(unfinished, store)
+    _own_up(caveats, store)
 
 
 @app.command()

@@ -26,8 +26,9 @@ _ROLES = {
     "name": _NAME,
     "notional": Role(
         f"notionals?(amount)?{_MONEY} (index)?(weights?|weighting|wt|wgt) "
-        f"(nominal|par|face|principal)(amount|amt|value)?{_MONEY} (exposure|ead){_MONEY} "
-        f"(amount|amt|balance|position|size){_MONEY}",
+        f"(exposure|ead){_MONEY} (amount|amt){_MONEY} "
+        f"(nominal|par|face|principal)(amount|amt|value)?{_MONEY} "
+        f"(balance|(position)?size){_MONEY}",
         Number(0, 1e18, advice="Short positions are not supported."),
         unit=None,
         guarded=True,

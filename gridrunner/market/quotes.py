@@ -11,6 +11,7 @@ from gridrunner.errors import InputError, located
 from gridrunner.market.pool import Seasoning
 from gridrunner.market.table.columns import Columns, Role
 from gridrunner.market.table.dates import spell_date
+from gridrunner.market.table.numbers import spell
 from gridrunner.market.table.source import Source
 from gridrunner.market.tranches import Tranche, parse_tranche
 from gridrunner.parameters.base import Value
@@ -24,12 +25,17 @@ _ENDS = {
 }
 _QUOTE_ROLES = _ENDS | {
     "upfront": Role(
-        "upfront(fee|mid|quote)?|pointsupfront|p?uf",
+        "upfront(fee|mid|quote)?|pointsupfront|p?uf|points|pts",
         Number(-1, 1, advice="Write 10.34% as 0.1034 or 10.34%."),
         guarded=True,
     ),
     "price": Role("(clean|mid)?price(mid)?", Number(0, 200, advice="Par is 100."), unit="%"),
-    "coupon": Role("running(spread|coupon)? (fixed)?coupon|cpn|premium", Number(0, 1e6), unit="bp"),
+    "coupon": Role(
+        "running(spread|coupon)? (fixed)?coupon|cpn|premium",
+        Number(0, 1e6),
+        unit="bp",
+        also_called="spread",
+    ),
     "spread": Role("(par|mid)?spread(mid)?", Number(0, 1e6), unit="bp"),
 }
 _CURVE_ROLES = _ENDS | {
@@ -39,7 +45,7 @@ _CURVE_ROLES = _ENDS | {
     ),
 }
 _MOST_ROWS = 500
-_SOME_QUOTE = re.compile("bid|ask|offer|mid|quote|level|points|px|last")
+_A_QUOTE = "^(mid|quote|level|px|last)+$|points"
 _NEAR_PAR = 80
 
 
@@ -85,31 +91,45 @@ def read_quotes(source: Source) -> Quotes:
 def _quote_columns(columns: Columns) -> dict[str, int]:
     roles = ("upfront", "price", "coupon", "spread")
     found = {role: column for role in roles if (column := columns.find(role)) is not None}
-    if "upfront" in found:
-        found.pop("price", None)
     if "coupon" not in found:
         columns.require("spread")
-    if list(found) == ["coupon"]:  # A coupon is seldom the whole of a quote.
+    if not found.keys() & {"upfront", "price"}:
+        # A spread may be the middle of a bid and an ask, but a coupon is seldom a whole quote.
+        wording = _A_QUOTE if "spread" in found else f"{_A_QUOTE}|bid|ask|offer"
         for header in columns.unrecognised():
-            if _SOME_QUOTE.search(header.words):
+            if re.search(wording, header.words):
                 raise columns.question(header, "upfront")
     return found
 
 
 def _upfronts(columns: Columns, found: dict[str, int]) -> Floats:
+    """0 where a tranche is quoted as running alone."""
+    table, upfronts = columns.table, np.full(len(columns.table.rows), np.nan)
     if "upfront" in found:
-        return np.nan_to_num(columns.numbers("upfront", found["upfront"]))
-    if (column := found.get("price")) is None:
-        return np.zeros(len(columns.table.rows))
+        upfronts = columns.numbers("upfront", found["upfront"])
+    if "price" in found and np.isnan(upfronts).any():
+        upfronts = np.where(np.isnan(upfronts), 1 - _prices(columns, found["price"]), upfronts)
+    if (column := found.get("price", found.get("upfront"))) is None:
+        return np.zeros_like(upfronts)
+    for row in np.flatnonzero(np.isnan(upfronts)).tolist():
+        cells = table.rows[row]
+        has_spread = "spread" in found and spell(cells.cell(found["spread"]))
+        if cells.cell(column).startswith("#") or ("price" in found and not has_spread):
+            raise table.fault(row, column, "gives no quote. Fill it, or remove the row.")
+    return np.asarray(np.nan_to_num(upfronts).round(15))
+
+
+def _prices(columns: Columns, column: int) -> Floats:
+    """As fractions of par."""
     prices = columns.numbers("price", column)
-    if np.nan_to_num(prices).max() < _NEAR_PAR and not columns.has_unit_option("price"):
+    if 0 < np.nan_to_num(prices).max() < _NEAR_PAR and not columns.has_unit_option("price"):
         source, title = columns.table.source, columns.table.headers[column].typed
         raise InputError(
             f"no price in column {title!r} is near 100. If they are in percent of par, write "
             f"{source.remedy(units='price=%')}; if they are upfronts, "
             f"{source.remedy(columns=f'upfront={title}')}."
         )
-    return np.nan_to_num(1 - prices / 100).round(15)
+    return prices / 100
 
 
 def _running(columns: Columns, found: dict[str, int], has_upfront: Flags) -> Floats:

@@ -1,87 +1,119 @@
-"""Rows of a pool file that sum up or average the others, and so are not names."""
+"""Rows of a pool file that sum up or average the others, and so are not names.
+
+Total is also a company, so a label alone seldom settles it. The row's figures do.
+"""
+
+import re
 
 import numpy as np
 
 from gridrunner.arrays import Flags, Floats
-from gridrunner.market.table.cells import is_summary_label
+from gridrunner.market.table.cells import Row, is_summary_label
 from gridrunner.market.table.table import Table
 
-# Total is also a company, and the others may be tickers. Only their figures can tell.
-_DOUBTFUL_LABELS = {"total", "sum", "avg", "index", "portfolio", "all"}
-_MOST_DOUBTFUL_ROWS = 200
+_SUMMARY_WORD = re.compile(
+    r"\b((sub)?total[es]?|sum(me|ma)?|somme|gesamt\w*|average|avg|mean|index|portfolio)\b"
+)
+_MOST_ROWS_CHECKED = 200
 
 
 def without_summary_rows(
     table: Table, name: int | None, notional: int | None, numeric: list[int]
 ) -> Table:
-    names = table.text(name) if name is not None else [""] * len(table.rows)
+    names = [""] * len(table.rows) if name is None else table.text(name)
     labels = [
-        typed or next(filter(None, row.cells)) for typed, row in zip(names, table.rows, strict=True)
+        (typed or next(filter(None, row.cells))).lower()
+        for typed, row in zip(names, table.rows, strict=True)
     ]
-    doubtful = np.array([label.lower() in _DOUBTFUL_LABELS for label in labels])
-    summary = np.array(list(map(is_summary_label, labels))) & ~doubtful
-    if name is not None:
-        doubtful |= np.array([not typed for typed in names]) & ~summary
-    entries = ~summary & ~doubtful
-    if entries.sum() > 1 and 0 < doubtful.sum() <= _MOST_DOUBTFUL_ROWS:
-        figures = _figures(table, numeric)
-        weights = None if notional is None else figures[:, numeric.index(notional)]
-        for row in np.flatnonzero(doubtful).tolist():
-            verdict = _is_summary(figures, weights, entries, row, bool(names[row]))
-            if verdict is None:
-                raise table.fault(
-                    row,
-                    name or 0,
-                    "may be a summary of other rows. Remove it, or give it a name of its own.",
-                )
-            summary[row] = verdict
-    return table if summary.all() else table.without_rows(np.flatnonzero(summary).tolist())
+    summary = np.array([is_summary_label(x) and not x.startswith("total") for x in labels])
+    worded = np.array([bool(_SUMMARY_WORD.search(label)) for label in labels]) & ~summary
+    unnamed = np.array([name is not None and not typed for typed in names]) & ~summary
+    entries = ~(summary | worded | unnamed)
+    if entries.sum() < 2:
+        return table if summary.all() else table.without_rows(np.flatnonzero(summary).tolist())
+
+    figures = _Figures(table, numeric, notional, ~entries)
+    suspects = np.flatnonzero(worded | unnamed)[-_MOST_ROWS_CHECKED:].tolist()
+    for row in [*suspects, *np.flatnonzero(entries)[[0, -1]].tolist()]:
+        if entries[row]:
+            verdict = None if figures.is_total_in_disguise(row, entries) else False
+        else:
+            verdict = figures.is_summary(row, entries, labels[row] if worded[row] else "")
+        if verdict is None:
+            problem = (
+                "may be a summary of other rows. Remove it; if it is a name, move or rename it."
+            )
+            raise table.fault(row, name or 0, problem)
+        summary[row], entries[row] = verdict, not verdict
+    return table.without_rows(np.flatnonzero(summary).tolist())
 
 
-def _figures(table: Table, numeric: list[int]) -> Floats:
-    """By (row, column), with NaN where there is none."""
-    columns = table.quantities(numeric).values()
-    numbers = [[float(cell.number) if cell else np.nan for cell in cells] for cells in columns]
-    return np.array(numbers).reshape(len(numeric), len(table.rows)).T
+class _Figures:
+    def __init__(
+        self, table: Table, numeric: list[int], notional: int | None, suspect: Flags
+    ) -> None:
+        rows = [  # A summary's formulas need no saved values.
+            Row(row.line, ["" if blank and cell.startswith("=") else cell for cell in row.cells])
+            for row, blank in zip(table.rows, suspect, strict=True)
+        ]
+        columns = table.with_rows(rows).quantities(numeric).values()
+        numbers = [[float(cell.number) if cell else np.nan for cell in cells] for cells in columns]
+        self._values: Floats = np.array(numbers).reshape(len(numeric), len(rows)).T
+        self._weights = (
+            np.full(len(rows), np.nan)
+            if notional is None
+            else self._values[:, numeric.index(notional)]
+        )
 
+    def is_summary(self, row: int, entries: Flags, label: str) -> bool | None:
+        """For a row with a summary's word in its label, or with no name. None if in doubt."""
+        given = ~np.isnan(self._values[row])
+        if not given.any():
+            return bool(label and given.size)
+        at_an_end = not (entries[:row].any() and entries[row:].any())
+        has_notional = not np.isnan(self._weights[row])
+        if (at_an_end or has_notional) and self._adds_up(row, entries):
+            return True if self._fits(row, entries) or (label and not given.all()) else None
+        if at_an_end and not has_notional and self._fits(row, entries) and self._vary(row, entries):
+            return True if label else None
+        # A subtotal covers the run of entries just above it.
+        start = np.flatnonzero(~entries[:row]).max(initial=-1)
+        above = np.isin(np.arange(entries.size), range(start + 1, row))
+        if above.sum() > (label in ("", "total")) and has_notional and self._adds_up(row, above):
+            return self._fits(row, above)
+        return False
 
-def _is_summary(
-    figures: Floats, weights: Floats | None, entries: Flags, row: int, labelled: bool
-) -> bool | None:
-    """None if the figures do not settle it."""
-    own = figures[row]
-    given = ~np.isnan(own)
-    if not given.any():
-        return labelled and given.size > 0
-    weight = np.nan if weights is None else weights[row]
-    at_an_end = not (entries[:row].any() and entries[row:].any())
-    verdict: bool | None = False
-    for group in _groups(entries, row):
-        others = np.ma.masked_invalid(figures[group])
-        sums = _near(own, others.sum(axis=0), 0.005) & (own != 0)
-        means = _near(own, others.mean(axis=0), 0.01)
-        adds_up = bool(sums.any())
-        if weights is not None:
-            shares = np.nan_to_num(weights[group])
-            means |= _near(own, np.ma.average(others, axis=0, weights=shares), 0.01)
-            adds_up = adds_up if np.isnan(weight) else bool(np.isclose(weight, shares.sum(), 0.005))
-        fits = (sums | means)[given].all()
-        if adds_up and (at_an_end or not np.isnan(weight)):
-            if fits or (labelled and not given.all()):
-                return True
-            verdict = None
-        elif fits and at_an_end and np.isnan(weight) and group is entries:
-            # Equal names are their own average.
-            return False if (others == own)[:, given].all() else labelled or None
-    return verdict
+    def is_total_in_disguise(self, row: int, entries: Flags) -> bool:
+        """For a row with any other label, such as one in another language."""
+        others = entries & (np.arange(entries.size) != row)
+        if others.sum() < 3 or np.isnan(self._weights[row]):
+            return False
+        return self._adds_up(row, others) and self._fits(row, others) and self._vary(row, others)
 
+    def _columns(self, group: Flags) -> "np.ma.MaskedArray":
+        return np.ma.masked_invalid(self._values[group])
 
-def _groups(entries: Flags, row: int) -> list[Flags]:
-    """What a row might sum up: all entries, or the run of them just above it."""
-    position = np.arange(entries.size)
-    start = position[:row][~entries[:row]].max(initial=-1)
-    above = (position > start) & (position < row)
-    return [entries, above] if above.sum() > 1 else [entries]
+    def _sums(self, row: int, group: Flags) -> Flags:
+        return _near(self._values[row], self._columns(group).sum(axis=0), 0.005)
+
+    def _adds_up(self, row: int, group: Flags) -> bool:
+        """Whether its notional is the group's; or, if it has none, any figure of it."""
+        if np.isnan(self._weights[row]):
+            return bool((self._sums(row, group) & (self._values[row] != 0)).any())
+        return bool(np.isclose(self._weights[row], np.nansum(self._weights[group]), 0.005))
+
+    def _fits(self, row: int, group: Flags) -> bool:
+        """Whether each of its figures is the group's sum, mean or weighted mean."""
+        own, columns = self._values[row], self._columns(group)
+        fits = self._sums(row, group) | _near(own, columns.mean(axis=0), 0.01)
+        if (weights := np.nan_to_num(self._weights[group])).any():
+            fits |= _near(own, np.ma.average(columns, axis=0, weights=weights), 0.01)
+        return bool((fits | np.isnan(own)).all())
+
+    def _vary(self, row: int, group: Flags) -> bool:
+        """Equal names are their own average, so that one of them fits shows nothing."""
+        averaged = ~np.isnan(self._values[row]) & (self._values[row] != self._weights[row])
+        return bool((self._values[group] != self._values[row])[:, averaged].any())
 
 
 def _near(own: Floats, summed: Floats, share: float) -> Flags:

@@ -77,6 +77,8 @@ def risk_text(summary: xr.Dataset) -> str:
             sections += [heading, table(titles, share)]
     if counts:
         sections.append(f"{summary[counts[0]].sum():,.0f} {_LEFT_OUT[counts[0]]}")
+        if "first_order" in summary:
+            sections[-1] += " They are counted over all designs, and void the Sobol indices there."
     if len(rows) > _MOST_ROWS:
         sections.append(
             f"These are {_MOST_ROWS} rows of {len(rows):,}. Choose with --sel, or use --csv."
@@ -90,6 +92,6 @@ _SHARES = {
     "variance_share": "Share of the variance that each axis explains by itself",
 }
 _LEFT_OUT = {
-    "failed_samples": "samples have no value and are left out, and void the Sobol indices there.",
+    "failed_samples": "samples are pending, have failed or have no value, and are left out.",
     "missing_cells": "cells have no value and are left out, which can bias the shares.",
 }

@@ -1,8 +1,9 @@
 """Slice a dataset by values as people type them."""
 
+import json
 import re
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -11,7 +12,7 @@ from gridrunner.analysis.parts import parts
 from gridrunner.errors import InputError, located, quoted, unknown
 from gridrunner.parameters.base import label_text
 from gridrunner.parameters.number import Number
-from gridrunner.status import UNSETTLED
+from gridrunner.status import UNSETTLED, Status
 from gridrunner.store.schema import STATUS
 from gridrunner.study.file import split_list
 
@@ -36,14 +37,32 @@ def is_dated(coordinate: xr.DataArray) -> bool:
     return not is_numeric(coordinate) and all(_DATE.fullmatch(str(label)) for label in labels)
 
 
-def unfinished_cells(dataset: xr.Dataset) -> int:
-    """How many are pending or have failed."""
-    if STATUS not in dataset:
-        return 0
-    status = dataset[STATUS]
-    return sum(
-        int(np.isin(status.isel(part).values, UNSETTLED).sum()) for part in parts(status.sizes)
-    )
+class Caveats(NamedTuple):
+    """Counts of the cells that a reader should be told about."""
+
+    unfinished: int = 0
+    arbitrage: int = 0
+
+    @classmethod
+    def of(cls, dataset: xr.Dataset) -> "Caveats":
+        if STATUS not in dataset:
+            return cls()
+        status, counts = dataset[STATUS], np.zeros(len(Status), int)
+        for part in parts(status.sizes):
+            codes = np.nan_to_num(status.isel(part).values, nan=Status.NOT_APPLICABLE)
+            counts += np.bincount(codes.astype(np.int8).ravel(), minlength=counts.size)
+        return cls(int(counts[list(UNSETTLED)].sum()), int(counts[Status.ARBITRAGE]))
+
+    def notes(self) -> list[str]:
+        wording = ("Not complete: {:,} cells are not priced", "{:,} cells admit arbitrage")
+        return [text.format(count) for text, count in zip(wording, self, strict=True) if count]
+
+
+def with_selected_axes(dataset: xr.Dataset) -> xr.Dataset:
+    """An axis that `.sel` has made a scalar is one of length 1 again, so that headings name it."""
+    grid = json.loads(dataset.attrs.get("study", "{}")).get("grid", {})
+    axes = [*(name for name, values in grid.items() if isinstance(values, list)), "scenario"]
+    return dataset.expand_dims([x for x in axes if x in dataset.coords and not dataset[x].dims])
 
 
 def pick_measures(dataset: xr.Dataset, names: Sequence[str]) -> list[str]:
@@ -126,6 +145,10 @@ def _match_date(values: Any, labels: list[str], text: str) -> list[int]:
 
 
 def _match_label(values: Any, labels: list[str], text: str) -> list[int]:
+    numbers = [i for i, label in enumerate(labels) if re.fullmatch(r"[-+.e\d]+", label)]
+    if numbers and re.fullmatch(r"[-+.e\d%\s]*:[-+.e\d%\s]*", text):  # Beside a file or a curve.
+        among = [labels[i] for i in numbers]
+        return [numbers[i] for i in _match_number(np.array(among, float), among, text)]
     wanted = _loose(text)
     found = [position for position, label in enumerate(labels) if _loose(label) == wanted]
     # A model's bare name stands for all its variants.

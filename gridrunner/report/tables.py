@@ -10,11 +10,12 @@ import xarray as xr
 
 from gridrunner.analysis.samples import (
     average_name,
+    fewest_samples,
     has_every_sample,
     independent_samples,
     sample_average,
 )
-from gridrunner.report.selection import cut_to, is_numeric, short, with_status, with_units
+from gridrunner.report.selection import Caveats, cut_to, is_numeric, short, with_status, with_units
 from gridrunner.status import PRICED, UNSETTLED, Status
 from gridrunner.store.schema import STATUS
 from gridrunner.study.uncertainty import DIM as SAMPLE
@@ -41,7 +42,7 @@ def aligned(rows: list[list[str]], text_columns: int) -> str:
 class Pivot(NamedTuple):
     text: str
     cut: list[str]  # The axes that were cut or thinned to make it fit.
-    unfinished: int  # Of the values shown.
+    unfinished: int  # Of the cells behind it.
 
 
 def pivot(dataset: xr.Dataset, measure: str, most_rows: int) -> Pivot:
@@ -65,8 +66,15 @@ def pivot(dataset: xr.Dataset, measure: str, most_rows: int) -> Pivot:
     heading = with_units(dataset[measure])
     if averaged:
         heading += f", {average_name(cut[measure])} of {cut.sizes[SAMPLE]:,} samples"
-        cut = _averaged(cut.load(), measure)
-    cut = xr.broadcast(cut.load())[0].transpose(*down, *across)
+    unfinished = Caveats.of(cut := cut.load()).unfinished
+    if averaged:
+        if fewest := fewest_samples(cut[measure]):
+            notes.append(
+                f"Some samples have no value, so some figures rest on as few as {fewest:,}. "
+                "See `gridrunner risk`."
+            )
+        cut = _averaged(cut, measure)
+    cut = xr.broadcast(cut)[0].transpose(*down, *across)
     columns = [short(value) for value in cut[across[0]].values] if across else [measure]
     values, status = (cut[name].values.reshape(-1, len(columns)) for name in (measure, STATUS))
     labels = itertools.product(*([short(value) for value in cut[dim].values] for dim in down))
@@ -81,13 +89,13 @@ def pivot(dataset: xr.Dataset, measure: str, most_rows: int) -> Pivot:
     if (status == Status.ARBITRAGE).any():
         notes.append("*: the inputs admit arbitrage here; see `gridrunner status`.")
     text = "\n\n".join([heading, aligned([[*down, *columns], *rows], len(down)), *notes])
-    return Pivot(text, dropped, int(np.isin(status, UNSETTLED).sum()))
+    return Pivot(text, dropped, unfinished)
 
 
 def _averaged(dataset: xr.Dataset, measure: str) -> xr.Dataset:
-    """With the status that matters most among the samples: an unfinished one comes first."""
+    """A cell counts as priced if any of its samples is."""
     status = xr.full_like(dataset[STATUS].max(SAMPLE), Status.NOT_APPLICABLE)
-    for outcome in (*PRICED, *UNSETTLED):
+    for outcome in (*UNSETTLED, *PRICED):
         status = status.where((dataset[STATUS] != outcome).all(SAMPLE), outcome)
     return xr.Dataset({measure: sample_average(dataset[measure]), STATUS: status})
 

@@ -56,6 +56,11 @@ def run_study(
         with Lease(location) as lease:
             layout = _layout_if_new(study, location, overwrite)
             outcome = Outcome(Store.create(location, study, layout) if layout else Store(location))
+            if damaged := outcome.store.frame.damaged_files():
+                notes = [
+                    *notes,
+                    f"Mended {len(damaged)} of the store's files, such as {damaged[0]}.",
+                ]
             outcome.store.mend_frame()
             if study.title:
                 outcome.store.frame.update(title=study.title)
@@ -75,7 +80,9 @@ def run_study(
 def _reusable(old: Location, new: Location, study: ResolvedStudy) -> Location:
     if old.url == new.url:
         raise InputError(f"--reuse {old} is the store to be written. Give a new one with --out.")
-    Reuse(Store(old), study)
+    store = Store(old)
+    store.check_shape()
+    Reuse(store, study)
     return old
 
 

@@ -8,6 +8,7 @@ import io
 import json
 import zipfile
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from gridrunner.errors import InputError
@@ -69,6 +70,13 @@ def _essence(key: str, content: bytes | None) -> object:
     return document, [attributes.get(name) for name in _FIXED_ATTRIBUTES]
 
 
+def _with_additions(original: dict[str, Any], changed: dict[str, Any]) -> dict[str, Any]:
+    """xarray drops a root's attributes when it adds a user's array. That array stays listed."""
+    with suppress(TypeError, ValueError, AttributeError):
+        original["consolidated_metadata"]["metadata"] = nodes(changed) | nodes(original)
+    return original
+
+
 class Frame:
     def __init__(self, location: Location) -> None:
         self._location = location
@@ -83,8 +91,9 @@ class Frame:
         being_made = FORMAT_KEY in attributes and not attributes.keys() & _FIXED_ATTRIBUTES[1:]
         self.spare = {} if being_made else _read_spare(location)
         self._root_is_damaged = bool(self.spare) and not self._agrees_with_spare(content)
+        self._root_on_disk = self.root
         if self._root_is_damaged:
-            self.root = _parsed(self.spare[ROOT])
+            self.root = _with_additions(_parsed(self.spare[ROOT]), self.root)
         self.attributes: dict[str, Any] = self.root.get("attributes", {})
 
     def _agrees_with_spare(self, content: bytes | None) -> bool:
@@ -113,9 +122,13 @@ class Frame:
     def is_store(self) -> bool:
         return self.is_ours and "study" in self.attributes
 
+    def had_spare(self) -> bool:
+        """A slice saved with xarray never had one."""
+        return bool(self.spare) or self._location.exists(f"{SPARE}/{ROOT}")
+
     def damaged_files(self) -> list[str]:
         if not self.spare:
-            return [_ARCHIVE] if self._location.exists(f"{SPARE}/{ROOT}") else []
+            return [_ARCHIVE] if self.had_spare() else []
         return [
             key
             for key, original in self.spare.items()
@@ -127,9 +140,23 @@ class Frame:
         ]
 
     def mend(self) -> None:
-        for key in self.damaged_files():
-            self._location.write(key, self.spare[key], durable=True)
+        damaged = self.damaged_files()
+        if reshaped := next(filter(self._was_rewritten, damaged), None):
+            raise InputError(
+                f"another program has changed {reshaped.removesuffix(f'/{ROOT}')} in "
+                f"{self._location}, so it is left alone. Give a new store with --out."
+            )
+        originals = self.spare | {ROOT: json.dumps(self.root).encode()}
+        for key in damaged:
+            self._location.write(key, originals[key], durable=True)
         self._root_is_damaged = False
+
+    def _was_rewritten(self, key: str) -> bool:
+        """Damage does not change an array's own metadata and the root's copy of it alike."""
+        with suppress(TypeError, ValueError, AttributeError, KeyError):
+            listed = json.dumps(nodes(self._root_on_disk)[key.removesuffix(f"/{ROOT}")]).encode()
+            return _essence(key, listed) == _essence(key, self._location.read(key))
+        return False
 
     def update(self, **attributes: str) -> None:
         if attributes.items() - self.attributes.items():

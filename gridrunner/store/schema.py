@@ -36,6 +36,8 @@ def coordinates(study: ResolvedStudy) -> dict[str, Variable]:
             attrs = {"units": units[name]} if units.get(name) and data.dtype != object else {}
             dims = (setting.dim,) if setting.dim else ()
             variables[name] = Variable(dims, data if dims else data.reshape(()), attrs)
+    if study.uncertainty:  # So that a single array still knows how it was sampled.
+        variables[SAMPLE].attrs["uncertainty"] = json.dumps(study.uncertainty.section)
     for name, extra in study.product.coordinates(study.grid).items():
         attrs = {"long_name": extra.long_name, "units": extra.units}
         variables[name] = Variable((extra.dim,), extra.values, attrs)

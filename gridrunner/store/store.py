@@ -90,7 +90,7 @@ class Store:
         if stored != list(self.study.grid.sizes.items()):
             raise InputError(
                 f"the axes of {self.location} are not those of its study, so it may be a saved "
-                "slice. Give a new store with --out."
+                "slice. Use the store that it came from, or a new one."
             )
 
     @cached_property
@@ -223,7 +223,7 @@ class Store:
         import xarray  # Workers never need it.
 
         # A slice saved with xarray has no spare, and leaves out chunks that hold only NaN.
-        watched = (*self.variables, STATUS) if self.frame.spare else ()
+        watched = (*self.variables, STATUS) if self.frame.had_spare() else ()
         guard = self._guard(read_only=True, watched=watched)
         dataset: xarray.Dataset = xarray.open_zarr(guard, chunks={} if with_dask else None)
         dataset = dataset[[*self.variables, STATUS]]

@@ -254,7 +254,17 @@ def test_a_pool_uses_estimated_loadings(history):
 
 
 @pytest.mark.parametrize(
-    "tail", ["Portfolio Total,266.7,50", "Total,240,50", "Total,,50\nAverage,266.7,16.67"]
+    "tail",
+    [
+        "Portfolio Total,266.7,50",
+        "Total,240,50",
+        "Avg,266.7,16.67",
+        "TOTAL PORTFOLIO,240,50",
+        "Summe,,50",
+        "Weighted average spread,240,",
+        "Total Banks,266.7,50\nTotal,,=SUM(C2:C4)",
+        "Total,,50\nAverage,266.7,16.67",
+    ],
 )
 def test_summary_rows_are_not_names(here, tail):
     text = "name,5Y,Notional\nA,100,10\nB,200,30\nC,500,10\n"

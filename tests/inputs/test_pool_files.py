@@ -43,6 +43,7 @@ SAVED = {
     .replace("0.4", "0.6")
     .replace("0.25", "0.75"),
     "par amount": CLEAN.replace("notional", "Par Amount").replace("recovery", "Rec"),
+    "a title that is not about units": "Bid/ask spread (%) under 10\n" + CLEAN,
     "footnote with no gap": CLEAN + "Source: the desk\n",
     "footnote": CLEAN + "\nSource: the desk\n",
     "table alongside": CLEAN.replace("recovery", "recovery,,Ticker,Recovery").replace(
@@ -90,7 +91,8 @@ def test_the_same_pool_however_it_is_saved(content):
         ("name,5Y\nA,0.45\nB,1.2\nC,3.5", "'3.5' looks like a percentage"),
         ("name,5Y (bp)\nA,0.005", "looks like a fraction, not basis points"),
         ("name,5Y\nA,50\nB,90\n,70", "line 4.* may be a summary"),
-        ("name,5Y\nA,50\nGamma", "line 3.* gives no spread"),
+        ("name,notional,5Y\nA,1,50\nB,2,80\nC,3,110\nYhteensa,6,80", "may be a summary"),
+        ("name,5Y\nA,50\nSource Energy", "line 3.* gives no spread"),
         ("name,3Y,5Y\nA,50,60\nB,,", "line 3.* gives no spread"),
         ("name;5Y\nA;1.200", "may mean 1.200 or 1200"),
         ("name;5Y\nA;12.5\nB;13,5", "does not use '.' for decimals"),
@@ -116,6 +118,10 @@ def test_a_bad_pool_is_refused_by_file_row_and_value(here, text, message):
         "name,5Y\nA,50\nTotal,70\nZ,90",
         "name,5Y,notional\nA,50,10\nB,90,10\nTotal,70,10",
         "name,5Y\nA,50\nB,50\n,50",
+        "name,notional,5Y\nTotal (France),10,50\nB,20,80\nRaffinerie Total,30,110",
+        "name,notional,5Y\nA,10,50\nB,20,80\nRaffinerie Total,5,110",
+        "name,5Y\nALL,80\nB,50\nC,110",
+        "Position,name,5Y,Size,Rec\n1,A,50,Large,Buy\n2,B,80,Small,Sell\n3,C,90,Small,Buy",
     ],
 )
 def test_a_company_may_be_called_total_or_nothing(text):

@@ -143,3 +143,6 @@ def test_without_amortization_past_recoveries_leave_the_top_whole(engine, recove
     )
     expected = [live.expected_loss.item() * 0.8 / 0.9, 0]
     np.testing.assert_allclose(seasoned.expected_loss, expected, atol=1e-6)
+    riskless = gridrunner.price(hazard=0, tranche="0-100%").risky_annuity.item()
+    expected = [(0.8 * live.risky_annuity.item() + 0.1 * riskless) / 0.9, riskless]
+    np.testing.assert_allclose(seasoned.risky_annuity, expected, atol=1e-5)

@@ -15,6 +15,7 @@ from support import cli
 
 import gridrunner
 from gridrunner.report.page.slicer import slicer_data
+from gridrunner.report.tables import pivot
 
 HOSTILE = "</script><b id=injected>_$x$"
 GRID = {"copula": ["gaussian", "clayton"], "correlation": [0.5, 0.1, 0.3], "tranche": "cdx_ig"}
@@ -97,7 +98,7 @@ def test_an_unfinished_store_is_shown_but_never_passes_for_complete(store, here)
     assert "48 pending. This result is not complete" in (here / "a.html").read_text("utf-8")
     for command in (["show"], ["show", "--csv"], ["risk"]):
         result = cli(*command, "a.zarr")
-        assert (result.returncode, "48 of these cells" in result.stderr) == (1, True)
+        assert (result.returncode, "48 cells are not priced" in result.stderr) == (1, True)
     partial = gridrunner.open(store).load()
     partial.status[0, 0] = 0
     assert "Not complete: 8 cells" in gridrunner.plot(partial).get_suptitle().replace("\n", " ")
@@ -129,12 +130,37 @@ def test_every_view_of_samples_agrees_with_risk(here, client):
     }
     study = gridrunner.Study({"tranche": "3-7%", "correlation": 0.3}, uncertainty=laws)
     result = gridrunner.run(study, "a.zarr", client)
-    mean = gridrunner.risk(result[["par_spread_bp"]])["mean"].item()
+    mean = gridrunner.risk(result.par_spread_bp)["mean"].item()
     assert cli("show", "a.zarr").stdout.split()[-1] == f"{mean:,.2f}"
     assert len(cli("show", "a.zarr", "--sel", "sample=0:2").stdout.splitlines()) == 6
     assert gridrunner.plot(result).axes[0].lines[1].get_xdata()[0] == pytest.approx(mean)
     first = slicer_data(result)[0]["measures"][0]
     assert np.frombuffer(base64.b64decode(first["values"])) == pytest.approx([mean])
+
+
+def test_an_average_says_when_samples_are_missing(here, client):
+    laws = {"samples": 8, "hazard": "uniform(low=0.01, high=0.03)"}
+    study = gridrunner.Study({"tranche": "3-7%", "correlation": [0.2, 0.3]}, uncertainty=laws)
+    result = gridrunner.run(study, "a.zarr", client).load()
+    result.par_spread_bp[0, 0, :3], result.status[0, 0, :3] = np.nan, 0
+    table = pivot(result, "par_spread_bp", 10)
+    assert (table.unfinished, "as few as 5" in table.text) == (3, True)
+    assert "only 5 of 8 samples" in gridrunner.plot(result).get_suptitle().replace("\n", " ")
+
+
+def test_a_chart_names_what_was_selected_and_what_admits_arbitrage(store):
+    result = gridrunner.open(store).load().sel(copula="clayton", scenario="crisis")
+    result.status[:2, 0] = 5
+    title = gridrunner.plot(result).get_suptitle().replace("\n", " ")
+    assert "copula = clayton" in title
+    assert title.endswith("2 cells admit arbitrage")
+    with pytest.raises(gridrunner.InputError, match="no value of correlation"):
+        gridrunner.plot(result.isel(correlation=[]))
+
+
+def test_panels_share_a_scale_unless_they_are_tranches(store):
+    for col, scales in (("copula", 1), ("tranche", 4)):
+        assert len({x.get_ylim() for x in gridrunner.plot(store, col=col).axes}) == scales
 
 
 def test_names_are_ranked():

@@ -185,9 +185,13 @@ def test_a_saved_slice_is_not_resumed(here, client):
     study = gridrunner.Study({"hazard": 0.01, "correlation": [0.1, 0.5], "tranche": "0-3%"})
     result = gridrunner.run(study, "a.zarr", client).load()
     result.sel(correlation=[0.5]).drop_encoding().to_zarr("b.zarr")
-    for overwrite in (False, True):
+    for out, options in (
+        ("b.zarr", {}),
+        ("b.zarr", {"overwrite": True}),
+        ("c.zarr", {"reuse": "b.zarr"}),
+    ):
         with pytest.raises(gridrunner.InputError, match="saved slice"):
-            gridrunner.run(study, "b.zarr", client, overwrite=overwrite)
+            gridrunner.run(study, out, client, **options)
 
 
 def rename_a_copula(path):
@@ -247,3 +251,21 @@ def test_overrides_on_a_store_read_the_users_file_and_can_retitle_it(here, clien
     assert cli("run", "a.zarr", "--set", "title=New").returncode == 0
     assert gridrunner.open("a.zarr").title == "New"
     assert cli("status", "~no-such-user/a.zarr").returncode == 2
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_mending_keeps_what_a_user_has_added(finished, client):
+    store = path_of(finished)
+    xr.Dataset({"mine": 1.0}).to_zarr(store, mode="a")
+    gridrunner.run(store, client=client)
+    whole = xr.open_zarr(store).drop_encoding().load()
+    assert (whole.mine.item(), "study" in whole.attrs) == (1, True)
+    more = (
+        whole[["upfront"]]
+        .isel(correlation=[0])
+        .reset_coords(drop=True)
+        .drop_vars(["copula", "tranche"])
+    )
+    more.to_zarr(store, append_dim="correlation")
+    with pytest.raises(gridrunner.InputError, match="another program has changed"):
+        gridrunner.run(store, client=client)

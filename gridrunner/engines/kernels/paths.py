@@ -78,12 +78,13 @@ def add_moments(
         for tranche in range(lower.size):
             low, high = lower[tranche], upper[tranche]
             scale = 0.5 / (high - low)
+            above = max(1 - high, 0.0)  # A seasoned tranche may reach beyond the live names.
             protection = gone = final = hit = 0.0
             for path in (pair, pair + mirror):
                 loss = 0.0
                 for date in range(dates):
                     loss = min(max(lost[path, date], low), high) - low
-                    written = min(max(recovered[path, date], 1 - high), 1 - low) - (1 - high)
+                    written = min(max(recovered[path, date] - above, 0.0), high - low)
                     protection += on_loss[date] * loss
                     gone += on_outstanding[date] * (loss + written)
                 final += loss

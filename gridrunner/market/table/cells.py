@@ -19,8 +19,8 @@ _TIDY = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060")) | dict.fromkeys(
     map(ord, "\xa0\u202f\u2009"), " "
 )
 _SUMMARY_LABEL = re.compile(
-    r"((grand|portfolio|pool|index|weighted|wtd)\.? |sub[- ]?)*(totals?|sum|average|avg|mean)"
-    r"( ?[(/].*)?|.+ (sub)?total"
+    r"((grand|portfolio|pool|index|weighted|wtd)\.? |sub[- ]?)*(totals?|sum|average|avg\.?|mean)"
+    r"( ?[(/].*)?"
 )
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
 _CELL_RANGE = re.compile(r"([A-Z]{1,3})(\d{0,7}):([A-Z]{1,3})(\d{0,7})")

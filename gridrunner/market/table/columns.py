@@ -13,16 +13,14 @@ from gridrunner.errors import InputError, quoted, unknown
 from gridrunner.market.table.cells import Row
 from gridrunner.market.table.headers import Header, unit_stated_for
 from gridrunner.market.table.locate import locate_table
-from gridrunner.market.table.numbers import spell
+from gridrunner.market.table.numbers import is_missing, spell
 from gridrunner.market.table.source import Source
 from gridrunner.market.table.table import Quantity
 from gridrunner.parameters.number import Number
 
 UNIT_SIZES = {"%": Decimal("0.01"), "bp": Decimal("0.0001"), "fraction": Decimal(1)}
 _UNIT_NAMES = {"%": "a percentage", "bp": "basis points", "fraction": "a fraction"}
-_FOOTNOTE = re.compile(
-    r"[*©†]|.*:|(sources?|notes?|as of|copyright|generated|exported)\b", re.IGNORECASE
-)
+_FOOTNOTE = re.compile(r"[*©†]|.*:|(as of|copyright|generated|exported)\b", re.IGNORECASE)
 _DATE_WORDS = ("date", "asof", "asofdate", "quotedate", "tradedate", "valuationdate")
 _LONGEST_TENOR = 100
 
@@ -38,6 +36,7 @@ class Role:
     )
     by_tenor: bool = False
     guarded: bool = False  # Whether missing it would give a wrong price.
+    also_called: str = ""  # Another role, whose stated unit applies if no column has that one.
 
     def rank(self, header: Header) -> int | None:
         if (header.tenor is not None) != self.by_tenor:
@@ -76,19 +75,36 @@ class Columns:
             self.table = self.table.without_summaries()
         for title in (*source.pairs("columns").values(), *ignored):
             self.table.column_titled(title)
-        self.table = replace(
-            self.table, headers=list(map(self._with_titled_unit, self.table.headers))
-        )
+        self._ignore_descriptions()
+        self._settle_units()
         self._used: dict[int, str] = {}
         self._cells: dict[int, list[Quantity | None]] = {}
 
-    def _with_titled_unit(self, header: Header) -> Header:
-        """A title such as "Spreads in %" speaks for the headers below it."""
-        found = self._match(header)
-        if header.unit or not found or not self._roles[found[0]].unit:
-            return header
-        titles = " ".join(cell for row in self.table.above for cell in row.cells)
-        return header._replace(unit=unit_stated_for(found[0], titles))
+    def _ignore_descriptions(self) -> None:
+        """A column of words under a loose spelling, such as "Size" or "Rec", is something else."""
+        for column, header in enumerate(self.table.headers):
+            found, cells = self._match(header), self.table.text(column)
+            if found and found[1] > 0 and self._roles[found[0]].guarded:
+                text = "".join(cell for cell in cells if not is_missing(cell))
+                if text and not re.search(r"[\d=#]", text):
+                    self._ignored.add(header.typed.casefold())
+                    self._matches[header] = None
+
+    def _settle_units(self) -> None:
+        """From the study, and from a title such as "Spreads in %"."""
+        roles = [found and found[0] for found in map(self._match, self.table.headers)]
+        titles = "; ".join(cell for row in self.table.above for cell in row.cells)
+        headers = list(self.table.headers)
+        for column, role in enumerate(roles):
+            if not role or not self._roles[role].unit:
+                continue
+            alias = self._roles[role].also_called
+            for name in (role, alias) if alias and alias not in roles else (role,):
+                if name in self._units:
+                    self._units.setdefault(role, self._units[name])
+                unit = headers[column].unit or unit_stated_for(name, titles)
+                headers[column] = headers[column]._replace(unit=unit)
+        self.table = replace(self.table, headers=headers)
 
     def _match(self, header: Header) -> tuple[str, int] | None:
         """A header's role, and how good a spelling it is."""

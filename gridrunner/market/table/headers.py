@@ -20,7 +20,7 @@ class Header(NamedTuple):
 
     @classmethod
     def parse(cls, typed: str) -> "Header":
-        text = typed.lower()
+        text = typed.lower().replace("#", "number")
         unit = None
         if found := _UNIT.search(text):
             unit = "bp" if found[0].startswith("b") else "%"
@@ -36,7 +36,8 @@ def unit_stated_for(quantity: str, title: str) -> str | None:
     """As in "Spreads in %" or "recoveries (percent)"."""
     stem = re.escape(quantity.removesuffix("y"))
     found = re.search(
-        rf"\b{stem}(?:s|y|ies)?(?: rates?| are| quoted| given)*[ ,(\[]+(?:in )?({_UNIT.pattern})",
+        rf"\b{stem}(?:s|y|ies)?(?: rates?| are| quoted| given)*[ ,(\[]+(?:in )?({_UNIT.pattern})"
+        r"[)\]]?\s*($|[,;.]|as of|and )",
         title.lower(),
     )
     return Header.parse(found[1]).unit if found else None

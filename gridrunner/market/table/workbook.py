@@ -78,7 +78,9 @@ def _text(cell: Any) -> str:
     if isinstance(value, datetime.datetime):
         return value.date().isoformat()
     if isinstance(value, bool) or not isinstance(value, int | float):
-        return "" if value is None else str(value)
+        return (
+            "" if value is None else str(getattr(value, "text", value))
+        )  # As of an array formula.
     percent = "%" in cell.number_format.replace('"%"', "").replace("\\%", "")
     text = f"{(Decimal(repr(value)) * (100 if percent else 1)).normalize():f}"
     if text[-4:-3] == ".":  # Exactly three decimals could be mistaken for thousands.

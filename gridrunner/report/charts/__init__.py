@@ -1,5 +1,6 @@
-"""Charts of a result. Each panel has its own scale, since tranches differ by orders of size."""
+"""Charts of a result. Each tranche has its own scale, since they differ by orders of size."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import matplotlib as mpl
@@ -22,9 +23,8 @@ def make_chart(
     measure: str | None,
     view: View,
     out: Path | None = None,
-    unfinished: int = 0,
+    notes: Sequence[str] = (),
 ) -> Figure:
-    """`unfinished` counts the dataset's cells that are not priced, for the chart to own up to."""
     if out is not None and out.suffix.lower() not in FORMATS:
         raise InputError(f"cannot tell the format of {out}. End it with {', '.join(FORMATS)}.")
     if kind is not None and kind not in KINDS:
@@ -36,10 +36,7 @@ def make_chart(
     kind = kind or default_kind(dataset, name, view, chosen=measure is not None)
     with mpl.rc_context(STYLE):
         chart = KINDS[kind](dataset, name if measure else None, view)
-        if unfinished:
-            chart = chart._replace(
-                subtitle=f"{chart.subtitle}. Not complete: {unfinished:,} cells are not priced"
-            )
+        chart = chart._replace(subtitle=". ".join([chart.subtitle, *notes]))
         figure = draw(chart, str(dataset.attrs.get("title", "")))
         if out is not None:
             with writing(out):

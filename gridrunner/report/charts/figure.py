@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -33,6 +34,12 @@ class Chart(NamedTuple):
     col: str | None
     subtitle: str
     legend_title: str | None = None
+    shares_scale: bool = False
+
+
+def mark_empty(axes: Axes, reason: str) -> None:
+    axes.set_axis_off()
+    axes.text(0.5, 0.5, reason, ha="center", color="0.4", transform=axes.transAxes)
 
 
 def draw(chart: Chart, title: str) -> Figure:
@@ -49,11 +56,15 @@ def draw(chart: Chart, title: str) -> Figure:
     for number, panel in enumerate(panels):
         axes = figure.add_subplot(rows, columns, number + 1)
         chart.panel(axes, panel)
+        if panel[VALUE].isnull().all():
+            mark_empty(axes, "no value")
         axes.set_ylabel("" if number % columns else textwrap.fill(axes.get_ylabel(), 32))
         if col:
             axes.set_title(
                 textwrap.fill(f"{col} = {short(panel[col].values[()])}", 44), fontsize=10
             )
+    if chart.shares_scale:
+        _share_scale([axes for axes in figure.axes if axes.axison])
     _legend(figure, chart.legend_title, width)
     lines = (
         textwrap.fill(line, int(_LETTERS_AN_INCH * width))
@@ -64,9 +75,23 @@ def draw(chart: Chart, title: str) -> Figure:
     return figure
 
 
+def _share_scale(panels: list[Axes]) -> None:
+    if len({axes.get_yscale() for axes in panels}) == 1:
+        lows, highs = zip(*(axes.get_ylim() for axes in panels), strict=True)
+        for axes in panels:
+            axes.set_ylim(min(lows), max(highs))
+
+
 def _legend(figure: Figure, title: str | None, width: float) -> None:
     # Marks carry their label as `gid`, since Matplotlib hides one that starts with an underscore.
     marks = [mark for mark in (*figure.axes[0].lines, *figure.axes[0].patches) if mark.get_gid()]
+    drawn = {
+        line.get_gid()
+        for axes in figure.axes
+        for line in axes.lines
+        if np.isfinite(line.get_ydata()).any()
+    }
+    marks = [mark for mark in marks if mark.get_gid() in drawn or mark not in figure.axes[0].lines]
     if not marks:
         return
     marks = marks[:: math.ceil(len(marks) / _MOST_IN_LEGEND)]

@@ -8,7 +8,13 @@ import numpy as np
 import xarray as xr
 
 from gridrunner.analysis.risk import parameter_risk
-from gridrunner.analysis.samples import average_name, drawn_parameters, is_saltelli, sample_average
+from gridrunner.analysis.samples import (
+    average_name,
+    drawn_parameters,
+    fewest_samples,
+    is_saltelli,
+    sample_average,
+)
 from gridrunner.errors import InputError
 from gridrunner.report.charts import panels
 from gridrunner.report.charts.figure import VALUE, Chart
@@ -19,6 +25,7 @@ from gridrunner.study.uncertainty import DIM as SAMPLE
 
 _SKEWS = ("base_correlation", "compound_correlation")
 _TRANCHE_AND_BOND = ("stressed_hit_probability", "bond_stressed_pd")
+_SIGNED = ("upfront", "quote_error_bp")
 _NORMAL_95 = 1.96
 _TAIL = 0.1
 
@@ -59,6 +66,15 @@ def _quantile(values: xr.DataArray, level: float) -> xr.DataArray:
         return values.quantile(level, SAMPLE).drop_vars("quantile")
 
 
+def _missing_samples(values: xr.DataArray) -> str:
+    fewest = fewest_samples(values)
+    return (
+        f". In places only {fewest:,} of {values.sizes[SAMPLE]:,} samples have a value"
+        if fewest
+        else ""
+    )
+
+
 def _lines(
     values: xr.DataArray, view: View, error: xr.DataArray | None = None, log: bool = False
 ) -> Chart:
@@ -72,14 +88,20 @@ def _lines(
         note = "Bands are 95% simulation intervals"
     variables = {VALUE: values} if error is None else {VALUE: values, "error": error}
     data, subtitle = _slice(variables, [*view.axes, SAMPLE], note)
+    if log and (data[VALUE].where(data[VALUE] > 0) < panels.LEAST_LOG_VALUE).any():
+        subtitle += f". Values below {panels.LEAST_LOG_VALUE:g} are not drawn"
     if sampled:
+        subtitle += _missing_samples(data[VALUE])
         low, high = (_quantile(data[VALUE], level) for level in (0.05, 0.95))
         data = xr.Dataset({VALUE: sample_average(data[VALUE]), "low": low, "high": high})
     elif error is not None:
         margin = _NORMAL_95 * data["error"]
         data = data.assign(low=data[VALUE] - margin, high=data[VALUE] + margin)
+        if values.name not in _SIGNED and (data[VALUE].fillna(0) >= 0).all():
+            data["low"] = data["low"].clip(0)
     panel = partial(panels.heat_map, view) if view.y else partial(panels.lines, view, log=log)
-    return Chart(_ascending(data, view), panel, view.col, subtitle, view.hue)
+    comparable = view.col != "tranche" and not view.y and "flag_meanings" not in values.attrs
+    return Chart(_ascending(data, view), panel, view.col, subtitle, view.hue, comparable)
 
 
 def lines(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
@@ -159,6 +181,7 @@ def bands(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
     data, subtitle = _slice(
         {VALUE: values, "at_mean": dataset[name + AT_MEAN]}, [*view.axes, SAMPLE]
     )
+    subtitle += _missing_samples(data[VALUE])
     return Chart(
         data.assign(prudent=_quantile(data[VALUE], 0.9)), panels.histogram, view.col, subtitle
     )

@@ -1,7 +1,6 @@
 """What is drawn inside one panel."""
 
 import math
-import textwrap
 
 import matplotlib as mpl
 import numpy as np
@@ -9,7 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from gridrunner.report.charts import scales
-from gridrunner.report.charts.figure import COLOURS, VALUE
+from gridrunner.report.charts.figure import COLOURS, VALUE, mark_empty
 from gridrunner.report.charts.view import View
 from gridrunner.report.selection import is_dated, is_numeric, short, with_units
 from gridrunner.study.uncertainty import DIM as SAMPLE
@@ -18,7 +17,7 @@ _DASHES = ("-", "--", ":")
 _MOST_MARKED_POINTS = 12
 MOST_NAMES = 15
 _FLAT = 1e-5
-_LEAST_LOG_VALUE = 1e-6
+LEAST_LOG_VALUE = 1e-6
 
 
 def lines(view: View, axes: Axes, panel: xr.Dataset, log: bool = False) -> None:
@@ -36,7 +35,7 @@ def lines(view: View, axes: Axes, panel: xr.Dataset, log: bool = False) -> None:
         dash = "-" if graded else _DASHES[i // len(COLOURS) % len(_DASHES)]
         axes.plot(
             x,
-            line[VALUE].where(line[VALUE] >= _LEAST_LOG_VALUE) if log else line[VALUE],
+            line[VALUE].where(line[VALUE] >= LEAST_LOG_VALUE) if log else line[VALUE],
             color=colour,
             linestyle=dash if joined else "none",
             marker="o" if x.size <= _MOST_MARKED_POINTS or not joined else None,
@@ -44,15 +43,19 @@ def lines(view: View, axes: Axes, panel: xr.Dataset, log: bool = False) -> None:
             gid=short(line[hue].values[()]) if hue else None,
         )
         if "low" in line:
-            axes.fill_between(x, line["low"], line["high"], color=colour, alpha=0.2, linewidth=0)
+            ends = [line[end].clip(LEAST_LOG_VALUE if log else -np.inf) for end in ("low", "high")]
+            if ordered:
+                axes.fill_between(x, ends[0], ends[1], color=colour, alpha=0.2, linewidth=0)
+            else:
+                axes.vlines(x, ends[0], ends[1], color=colour, alpha=0.4, linewidth=4)
     least, most = float(values.min()), float(values.max())
     if "flag_meanings" in values.attrs:
         axes.set_yticks(*_ranks(values))
         axes.invert_yaxis()
-    elif log and most >= _LEAST_LOG_VALUE:
-        scales.use_logarithms(
-            axes, "y", float(values.where(values >= _LEAST_LOG_VALUE).min()), most
-        )
+    elif log and most < LEAST_LOG_VALUE:
+        mark_empty(axes, f"below {LEAST_LOG_VALUE:g}")
+    elif log:
+        scales.use_logarithms(axes, "y", float(values.where(values >= LEAST_LOG_VALUE).min()), most)
     elif "tranche" in (view.x, hue) and 0 < 100 * least < most:
         scales.use_logarithms(axes, "y", least, most)  # Tranches that share a scale.
     elif most - least < _FLAT * abs(most) and "low" not in panel:  # Do not magnify rounding.
@@ -85,7 +88,7 @@ def largest_names(axes: Axes, panel: xr.Dataset) -> None:
     axes.barh(rows, values, color=COLOURS[0])
     axes.set_yticks(rows, list(map(scales.brief, values["name"].values)), fontsize=8)
     axes.invert_yaxis()
-    axes.set_xlabel(textwrap.fill(with_units(values), 40))
+    axes.set_xlabel(values.attrs.get("units", ""))
     axes.xaxis.set_major_formatter("{x:g}")
     axes.locator_params(axis="x", nbins=4)
     axes.grid(axis="x", alpha=0.25)
@@ -115,6 +118,8 @@ def tornado(axes: Axes, panel: xr.Dataset) -> None:
     axes.barh(rows, panel["high"] - panel["low"], left=panel["low"], height=0.6, color=COLOURS[0])
     axes.axvline(base, color=COLOURS[6], gid="base value")
     axes.use_sticky_edges = False
+    if not (panel["high"] - panel["low"] > _FLAT * abs(base)).any():
+        axes.set_xlim(base - (abs(base) or 1), base + (abs(base) or 1))
     axes.set_yticks(rows, panel["parameter"].values)
     axes.set_xlabel(with_units(panel[VALUE]))
     axes.locator_params(axis="x", nbins=5)

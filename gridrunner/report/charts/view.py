@@ -54,7 +54,7 @@ def _filled_in(values: xr.DataArray, view: View, reserved: Collection[str] = ())
     unused = [str(dim) for dim in values.dims if dim not in (*view.axes, *reserved)]
     free = free_axes(values, view, reserved)
     if not (x := view.x or next(iter(free + unused), None)):
-        raise InputError("no axis is left for --x. Give one axis to --x, and drop another option.")
+        raise InputError("no axis is left to draw along. Keep one unselected, and free for --x.")
     if not (view.x or is_numeric(values[x]) or is_dated(values[x])) and "scenario" in free:
         x = "scenario"
     view = with_panels(values, view._replace(x=x))

@@ -5,6 +5,7 @@
   const DASHES = ["solid", "dash", "dot"];
   const MOST_LINES = 30;
   const NONE = "(none)";
+  const NO_VALUE = { text: "No value for these choices", xref: "paper", yref: "paper", x: 0.5, y: 0.5, showarrow: false };
 
   for (const measure of data.measures) {
     const bytes = Uint8Array.from(atob(measure.values), (letter) => letter.charCodeAt(0));
@@ -66,6 +67,7 @@
     const layout = {
       colorway: data.colours,
       margin: { t: 20 },
+      annotations: traces.some((trace) => trace.y.some((y) => y !== null)) ? [] : [NO_VALUE],
       showlegend: Boolean(hue),
       xaxis: { title: { text: plain(axis.title) }, type: axis.numbers ? "linear" : axis.dated ? "date" : "category", automargin: true },
       yaxis: { title: { text: plain(measure.title) }, automargin: true, ...(measure.ranks.length && ranks) },
