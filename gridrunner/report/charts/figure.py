@@ -76,7 +76,7 @@ def draw(chart: Chart, title: str) -> Figure:
 
 
 def _share_scale(panels: list[Axes]) -> None:
-    if len({axes.get_yscale() for axes in panels}) == 1:
+    if {axes.get_yscale() for axes in panels} == {"linear"}:
         lows, highs = zip(*(axes.get_ylim() for axes in panels), strict=True)
         for axes in panels:
             axes.set_ylim(min(lows), max(highs))

@@ -31,11 +31,13 @@ def lines(view: View, axes: Axes, panel: xr.Dataset, log: bool = False) -> None:
     joined = ordered or x.size <= _MOST_MARKED_POINTS
     for i in range(count):
         line = panel.isel({hue: i}) if hue else panel
+        if log:
+            line = line.where(line[VALUE] >= LEAST_LOG_VALUE).clip(LEAST_LOG_VALUE)
         colour = mpl.colormaps["viridis"](i / count) if graded else COLOURS[i % len(COLOURS)]
         dash = "-" if graded else _DASHES[i // len(COLOURS) % len(_DASHES)]
         axes.plot(
             x,
-            line[VALUE].where(line[VALUE] >= LEAST_LOG_VALUE) if log else line[VALUE],
+            line[VALUE],
             color=colour,
             linestyle=dash if joined else "none",
             marker="o" if x.size <= _MOST_MARKED_POINTS or not joined else None,
@@ -43,21 +45,20 @@ def lines(view: View, axes: Axes, panel: xr.Dataset, log: bool = False) -> None:
             gid=short(line[hue].values[()]) if hue else None,
         )
         if "low" in line:
-            ends = [line[end].clip(LEAST_LOG_VALUE if log else -np.inf) for end in ("low", "high")]
             if ordered:
-                axes.fill_between(x, ends[0], ends[1], color=colour, alpha=0.2, linewidth=0)
+                axes.fill_between(
+                    x, line["low"], line["high"], color=colour, alpha=0.2, linewidth=0
+                )
             else:
-                axes.vlines(x, ends[0], ends[1], color=colour, alpha=0.4, linewidth=4)
+                axes.vlines(x, line["low"], line["high"], color=colour, alpha=0.4, linewidth=4)
     least, most = float(values.min()), float(values.max())
     if "flag_meanings" in values.attrs:
         axes.set_yticks(*_ranks(values))
         axes.invert_yaxis()
     elif log and most < LEAST_LOG_VALUE:
         mark_empty(axes, f"below {LEAST_LOG_VALUE:g}")
-    elif log:
-        scales.use_logarithms(axes, "y", float(values.where(values >= LEAST_LOG_VALUE).min()), most)
-    elif "tranche" in (view.x, hue) and 0 < 100 * least < most:
-        scales.use_logarithms(axes, "y", least, most)  # Tranches that share a scale.
+    elif log or ("tranche" in (view.x, hue) and 0 < 100 * least < most):
+        scales.use_logarithms(axes, "y", axes.dataLim.minposy, axes.dataLim.y1)
     elif most - least < _FLAT * abs(most) and "low" not in panel:  # Do not magnify rounding.
         axes.set_ylim(most - abs(most) / 20, most + abs(most) / 20)
     axes.set_ylabel(with_units(values))
@@ -86,11 +87,11 @@ def largest_names(axes: Axes, panel: xr.Dataset) -> None:
     values = values[np.argsort(-np.abs(values.values), kind="stable")[:MOST_NAMES]]
     rows = np.arange(values.size)
     axes.barh(rows, values, color=COLOURS[0])
-    axes.set_yticks(rows, list(map(scales.brief, values["name"].values)), fontsize=8)
+    axes.set_yticks(rows, [scales.brief(name, 22) for name in values["name"].values], fontsize=8)
     axes.invert_yaxis()
     axes.set_xlabel(values.attrs.get("units", ""))
     axes.xaxis.set_major_formatter("{x:g}")
-    axes.locator_params(axis="x", nbins=4)
+    axes.locator_params(axis="x", nbins=2)
     axes.grid(axis="x", alpha=0.25)
 
 

@@ -13,13 +13,12 @@ from gridrunner.arrays import Floats
 from gridrunner.report.selection import is_dated, is_numeric, short, with_units
 
 MOST_TICK_LABELS = 12
-_LONGEST_LABEL = 34
 _FEW_VALUES = 8
 
 
-def brief(value: Any) -> str:
+def brief(value: Any, longest: int = 34) -> str:
     text = short(value)
-    return text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL - 1]}…"
+    return text if len(text) <= longest else f"{text[: longest - 1]}…"
 
 
 def _axis(axes: Axes, name: str, coordinate: xr.DataArray) -> Axis:
