@@ -29,7 +29,7 @@ def without_summary_rows(
     worded = np.array([bool(_SUMMARY_WORD.search(label)) for label in labels]) & ~summary
     unnamed = np.array([name is not None and not typed for typed in names]) & ~summary
     entries = ~(summary | worded | unnamed)
-    if entries.sum() < 2:
+    if entries.sum() < 2 or (notional is None and not (worded | unnamed).any()):
         return table if summary.all() else table.without_rows(np.flatnonzero(summary).tolist())
 
     figures = _Figures(table, numeric, notional, ~entries)

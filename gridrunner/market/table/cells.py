@@ -112,6 +112,8 @@ def readings(source: Source) -> list[Reading]:
     text, separators = decode(source.content, source.options.get("encoding")), _SEPARATORS
     if declared := _SEPARATOR_LINE.match(text):
         text, separators = text[declared.end() - 1 :], declared[1]
+    elif present := "".join(separator for separator in separators if separator in text):
+        separators = present
     return [
         Reading(partial(_text_rows, text, separator), window, separator) for separator in separators
     ]

@@ -11,6 +11,9 @@ _CELL = re.compile(
     r"(?P<power>e[-+]?\d{1,3})? ?(?P<unit>%|bps?|[$€£¥]|)"
 )
 
+# The commonest kind of cell. With exactly three decimals, the point might mark thousands.
+_PLAIN = re.compile(r"[0-9]{1,20}\.(?![0-9]{3}$)[0-9]{1,20}")
+
 
 def _spelling(point: str, groups: str) -> re.Pattern[str]:
     whole = (
@@ -35,6 +38,8 @@ def is_missing(cell: str) -> bool:
 
 def spell(cell: str) -> Spelled | None:
     """None if the cell is not a number."""
+    if _PLAIN.fullmatch(cell):
+        return Spelled({".": Decimal(cell)}, "")
     text = (
         unicodedata.normalize("NFKC", cell)
         .lower()

@@ -19,7 +19,7 @@ _TOLERANCE = 2e-6
 _FIRST_DEGREE = 12
 # How much looser the promise is for the other parts.
 _SLACK = {Part.LOSS: 5.0, Part.HIT: 50.0}
-_MOST_CASES_AT_ONCE = 200
+_MOST_HORIZONS_AT_ONCE = 50_000
 _TINY = 1e-30
 
 
@@ -54,7 +54,8 @@ def value_across(scene: Scene, correlations: Floats) -> dict[Part, Floats]:
 
 def _value_at(scene: Scene, correlations: Floats) -> dict[Part, Floats]:
     model, book, count = scene.model, scene.book, correlations.size
-    if model.sweeps and correlations.max() < 1 and count * book.size <= _MOST_CASES_AT_ONCE:
+    horizons = count * sum(d.cases.size * d.contract.schedule.dates.size for d in book.deals)
+    if model.sweeps and correlations.max() < 1 and horizons <= _MOST_HORIZONS_AT_ONCE:
         swept = replace(model, variants=Variants(rho=correlations))
         together = replace(
             scene, model=swept, book=book.repeated(count), case=np.arange(count * book.size)

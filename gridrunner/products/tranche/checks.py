@@ -169,10 +169,12 @@ def _exclusions(grid: Grid, measures: Sequence[Measure]) -> list[Exclusion]:
         ):
             most = _MOST_CALIBRATIONS
     span = grid.over(*names)
-    if not calibrated:  # Only whether they are set matters.
-        span = span.block(
-            tuple(slice(1 if dim in ("hazard", "spread_bp") else None) for dim in span.sizes)
-        )
+    # Along these axes, one value stands for all.
+    alike = set() if calibrated else {"hazard", "spread_bp"}
+    numbers = all(isinstance(rho, float) for rho in grid["correlation"].distinct)
+    if numbers and not any(grid["loading_dispersion"].distinct):
+        alike.add("correlation")
+    span = span.block(tuple(slice(1 if dim in alike else None) for dim in span.sizes))
     cells = span.cells(most)
 
     excluded: Flags = np.zeros(len(cells), bool)
