@@ -21,6 +21,7 @@ recovery_model = "amraoui_hitier"
 correlation = {{ start = 0.02, stop = 0.9, num = 32 }}
 hazard = {{ start = 0.002, stop = 0.1, num = 100 }}
 tranche = {TRANCHES}"""
+ROUNDS = 3
 MILLION_CELLS = f"""[grid]
 correlation = {{ start = 0.05, stop = 0.9, num = 200 }}
 hazard = {{ start = 0.002, stop = 0.1, num = 834 }}
@@ -88,13 +89,16 @@ with tempfile.TemporaryDirectory() as scratch:
         "One million equal-name cells, command to store, two cores",
         f"{command('run', million, *out)[0]:.1f} s",
     )
-    bare, one, two = (
-        pricing_seconds(long),
-        *(command("run", long, *out, "--workers", n)[0] for n in (1, 2)),
-    )
+    # A shared machine's speed drifts, so each of the three is the best of alternating rounds.
+    rounds = [
+        [pricing_seconds(long), *(command("run", long, *out, "--workers", n)[0] for n in (1, 2))]
+        for _ in range(ROUNDS)
+    ]
+    bare, one, two = np.min(rounds, axis=0)
     print_row(
         f"`run` on one worker against {bare:.0f} s of bare pricing",
         f"{bare / one:.0%} of its throughput",
     )
     print_row("The same on two workers, a core", f"{bare / two / 2:.0%}")
     print_row("Two workers against one", f"{one / two:.2f}×")
+    print("\nSeconds by round, for bare, one and two:", np.round(rounds, 1).tolist())

@@ -1,5 +1,7 @@
 """The `gridrunner` command. Results go to standard output, and all else to standard error."""
 
+import atexit
+import gc
 import os
 import sys
 
@@ -10,6 +12,7 @@ _FAILED, _BAD_INPUT = 1, 2
 
 
 def main() -> None:
+    atexit.register(gc.freeze)  # Collecting our libraries' objects would slow the exit.
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")  # Not every console has ρ.

@@ -1,6 +1,8 @@
 """What a worker does. A task names only a store and a block; the study comes from the store."""
 
+import atexit
 import ctypes
+import gc
 import socket
 import sys
 from collections import Counter
@@ -63,6 +65,7 @@ def price_and_write(version: str, order: Order, block: int) -> Report:
 @lru_cache(maxsize=2)
 def _open(order: Order) -> tuple[Store, Reuse | None]:
     _keep_freed_memory()
+    atexit.register(gc.freeze)  # Collecting our libraries' objects would slow the worker's exit.
     where = f"a worker on {socket.gethostname()}"
     if not is_held(order.store, order.lease):
         raise RunError(
