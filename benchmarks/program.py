@@ -3,10 +3,12 @@
 from timing import TRANCHES, command, pricing_seconds, print_header, print_row, seconds
 
 # isort: split
+import os
 import statistics
 import tempfile
 import time
 from pathlib import Path
+from unittest import mock
 
 import numba
 import numpy as np
@@ -15,13 +17,13 @@ import pandas as pd
 from gridrunner.engines.kernels.recursion import NAMES_A_PASS, _fold
 from gridrunner.numerics.lanes import WIDTH, filled, load, store, total
 
+# Long enough that even two workers take a minute.
 LONG_STUDY = f"""[grid]
-copula = "student_t(df=[3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14])"
+copula = "student_t(df={list(range(3, 27))})"
 recovery_model = "amraoui_hitier"
 correlation = {{ start = 0.02, stop = 0.9, num = 32 }}
 hazard = {{ start = 0.002, stop = 0.1, num = 100 }}
 tranche = {TRANCHES}"""
-ROUNDS = 3
 MILLION_CELLS = f"""[grid]
 correlation = {{ start = 0.05, stop = 0.9, num = 200 }}
 hazard = {{ start = 0.002, stop = 0.1, num = 834 }}
@@ -62,6 +64,22 @@ def unequal_seconds(names: int) -> float:
     return min(seconds(pool=pool, correlation=[0.1, 0.3, 0.6]) for _ in range(3))
 
 
+def clocked_run(study: Path, workers: int) -> tuple[float, float]:
+    """A run's seconds, and the share of them that its workers spent pricing.
+
+    Unlike a ratio of two runs, the share does not drift with a shared machine's speed.
+    """
+    log = study.with_name(f"{workers}.log")
+    settings = {
+        "PRICING_LOG": str(log),
+        "PYTHONPATH": str(Path(__file__).parent),
+        "DASK_DISTRIBUTED__WORKER__PRELOAD": "['worker_clock']",
+    }
+    with mock.patch.dict(os.environ, settings):
+        taken = command("run", study, "--out", log.with_suffix(".zarr"), "--workers", workers)[0]
+    return taken, np.loadtxt(log).sum() / workers / taken
+
+
 with tempfile.TemporaryDirectory() as scratch:
     long, million = Path(scratch, "long.toml"), Path(scratch, "million.toml")
     long.write_text(LONG_STUDY)
@@ -89,16 +107,10 @@ with tempfile.TemporaryDirectory() as scratch:
         "One million equal-name cells, command to store, two cores",
         f"{command('run', million, *out)[0]:.1f} s",
     )
-    # A shared machine's speed drifts, so each of the three is the best of alternating rounds.
-    rounds = [
-        [pricing_seconds(long), *(command("run", long, *out, "--workers", n)[0] for n in (1, 2))]
-        for _ in range(ROUNDS)
-    ]
-    bare, one, two = np.min(rounds, axis=0)
-    print_row(
-        f"`run` on one worker against {bare:.0f} s of bare pricing",
-        f"{bare / one:.0%} of its throughput",
-    )
-    print_row("The same on two workers, a core", f"{bare / two / 2:.0%}")
-    print_row("Two workers against one", f"{one / two:.2f}×")
-    print("\nSeconds by round, for bare, one and two:", np.round(rounds, 1).tolist())
+    bare = pricing_seconds(long)
+    (one, one_share), (two, two_share) = (clocked_run(long, workers) for workers in (1, 2))
+    print_row("Share of a run spent pricing, on one worker", f"{one_share:.0%} of {one:.0f} s")
+    print_row("The same on two workers, a core", f"{two_share:.0%} of {two:.0f} s")
+    print_row("Two workers against one, from those shares", f"{2 * two_share / one_share:.2f}×")
+    print_row("Two workers against one, by the clock", f"{one / two:.2f}×")
+    print_row(f"One worker against {bare:.0f} s of bare pricing, by the clock", f"{bare / one:.0%}")
