@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -158,6 +159,19 @@ def test_slurm_outlasts_a_refused_submission_and_a_bad_node(here, monkeypatch):
     assert result.returncode == 0, result.stderr
     assert "Will try again: sbatch rejected" in result.stderr
     assert (here / "second").exists()
+    wait_for(lambda: not jobs())
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("slurm")
+def test_ctrl_c_on_slurm_cancels_the_jobs_and_is_no_success(here):
+    (here / "p.toml").write_text(PROFILE)
+    command = [*COMMAND, "run", "s.toml", "--cluster", "p.toml"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        wait_for(jobs, process)
+        process.send_signal(signal.SIGINT)
+        errors = process.communicate(timeout=120)[1]
+    assert (process.returncode, "Traceback" in errors) == (130, False), errors
     wait_for(lambda: not jobs())
 
 

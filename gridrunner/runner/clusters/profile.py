@@ -4,6 +4,7 @@ import dataclasses
 import math
 import re
 import shlex
+import signal
 import socket
 import sys
 from dataclasses import dataclass
@@ -86,7 +87,7 @@ class Profile:
             self.batch_system.account_key: self.account,
             "resource_spec": self.resources,
         }
-        job = getattr(import_module(f"dask_jobqueue.{module}"), job_class)(
+        job = getattr(_jobqueue(module), job_class)(
             scheduler,
             name=name,
             job_name="gridrunner",
@@ -207,3 +208,13 @@ def _check_profile(profile: Profile) -> None:
             f'Allow 1 GB a core: "{profile.cores}GB".'
         )
     _ = profile.scheduler_host
+
+
+def _jobqueue(module: str) -> Any:
+    """Importing dask-jobqueue makes Ctrl-C exit at once, and with success. That is undone here."""
+    before = signal.getsignal(signal.SIGINT)
+    try:
+        return import_module(f"dask_jobqueue.{module}")
+    finally:
+        if before is not None and signal.getsignal(signal.SIGINT) is not before:
+            signal.signal(signal.SIGINT, before)
