@@ -4,6 +4,7 @@ A damaged result can be priced again, but a damaged frame would put right number
 So a store keeps a spare copy, which readers go by and runs mend from.
 """
 
+import hashlib
 import io
 import json
 import zipfile
@@ -19,7 +20,8 @@ FORMAT_KEY = "gridrunner_format"
 ROOT = "zarr.json"
 INPUTS = "inputs"
 SPARE = "spare"
-_ARCHIVE = f"{SPARE}/frame.zip"
+ARCHIVE = f"{SPARE}/frame.zip"
+_SEAL_BYTES = 64
 _FIXED_ATTRIBUTES = (FORMAT_KEY, "study", "variables", "input_files")
 
 
@@ -37,12 +39,13 @@ def write_spare(location: Location, files: Mapping[str, bytes]) -> None:
     with zipfile.ZipFile(content, "w") as archive:
         for key, data in files.items():
             archive.writestr(zipfile.ZipInfo(key), data, zipfile.ZIP_DEFLATED, compresslevel=1)
+        # The archive then ends in a digest, by which a reader can tell that it has been replaced.
+        archive.comment = hashlib.sha256(content.getvalue()).hexdigest().encode()
     location.write(f"{SPARE}/{ROOT}", group_metadata())
-    location.write(_ARCHIVE, content.getvalue(), durable=True)
+    location.write(ARCHIVE, content.getvalue(), durable=True)
 
 
-def _read_spare(location: Location) -> dict[str, bytes]:
-    content = location.read(_ARCHIVE) or b""
+def _unpacked(content: bytes) -> dict[str, bytes]:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             files = {key: archive.read(key) for key in archive.namelist()}
@@ -89,7 +92,9 @@ class Frame:
                 f"{FORMAT_VERSION}. Upgrade gridrunner."
             )
         being_made = FORMAT_KEY in attributes and not attributes.keys() & _FIXED_ATTRIBUTES[1:]
-        self.spare = {} if being_made else _read_spare(location)
+        archive = b"" if being_made else location.read(ARCHIVE) or b""
+        self.spare = _unpacked(archive)
+        self.seal = archive[-_SEAL_BYTES:] if self.spare else b""
         self._root_is_damaged = bool(self.spare) and not self._agrees_with_spare(content)
         self._root_on_disk = self.root
         if self._root_is_damaged:
@@ -128,7 +133,7 @@ class Frame:
 
     def damaged_files(self) -> list[str]:
         if not self.spare:
-            return [_ARCHIVE] if self.had_spare() else []
+            return [ARCHIVE] if self.had_spare() else []
         return [
             key
             for key, original in self.spare.items()

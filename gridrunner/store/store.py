@@ -248,7 +248,8 @@ class Store:
     def _guard(self, read_only: bool, watched: Sequence[str] = ()) -> Guard:
         spare = self.frame.spare | {ROOT: json.dumps(self.frame.root).encode()}
         dims = {name: self._array(name).metadata.dimension_names or () for name in watched}
-        return Guard(self.location.for_zarr(read_only), self.location, spare, dims)
+        seal = self.frame.seal if watched else b""
+        return Guard(self.location.for_zarr(read_only), self.location, spare, dims, seal)
 
     def _array(self, name: str, mode: Any = "r") -> Any:
         if (key := f"{mode} {name}") not in self._arrays:

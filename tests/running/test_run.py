@@ -126,6 +126,21 @@ def test_a_changed_study_is_refused_until_overwritten(finished, client):
     assert gridrunner.run(changed, path_of(finished), client, overwrite=True).rate == 0.05
 
 
+def test_an_open_dataset_does_not_put_a_new_studys_numbers_on_its_labels(here, client):
+    def run(pool):
+        (here / "p.csv").write_text(pool)
+        study = gridrunner.Study({"pool": "p.csv", "tranche": "0-100%"})
+        return gridrunner.run(study, "a.zarr", client, overwrite=True)
+
+    first, second = run("hazard\n0.01"), run("hazard\n0.02")
+    with pytest.raises(gridrunner.RunError, match="replaced since it was opened"):
+        first.load()
+    (here / "a.zarr").rename("b.zarr")
+    with pytest.raises(gridrunner.RunError, match="moved"):
+        second.load()
+    assert gridrunner.open("b.zarr").expected_loss.values == pytest.approx(-0.6 * np.expm1(-0.1))
+
+
 def test_overwrite_never_deletes_anything_else(here):
     (here / "notes").mkdir()
     (here / "notes" / "thesis.txt").write_text("mine")

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 from typing import Any, get_origin, get_type_hints
+from unittest import mock
 
 from dask.utils import parse_bytes
 from distributed.utils import get_ip_interface
@@ -211,10 +212,6 @@ def _check_profile(profile: Profile) -> None:
 
 
 def _jobqueue(module: str) -> Any:
-    """Importing dask-jobqueue makes Ctrl-C exit at once, and with success. That is undone here."""
-    before = signal.getsignal(signal.SIGINT)
-    try:
+    """Importing dask-jobqueue would make Ctrl-C exit with success, and fail in a thread."""
+    with mock.patch.object(signal, "signal"):
         return import_module(f"dask_jobqueue.{module}")
-    finally:
-        if before is not None and signal.getsignal(signal.SIGINT) is not before:
-            signal.signal(signal.SIGINT, before)
