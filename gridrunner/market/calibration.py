@@ -48,7 +48,7 @@ def default_curves(pool: Pool, contract: Contract) -> Curves:
     if not credit.quoted:
         return Curves.ending_at(credit.tenors, credit.values)
     quoted_contracts = [contract.of_tenor(tenor) for tenor in credit.tenors.tolist()]
-    starts = np.array([0.0, *(cds.maturity for cds in quoted_contracts[:-1])])
+    starts = np.array([0.0, *(cds.last_payment for cds in quoted_contracts[:-1])])
     if (np.diff([*starts, quoted_contracts[-1].maturity]) <= 0).any():
         raise InputError(f"{pool.source}: two tenors end on the same standard date. Remove one.")
     hazards = np.zeros_like(credit.values)

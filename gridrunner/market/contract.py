@@ -1,5 +1,6 @@
 """A contract's terms, and the legs of a single name under them."""
 
+import calendar
 import datetime
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -64,6 +65,12 @@ class Contract:
     @property
     def maturity(self) -> float:
         return float(self.schedule.dates[-1])
+
+    @property
+    def last_payment(self) -> float:
+        """The maturity, or the Monday after it."""
+        weekday = self.end.weekday() if isinstance(self.end, datetime.date) else 0
+        return self.maturity + (7 - weekday) * (weekday > calendar.FRIDAY) / DAYS_A_YEAR
 
     @cached_property
     def weights(self) -> DateWeights | None:

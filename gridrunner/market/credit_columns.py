@@ -1,16 +1,22 @@
 """The columns that give names' credit quality."""
 
+import re
+
 import numpy as np
 
 from gridrunner.arrays import Flags, Floats
+from gridrunner.errors import InputError, quoted
 from gridrunner.market.credit import Credit
-from gridrunner.market.table.columns import Columns, Role
+from gridrunner.market.table.columns import Columns
 from gridrunner.market.table.numbers import is_missing
+from gridrunner.market.table.role import Role
 from gridrunner.parameters.number import Number
 
 PROBABILITY = Number(0, 1, exclude_high=True, advice="Write 1.2% as 0.012 or 1.2%.")
 _AMOUNT = Number(0, 1e18, exclude_low=True)
 _FIRM = ("equity", "equity_vol", "debt")
+_NOT_SPREADS = re.compile(r"probabilit|default (prob|rate)|\bc?pds?\b|hazard|survival", re.I)
+_SPREADS = re.compile(r"spread|\bbps?\b", re.I)
 # In order of preference.
 CREDIT_ROLES = {
     "hazard": Role(
@@ -19,7 +25,7 @@ CREDIT_ROLES = {
         guarded=True,
     ),
     "spread": Role(
-        "(cds|par|mid)*(spreads?|sprd)?(mid)?",
+        "(cds|par|mid)*(spreads?|sprd)?(mid)? (cds|par|mid)*(spreads?|sprd)?(px)?last",
         Number(0, 1e6, advice="Spreads are in basis points, unless marked with %."),
         unit="bp",
         by_tenor=True,
@@ -72,8 +78,24 @@ def read_credit(columns: Columns, role: str | None, found: Found, live: Flags) -
     if role == "pd":
         require_rising(columns, found, values)
         return Credit.from_probabilities(values[:, live], tenors)
+    _doubt_other_title(columns, list(found.values()))
     _doubt_tight_spreads(columns, list(found.values()), values)
     return Credit(values[:, live], tenors, quoted=True)
+
+
+def _doubt_other_title(columns: Columns, by_tenor: list[int]) -> None:
+    """A bare tenor heads spreads, unless a title above it says otherwise."""
+    table = columns.table
+    bare = [table.headers[i] for i in by_tenor if not table.headers[i].words]
+    titles = (cell for row in table.above for cell in row.cells)
+    title = next((x for x in titles if _NOT_SPREADS.search(x) and not _SPREADS.search(x)), None)
+    if title and any(h.tenor for h in bare) and not columns.has_unit_option("spread"):
+        renamed = "; ".join(f"pd_{h.tenor:g}Y={h.typed}" for h in bare if h.tenor)
+        raise InputError(
+            f"{quoted(title)} stands above tenors that would be read as spreads. For cumulative "
+            f"default probabilities, write {table.source.remedy(columns=renamed)}; for spreads, "
+            f"{table.source.remedy(units='spread=bp')}."
+        )
 
 
 def _doubt_tight_spreads(columns: Columns, by_tenor: list[int], spreads: Floats) -> None:

@@ -11,24 +11,28 @@ from gridrunner.arrays import Floats
 from gridrunner.errors import InputError, located
 from gridrunner.market.curves import Curves
 from gridrunner.market.schedule import DAYS_A_YEAR
-from gridrunner.market.table.columns import Columns, Role
-from gridrunner.market.table.headers import Header
+from gridrunner.market.table.columns import Columns
+from gridrunner.market.table.headers import tenor_in_years
 from gridrunner.market.table.numbers import spell
+from gridrunner.market.table.role import Role
 from gridrunner.market.table.source import Source
 from gridrunner.parameters.number import Number
 
+_RATE = Number(-0.2, 0.5, advice="Write 3% as 0.03 or 3%.")
 _ROLES = {
-    "tenor": Role("tenor term years?|time|t maturity", Number(0, 200, advice="It is in years.")),
-    "date": Role("(maturity|pillar|end)date date"),
-    "rate": Role(
-        "zero(coupon)?(rate)?|spot(rate)? rate yield",
-        Number(-0.2, 0.5, advice="Write 3% as 0.03 or 3%."),
+    "tenor": Role(
+        "tenor term years?|time|t maturity (tenor|term|maturity)?(in)?(years|months|days)",
+        Number(0),
     ),
+    "unit": Role("(tenor|term)?units?"),
+    "date": Role("(maturity|pillar|end)date date"),
+    "rate": Role("zero(coupon)?(rate)?|spot(rate)? rate yield", _RATE),
     "discount_factor": Role("discount(factor)?|df", Number(0, 3, exclude_low=True)),
 }
 _LIKELY_RATES = -0.02, 0.12
 _MOST_POINTS = 2000
-_SHORT_TENORS = {"on": 1, "o/n": 1, "tn": 2, "d": 1, "w": 7, "wk": 7}
+_LONGEST_YEARS = 100
+_FIRST_SERIAL_DATE = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +92,12 @@ class RateCurve:
         growth = self.values * times if self.is_rate else -np.log(self.values)
         order = np.argsort(times)[int(times.min() == 0) :]
         ends, growth = np.append(0, times[order]), np.append(0, growth[order])
+        for years, rate in zip(ends[1:], growth[1:] / ends[1:], strict=True):
+            if not (self.is_rate or _RATE.admits(rate)):
+                raise InputError(
+                    f"{self.source}: the discount factor at {years:.3g} years means a rate of "
+                    f'{rate:.0%}. Correct it; or if the column holds rates, head it "rate".'
+                )
         return Discount(Curves(ends[:-1], (np.diff(growth) / np.diff(ends))[:, None]))
 
 
@@ -99,21 +109,22 @@ def read_rate_curve(source: Source) -> RateCurve:
             "date" if tenor is None and columns.find("date") is not None else "tenor"
         )
         role = "rate" if factor is None else "discount_factor"
-        value = columns.require(role)
-        if tenor is not None and len(set(columns.table.text(tenor))) < len(columns.table.rows):
+        value, unit = columns.require(role), columns.find("unit")
+        if tenor is not None and len(set(_written(columns, tenor, unit))) < len(columns.table.rows):
             columns.refuse_several_dates()
-        table = columns.table
-        in_years = tenor is not None and all(
-            (number := spell(cell)) and min(number.by_mark.values()) < 1000
-            for cell in table.text(when)
+        numbered = tenor is not None and all(
+            (number := spell(cell)) and min(number.by_mark.values()) < _FIRST_SERIAL_DATE
+            for cell in _written(columns, when, unit)
             if cell
         )
-        columns.use([value, when] if in_years else [value], [when])
+        columns.use(
+            [value, when] if numbered else [value], [when] + [unit or 0] * (unit is not None)
+        )
         points: list[float] | list[datetime.date]
-        if in_years:
-            points = columns.complete("tenor", when).tolist()
-        elif tenor is not None and any(_years(cell) for cell in columns.table.text(when)):
-            points = [_tenor(columns, when, row) for row in range(len(columns.table.rows))]
+        if numbered:
+            points = _numbered_tenors(columns, when)
+        elif tenor is not None and any(map(tenor_in_years, _written(columns, when, unit))):
+            points = _tenors(columns, when, unit)
         else:
             points = columns.table.dates(when, ordered=True)
         columns.refuse_repeats(when, list(map(str, points)))
@@ -126,17 +137,30 @@ def read_rate_curve(source: Source) -> RateCurve:
     )
 
 
-def _years(cell: str) -> float | None:
-    header = Header.parse(cell)
-    if header.tenor is not None:
-        return None if header.words else header.tenor
-    unit = header.words.lstrip("0123456789")
-    days = _SHORT_TENORS.get(unit)
-    return days and days * int(header.words.removesuffix(unit) or 1) / DAYS_A_YEAR
+def _written(columns: Columns, column: int, unit: int | None) -> list[str]:
+    """Bloomberg keeps a tenor's unit in a column of its own."""
+    return [
+        row.cell(column) + (row.cell(unit) if unit is not None and spell(row.cell(column)) else "")
+        for row in columns.table.rows
+    ]
 
 
-def _tenor(columns: Columns, column: int, row: int) -> float:
-    years = _years(columns.table.text(column)[row])
-    if years is None:
-        raise columns.table.fault(row, column, "is not a tenor. Write one such as 1W, 6M or 5Y.")
-    return years
+def _numbered_tenors(columns: Columns, column: int) -> list[float]:
+    """In years, unless the header says days or months."""
+    words = columns.table.headers[column].words
+    a_year = DAYS_A_YEAR if "day" in words else 12 if "month" in words else 1
+    years = columns.complete("tenor", column) / a_year
+    if years.max() > _LONGEST_YEARS:
+        problem = (
+            f'is over {_LONGEST_YEARS} years. For another unit, head the column "days" or "months".'
+        )
+        raise columns.table.fault(int(years.argmax()), column, problem)
+    return list(years.tolist())
+
+
+def _tenors(columns: Columns, column: int, unit: int | None) -> list[float]:
+    years = list(map(tenor_in_years, _written(columns, column, unit)))
+    if None in years:
+        problem = "is not a tenor. Write one such as 1W, 6M or 5Y."
+        raise columns.table.fault(years.index(None), column, problem)
+    return [tenor or 0.0 for tenor in years]

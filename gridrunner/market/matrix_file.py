@@ -1,17 +1,21 @@
 """Correlation matrices, from a table."""
 
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property
 
 import numpy as np
 
 from gridrunner.arrays import Floats
-from gridrunner.errors import InputError, located, quoted
+from gridrunner.errors import InputError, located, quoted, unknown
 from gridrunner.market.pool import Pool
 from gridrunner.market.table.source import Source
 from gridrunner.market.table.square import locate_square
+from gridrunner.market.table.table import Quantity
 
 _ROUNDING = 1e-9
+_BARE_HUNDRED = Quantity(Decimal(100), "")
+_OPTIONS = {"sheet", "cells", "decimal", "encoding"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,14 +71,18 @@ def matrix_root(values: Floats) -> Floats:
 def read_matrix(source: Source) -> CorrelationMatrix:
     """A square table or one triangle of it, with or without names along its top and side."""
     with located(source.file):
+        if idle := sorted(source.options.keys() - _OPTIONS):
+            raise unknown("option for a matrix", idle[0], sorted(_OPTIONS))
         table, names, labelled = locate_square(source)
         columns = range(labelled, labelled + len(table.rows))
         values = np.full((len(columns),) * 2, np.nan)
-        for column, cells in table.quantities(columns).items():
+        quantities = table.quantities(columns)
+        in_percent = quantities[labelled][0] == _BARE_HUNDRED  # The diagonal settles it.
+        for column, cells in quantities.items():
             for row, cell in enumerate(cells):
                 if cell is not None:
                     value = values[row, column - labelled] = cell.number / (
-                        100 if cell.unit == "%" else 1
+                        100 if cell.unit == "%" or in_percent else 1
                     )
                     if abs(value) > 1 + _ROUNDING:
                         raise table.fault(

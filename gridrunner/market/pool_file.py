@@ -12,12 +12,14 @@ from gridrunner.market.credit import Credit
 from gridrunner.market.credit_columns import CREDIT_ROLES, credit_columns, read_credit
 from gridrunner.market.pool import DEFAULT_RECOVERY, MAX_UNEQUAL_NAMES, Pool, Seasoning
 from gridrunner.market.summary_rows import without_summary_rows
-from gridrunner.market.table.columns import Columns, Role
+from gridrunner.market.table.columns import Columns
 from gridrunner.market.table.numbers import is_missing
+from gridrunner.market.table.role import Role
 from gridrunner.market.table.source import Source
 from gridrunner.parameters.number import Number
 
 _MONEY = "(in)?(usd|eur|gbp|jpy|chf)?(k|m|mm|mn|bn|millions?|000s?)?"
+_BOOK = "(index|portfolio|pool|nav)"
 _NAME = Role("name ticker company(name)? (reference)?entity issuer obligor shortname id")
 _LOADING = Role(
     "(factor)?loadings?", Number(-1, 1, advice="Write 55% as 0.55 or 55%."), guarded=True
@@ -25,24 +27,30 @@ _LOADING = Role(
 _ROLES = {
     "name": _NAME,
     "notional": Role(
-        f"notionals?(amount)?{_MONEY} (index)?(weights?|weighting|wt|wgt) "
-        f"(exposure|ead){_MONEY} (amount|amt){_MONEY} "
-        f"(nominal|par|face|principal)(amount|amt|value)?{_MONEY} "
+        f"notionals?(amount)?{_MONEY} {_BOOK}?(weights?|weighting|wt|wgt)((in|of)?{_BOOK})? "
+        f"of{_BOOK} (exposure|ead){_MONEY} (amount|amt){_MONEY} "
+        f"(nominal|par|face|principal)(amount|amt|value|balance)?{_MONEY} "
         f"(balance|(position)?size){_MONEY}",
         Number(0, 1e18, advice="Short positions are not supported."),
         unit=None,
         guarded=True,
+        hints="weight(s|ing)?|wg?t|balance|exposure|ead|nominale?|principal|face|position|holding"
+        "|allocation|gewicht(ung)?|poids|peso|nominaal",
     ),
     "recovery": Role(
         "recover(y|ies)(rates?)? rec(ov)?(rate)? rr",
         Number(0, 1, advice="If the column holds something else, such as a coupon, rename it."),
         guarded=True,
+        hints="rec(ov)?|rr",
     ),
     "lgd": Role(
-        "lgd|lossgivendefault|(loss)?severity", Number(0, 1, advice="Write 60% as 0.6 or 60%.")
+        "lgd(rate)?|lossgivendefault (loss)?severity",
+        Number(0, 1, advice="Write 60% as 0.6 or 60%."),
+        guarded=True,
+        hints="severity",
     ),
     "loading": _LOADING,
-    "defaulted": Role("(is|has)?defaulted creditevent"),
+    "defaulted": Role("(is|has)?defaulted creditevent (is|in)?default(ed)?(flag)?"),
     **CREDIT_ROLES,
 }
 _YES, _NO = {"true", "yes", "y", "x", "1", "1.0"}, {"false", "no", "n", "0", "0.0"}
@@ -54,13 +62,11 @@ def read_pool(source: Source) -> Pool:
     with located(source.file):
         columns = Columns(source, _ROLES, MAX_UNEQUAL_NAMES)
         columns.refuse_several_dates()
-        found = {
-            role: column
-            for role in _ROLES
-            if role not in CREDIT_ROLES and (column := columns.find(role)) is not None
-        }
-        if "recovery" in found:
-            found.pop("lgd", None)
+        found: dict[str, int] = {}
+        for role in _ROLES:
+            wanted = role not in CREDIT_ROLES and not (role == "lgd" and "recovery" in found)
+            if wanted and (column := columns.find(role)) is not None:
+                found[role] = column
         kind, credit = credit_columns(columns)
         numeric = [
             found[role] for role in ("notional", "recovery", "lgd", "loading") if role in found
@@ -71,7 +77,7 @@ def read_pool(source: Source) -> Pool:
             columns.table, found.get("name"), found.get("notional"), numeric
         )
         columns.use(numeric, text)
-        if kind in ("rating", None):
+        if kind not in ("hazard", "spread"):
             _refuse_unread_spreads(columns)
         if kind is None and (set(columns.ignored()) - _ESTIMATE_COLUMNS or not numeric):
             raise InputError(
@@ -84,8 +90,8 @@ def read_pool(source: Source) -> Pool:
 
 
 def _refuse_unread_spreads(columns: Columns) -> None:
-    """Spreads come before ratings, and give very different prices."""
-    for header in columns.unrecognised():
+    """Spreads come before all else but hazards, and give very different prices."""
+    for header in columns.unread_numbers():
         if header.tenor is not None or re.search("spread|cds", header.words):
             tenor = f"{header.tenor or 5:g}Y"
             raise columns.question(header, tenor, f"a CDS spread at {tenor}")
@@ -116,6 +122,13 @@ def _pool(
     if defaulted.any() and recoveries is None:
         raise InputError(
             'some names have defaulted, but not what they recovered. Add a "recovery" column.'
+        )
+    if (weightless := defaulted & (weights == 0)).any():
+        raise columns.table.fault(
+            int(weightless.argmax()),
+            found["notional"],
+            "is for a defaulted name, whose loss moves the strikes. Give every name its original "
+            "notional.",
         )
     if recoveries is None:
         recoveries = np.full(count, DEFAULT_RECOVERY)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +10,10 @@ import numpy as np
 from gridrunner.arrays import Flags, Floats
 from gridrunner.errors import InputError, located
 from gridrunner.market.pool import Seasoning
-from gridrunner.market.table.columns import Columns, Role
+from gridrunner.market.table.columns import Columns
 from gridrunner.market.table.dates import spell_date
 from gridrunner.market.table.numbers import spell
+from gridrunner.market.table.role import Role
 from gridrunner.market.table.source import Source
 from gridrunner.market.tranches import Tranche, parse_tranche
 from gridrunner.parameters.base import Value
@@ -25,7 +27,7 @@ _ENDS = {
 }
 _QUOTE_ROLES = _ENDS | {
     "upfront": Role(
-        "upfront(fee|mid|quote)?|pointsupfront|p?uf|points|pts",
+        "(points|pts)?(upfront|upf|p?uf)(fee|mid|quote|points|pts)*|points|pts",
         Number(-1, 1, advice="Write 10.34% as 0.1034 or 10.34%."),
         guarded=True,
     ),
@@ -47,6 +49,8 @@ _CURVE_ROLES = _ENDS | {
 _MOST_ROWS = 500
 _A_QUOTE = "^(mid|quote|level|px|last)+$|points"
 _NEAR_PAR = 80
+_FIXED_COUPONS_BP = (25, 100, 300, 500, 1000)
+_TRANCHE_WORDS = re.compile(r"\b(equity|junior|mezz(anine)?|super|senior|tranche)\b|[()\[\]:]")
 
 
 class Quote(NamedTuple):
@@ -80,8 +84,9 @@ def read_quotes(source: Source) -> Quotes:
         column, tranches = _read_tranches(columns, list(found.values()))
         columns.refuse_repeats(column, [str(tranche.label) for tranche in tranches])
         upfronts = _upfronts(columns, found)
-        running = _running(columns, found, upfronts != 0)
-    quotes = map(Quote, upfronts.tolist(), (running / 1e4).tolist())
+        running = _running(columns, found, np.nan_to_num(upfronts) != 0)
+        _refuse_lost_upfronts(columns, found, upfronts, running)
+    quotes = map(Quote, np.nan_to_num(upfronts).tolist(), (running / 1e4).tolist())
     by_tranche = {tranche.content: quote for tranche, quote in zip(tranches, quotes, strict=True)}
     return Quotes(
         source.file, tuple(tranches), by_tranche, columns.description(f"{len(tranches)} quotes")
@@ -103,20 +108,20 @@ def _quote_columns(columns: Columns) -> dict[str, int]:
 
 
 def _upfronts(columns: Columns, found: dict[str, int]) -> Floats:
-    """0 where a tranche is quoted as running alone."""
+    """NaN where a tranche is quoted as running alone."""
     table, upfronts = columns.table, np.full(len(columns.table.rows), np.nan)
     if "upfront" in found:
         upfronts = columns.numbers("upfront", found["upfront"])
     if "price" in found and np.isnan(upfronts).any():
         upfronts = np.where(np.isnan(upfronts), 1 - _prices(columns, found["price"]), upfronts)
     if (column := found.get("price", found.get("upfront"))) is None:
-        return np.zeros_like(upfronts)
+        return upfronts
     for row in np.flatnonzero(np.isnan(upfronts)).tolist():
         cells = table.rows[row]
         has_spread = "spread" in found and spell(cells.cell(found["spread"]))
         if cells.cell(column).startswith("#") or ("price" in found and not has_spread):
             raise table.fault(row, column, "gives no quote. Fill it, or remove the row.")
-    return np.asarray(np.nan_to_num(upfronts).round(15))
+    return upfronts.round(15)
 
 
 def _prices(columns: Columns, column: int) -> Floats:
@@ -153,6 +158,31 @@ def _running(columns: Columns, found: dict[str, int], has_upfront: Flags) -> Flo
     return running
 
 
+def _refuse_lost_upfronts(
+    columns: Columns, found: dict[str, int], upfronts: Floats, running: Floats
+) -> None:
+    """A fixed coupon alone would pass for a whole quote."""
+    table, alone, fixed = columns.table, np.isnan(upfronts), np.isin(running, _FIXED_COUPONS_BP)
+    if (column := found.get("upfront", found.get("price"))) is not None:
+        as_others = np.isin(running, running[np.nan_to_num(upfronts) != 0])
+        if (lost := alone & fixed & (as_others | ("spread" not in found and fixed.all()))).any():
+            problem = (
+                "gives no upfront beside a fixed coupon. Fill it, even with 0, or remove the row."
+            )
+            raise table.fault(int(lost.argmax()), column, problem)
+        return
+    if fixed.any() and (unread := columns.unread_numbers()):
+        raise columns.question(unread[0], "upfront")
+    column = found["spread" if "spread" in found else "coupon"]
+    in_percent = ["%" in cell for cell in table.text(column)]
+    if in_percent[0] and not all(in_percent):
+        problem = (
+            "may be an upfront among running spreads. If so, move it to a column "
+            '"upfront" and put its coupon here; if not, write it in basis points.'
+        )
+        raise table.fault(0, column, problem)
+
+
 def _read_tranches(columns: Columns, numeric: list[int]) -> tuple[int, list[Value]]:
     low, high = columns.find("attachment"), columns.find("detachment")
     if low is not None and high is not None:
@@ -165,6 +195,9 @@ def _read_tranches(columns: Columns, numeric: list[int]) -> tuple[int, list[Valu
         column, texts = high, [f"{100 * a:.10f}-{100 * d:.10f}%" for a, d in ends]
     else:
         column = columns.require("tranche")
+        labels = [cell.lower() for cell in columns.table.text(column)]
+        index = [row for row, label in enumerate(labels) if label in ("index", "ref", "index ref")]
+        columns.table = columns.table.without_rows(index)
         columns.use(numeric, [column])
         texts = columns.table.text(column)
     tranches = []
@@ -183,6 +216,7 @@ def _typed_tranche(cell: str) -> Value:
             'Write it with %, as "3-7%".'
         )
     text = re.sub(r"(?<=\d),(?=\d)", ".", cell.removeprefix("'")).lower().replace(" to ", "-")
+    text = _TRANCHE_WORDS.sub("", text).strip() or text
     bare = re.fullmatch(r"[\d.]+\s*[-–]\s*(\d+(?:\.\d*)?)", text)
     return parse_tranche(f"{text}%" if bare and float(bare[1]) > 1 else text)
 
@@ -215,6 +249,12 @@ def read_base_curve(source: Source) -> tuple[BaseCurve, str]:
             columns.use([correlation, column], [])
             detachments = columns.strikes("detachment", column)
         columns.refuse_repeats(column, list(map(str, detachments)))
+        # Correlation has no effect on the whole pool, so desks leave that one out.
+        kept = (detachments < 1) | ~np.isnan(columns.numbers("correlation", correlation))
+        if kept.any() and not kept.all():
+            columns.table = columns.table.with_rows(list(compress(columns.table.rows, kept)))
+            columns.use([correlation], [column])
+            detachments = detachments[kept]
         order = np.argsort(detachments)
         curve = BaseCurve(detachments[order], columns.fractions("correlation", correlation)[order])
     return curve, columns.description(f"{order.size} points")

@@ -10,7 +10,8 @@ import numpy as np
 from gridrunner.errors import InputError, located, unknown
 from gridrunner.market.credit import Credit
 from gridrunner.market.credit_columns import PROBABILITY, require_rising
-from gridrunner.market.table.columns import Columns, Role
+from gridrunner.market.table.columns import Columns
+from gridrunner.market.table.role import Role
 from gridrunner.market.table.source import Source
 
 _ROLES = {
@@ -21,14 +22,16 @@ _MOST_RATINGS = 100
 _GRADES = {"aa": "aa", "a": "a", "bbb": "baa", "bb": "ba", "b": "b", "ccc": "caa"}
 # Watches, outlooks, and marks for provisional, unsolicited and structured-finance ratings.
 _QUALIFIERS = re.compile(r"\(\w*\)|[*/].*|\s+(stable|pos|neg|watch|dev).*|(u|sf)\b")
+_SIGNS = {"−": "-", "–": "-", "(low)": "-", "(high)": "+"}
 _NOTCHES = {"+": "1", "": "2", "-": "3"}
 
 
 def _common_scale(rating: str) -> str:
-    """Moody's spelling of a rating of Moody's, S&P or Fitch. A bare grade is its middle notch."""
-    rating = _QUALIFIERS.sub("", rating.lower().replace("−", "-").replace("–", "-")).replace(
-        " ", ""
-    )
+    """Moody's spelling of a rating of any agency. A bare grade is its middle notch."""
+    rating = rating.lower()
+    for written, sign in _SIGNS.items():
+        rating = rating.replace(written, sign)
+    rating = _QUALIFIERS.sub("", rating).replace(" ", "")
     if rating in ("cc", "c", "ca"):
         return "ca-c"
     match = re.fullmatch(r"(aa|a|bbb|bb|b|ccc|baa|ba|caa)([+-]?)", rating)
@@ -45,7 +48,19 @@ class RatingTable:
     @cached_property
     def _position(self) -> dict[str, int]:
         equivalent = {_common_scale(rating): i for i, rating in enumerate(self.ratings)}
-        return equivalent | {rating.lower(): i for i, rating in enumerate(self.ratings)}
+        # In a table of whole grades, a grade stands for all its notches.
+        grades = {
+            _common_scale(rating)[:-1] + notch: i
+            for i, rating in enumerate(self.ratings)
+            if _common_scale(rating).endswith("2") and rating.isalpha()
+            for notch in "13"
+        }
+        notched = grades.keys() & equivalent.keys()
+        return (
+            ({} if notched else grades)
+            | equivalent
+            | {rating.lower(): i for i, rating in enumerate(self.ratings)}
+        )
 
     def credit_of(self, names: tuple[str, ...], ratings: tuple[str, ...]) -> Credit:
         positions = []

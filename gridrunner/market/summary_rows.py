@@ -14,6 +14,9 @@ from gridrunner.market.table.table import Table
 _SUMMARY_WORD = re.compile(
     r"\b((sub)?total[es]?|sum(me|ma)?|somme|gesamt\w*|average|avg|mean|index|portfolio)\b"
 )
+_STATISTIC = re.compile(
+    r"(median|min(imum)?|max(imum)?|count|st(an)?d(ard)?\.? ?dev(iation)?|stdev|(cdx|itraxx)\b.*):?"
+)
 _MOST_ROWS_CHECKED = 200
 
 
@@ -26,6 +29,7 @@ def without_summary_rows(
         for typed, row in zip(names, table.rows, strict=True)
     ]
     summary = np.array([is_summary_label(x) and not x.startswith("total") for x in labels])
+    summary |= _closing_statistics(labels, summary)
     worded = np.array([bool(_SUMMARY_WORD.search(label)) for label in labels]) & ~summary
     unnamed = np.array([name is not None and not typed for typed in names]) & ~summary
     entries = ~(summary | worded | unnamed)
@@ -46,6 +50,13 @@ def without_summary_rows(
             raise table.fault(row, name or 0, problem)
         summary[row], entries[row] = verdict, not verdict
     return table.without_rows(np.flatnonzero(summary).tolist())
+
+
+def _closing_statistics(labels: list[str], summary: Flags) -> Flags:
+    """Such as a median or the index's own level. MAX alone may be a ticker."""
+    fits = summary | [bool(_STATISTIC.fullmatch(label)) for label in labels]
+    closing = np.logical_and.accumulate(fits[::-1])[::-1]
+    return closing & (not closing.all() and (closing.sum() > 1 or labels[-1] not in ("min", "max")))
 
 
 class _Figures:

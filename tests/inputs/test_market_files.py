@@ -1,6 +1,7 @@
 """Workbooks, options that settle ambiguity, ratings, curves and price histories."""
 
 import io
+import re
 
 import numpy as np
 import openpyxl
@@ -9,6 +10,8 @@ import pytest
 from support import cli, shared
 
 import gridrunner
+from gridrunner.analysis.loadings import estimate_loadings
+from gridrunner.market.table.source import Source
 
 WHOLE = {"tranche": "0-100%"}
 
@@ -38,6 +41,18 @@ def test_a_workbook_is_its_csv(here):
     (here / "p.csv").write_text("name,3Y,5Y,recovery\nA,1.125,24.4,0.4\nB,,1200,0.25")
     result = gridrunner.price(pool=["p.xlsx", "p.csv"], **WHOLE)
     assert result.upfront[0] == result.upfront[1]
+
+
+@pytest.mark.parametrize(
+    ("value", "shown_as"),
+    [(0.0055, "0.00%"), (0.55, '0.00" %"'), (0.55, r"0.00\%"), (55, "0.0_%"), (55, '0" bp"')],
+)
+def test_a_cell_means_what_its_format_shows(here, value, shown_as):
+    book = openpyxl.Workbook()
+    book.active["A1"], book.active["A2"] = "5Y", value
+    book.active["A2"].number_format = shown_as
+    book.save("p.xlsx")
+    assert gridrunner.price(pool="p.xlsx", **WHOLE).par_spread_bp.item() == pytest.approx(55)
 
 
 def test_a_formula_that_was_never_calculated_is_not_an_empty_tenor(here):
@@ -142,6 +157,23 @@ def test_a_rating_table_of_ones_own():
         default_probabilities(pd.DataFrame({"name": ["X"], "rating": ["NR"]}), 2)
 
 
+def test_notches_in_other_spellings_and_in_a_table_of_whole_grades():
+    def mean(*ratings, **grid):
+        return default_probabilities(pd.DataFrame({"rating": ratings}), 1, **grid)
+
+    assert mean("A (low)", "BBB (high)") == mean("A3", "Baa1")
+    table = pd.DataFrame({"rating": ["A", "BBB"], "1Y": ["1%", "3%"]})
+    assert mean("A-", "Baa1", rating_table=table) == pytest.approx([0.02])
+
+
+def test_a_title_keeps_probabilities_from_being_read_as_spreads(here):
+    (here / "p.csv").write_text("Cumulative default probabilities\nName,1Y,5Y\nA,0.5%,4%")
+    remedy = 'table(file="p.csv", columns="pd_1Y=1Y; pd_5Y=5Y")'
+    with pytest.raises(gridrunner.InputError, match=re.escape(remedy)):
+        default_probabilities("p.csv", 5)
+    assert default_probabilities(remedy, 5) == pytest.approx([0.04])
+
+
 def test_cumulative_default_probabilities():
     pool = pd.DataFrame({"pd_1Y": [0.1], "pd_2Y": [np.nan], "PD 3Y": ["27.1%"], "rating": ["Aaa"]})
     np.testing.assert_allclose(
@@ -160,6 +192,9 @@ def test_cumulative_default_probabilities():
         "tenor,rate\n1Y,2%\n3Y,4%\nTotal,6%\nAverage:,3%",
         "Years;Zero rate (%)\n3,0;4\n1,0;2",
         "Zero rates in percent\ntenor,rate\n1Y,2\n3Y,4",
+        "Term,Unit,Rate\n12,MO,2%\n3,YR,4%",
+        "Days,Rate\n365,2%\n1095,4%",
+        "Tenor,Rate\nS/N,2%\n1 Week,2%\n1Y,2%\n2Y12M,4%",
         "Term,Rate\n12M,0.02\n3 Yr,0.04",
         "date,discount "
         f"factor\n2025-01-02,1\n2026-01-02,{np.exp(-0.02)}\n02-Jan-28,{np.exp(-0.12)}",
@@ -189,6 +224,8 @@ def test_a_discount_curve_is_log_linear(here, text):
         ("tenor,rate\n1Y,0.1\n5Y,0.35", "'0.35' looks like a percentage"),
         ("date,rate\n01/02/2026,2%\n01/03/2027,3%", "may mean 2026-02-01 or 2026-01-02"),
         ("tenor,rate\n1Y,2%\n12M,3%", "also on line 2"),
+        ("Tenor,Discount\n1Y,4%\n5Y,3.5%", "means a rate of 322%"),
+        ("Term,Rate\n30,2%\n1825,3%", 'head the column "days"'),
         ("date,rate\n2026-03-20,2%", "Add valuation_date"),
     ],
 )
@@ -227,6 +264,7 @@ def test_loadings_are_recovered_from_prices_and_names_stay_text(history):
     ("headers", "fields"),
     [
         ("Price,Close,Close,High,High\nTicker,A,M,A,M\nDate,,,,\n", 2),
+        ("Price,Close,,High,\nTicker,A,M,A,M\nDate,,,,\n", 2),
         (",A,M\nDates,PX_LAST,PX_LAST\n", 1),
     ],
 )
@@ -240,6 +278,34 @@ def test_prices_under_two_rows_of_headers(here, headers, fields):
     assert pd.read_csv(io.StringIO(result.stdout)).loading.tolist() == pytest.approx([expected])
     assert "If that is a split" in result.stderr
     assert "with .csv" in cli("estimate", "p.csv", "--market", "M", "--out", "l.xlsx").stderr
+
+
+@pytest.mark.parametrize(
+    ("headers", "gap"),
+    [
+        ("Date,M,Date,DAY", ""),
+        ("Date,M,,TradeDate,DAY", ","),
+        ("M,,,DAY\nDate,PX_LAST,,Date,PX_LAST", ","),
+    ],
+)
+def test_each_name_goes_by_its_own_dates(headers, gap):
+    days = pd.bdate_range("2026-01-01", periods=40).strftime("%Y-%m-%d")
+    prices = np.exp(0.01 * np.random.default_rng(0).standard_normal(40).cumsum())
+    pairs = [f"{day},{price}" for day, price in zip(days, prices, strict=True)]
+    market, own = pairs[:3] + pairs[4:], [*pairs[:30], *pairs[32:], ","]
+    rows = [f"{left},{gap}{right}" for left, right in zip(market, own, strict=True)]
+    text = "\n".join([headers, *rows, "Source: the terminal"])
+    (found,), warnings = estimate_loadings(Source("p.csv", text.encode()), "M")
+    assert (found.name, found.returns, warnings) == ("DAY", 36, [])
+    assert found.loading == pytest.approx(1)
+
+
+def test_estimate_names_the_columns_that_it_leaves_out():
+    prices = np.exp(0.01 * np.random.default_rng(0).standard_normal((20, 2)).cumsum(0))
+    frame = pd.DataFrame(prices, columns=["M", "A"]).assign(B="#N/A Invalid Security", No=range(20))
+    found, warnings = estimate_loadings(Source("p.csv", frame.to_csv().encode()), "M")
+    assert [loading.name for loading in found] == ["A"]
+    assert warnings == [f"left out column '{x}', which holds no prices." for x in ("B", "No")]
 
 
 def test_a_pool_uses_estimated_loadings(history):

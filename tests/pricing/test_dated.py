@@ -1,6 +1,7 @@
 """Dated contracts against QuantLib, and seasoned indices."""
 
 import datetime
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -11,14 +12,15 @@ from support import STRUCTURE, assert_prices_agree, pool_total
 import gridrunner
 
 
-def quantlib_curve(today, quotes, rule):
+def quantlib_curve(today, quotes, lag):
+    rule = ql.DateGeneration.CDS2015 if today.year() > 2015 else ql.DateGeneration.CDS
     ql.Settings.instance().evaluationDate = today
     rates = ql.YieldTermStructureHandle(ql.FlatForward(today, 0.03, ql.Actual365Fixed()))
     helpers = [
         ql.SpreadCdsHelper(
             spread / 1e4,
             ql.Period(tenor),
-            1,
+            lag,
             ql.WeekendsOnly(),
             ql.Quarterly,
             ql.Following,
@@ -37,18 +39,27 @@ def quantlib_curve(today, quotes, rule):
     return ql.PiecewiseFlatHazardRate(today, helpers, ql.Actual365Fixed())
 
 
+DAYS = ["2007-01-31", "2024-06-20", "2025-05-07", "2026-12-18"]
+BESIDE_A_COUPON = ["2024-03-19", "2025-09-21"]  # There QuantLib needs a day's lag.
+CURVES = [(10, 25, 60, 90), (150, 200, 300, 320), (700, 650, 600, 580)]
+
+
 @pytest.mark.parametrize(
-    "day", ["2007-01-31", "2024-03-19", "2024-06-20", "2025-09-21", "2026-12-18"]
+    ("day", "spreads", "lag"),
+    [
+        *product(DAYS, [*CURVES, (300, 600, 800, 850)], [0]),
+        *product(DAYS + BESIDE_A_COUPON, CURVES, [1]),
+    ],
 )
-@pytest.mark.parametrize("spreads", [(10, 25, 60, 90), (150, 200, 300, 320), (700, 650, 600, 580)])
-def test_survival_curves_are_quantlibs(day, spreads):
+def test_survival_curves_are_quantlibs(day, spreads, lag):
     quotes, today = (
         dict(zip(["1Y", "3Y", "5Y", "10Y"], spreads, strict=True)),
         datetime.date.fromisoformat(day),
     )
-    rule = ql.DateGeneration.CDS2015 if today.year > 2015 else ql.DateGeneration.CDS
-    curve = quantlib_curve(ql.Date.from_date(today), quotes, rule)
+    curve = quantlib_curve(ql.Date.from_date(today), quotes, lag)
     dates = [today + datetime.timedelta(days) for days in (100, 365, 1000, 1826, 3000, 3500)]
+    if not lag:  # The same contract, so they also agree where the hazard steps.
+        dates = sorted({*dates, *(node.to_date() for node in curve.dates()[1:])})
     result = gridrunner.price(
         pool=pd.DataFrame([quotes]), valuation_date=today, maturity=dates, tranche="0-100%"
     )

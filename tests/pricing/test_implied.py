@@ -78,7 +78,9 @@ def test_flat_quotes_imply_a_flat_skew(model):
     grid = {"hazard": 0.015, "tranche": "cdx_ig", **model}
     market = gridrunner.price(correlation=0.35, **grid)
     quotes = pd.DataFrame({"tranche": market.tranche, "upfront": market.upfront, "spread_bp": 100})
-    base = gridrunner.price(quotes=quotes, measures=IMPLIED, **grid).base_correlation.values
+    base = gridrunner.price(
+        quotes=quotes.fillna(0), measures=IMPLIED, **grid
+    ).base_correlation.values
     np.testing.assert_allclose(base[:3][market.status[:3] == 1], 0.35, atol=2e-5)
     assert np.isnan(base[3])
 
@@ -126,7 +128,7 @@ def test_no_solution_is_a_finding_that_show_explains(here, client):
 
 
 def test_a_bespoke_tranche_is_the_difference_of_two_base_tranches(here):
-    (here / "base.csv").write_text("Detachment;Base correlation\n3;20%\n7;28%\n")
+    (here / "base.csv").write_text("Detachment;Base correlation\n3;20%\n7;28%\n100;\n")
     result = gridrunner.price(
         hazard=0.01, correlation='base(file="base.csv")', tranche=["4-6%", "7-20%"]
     )
@@ -158,6 +160,13 @@ def test_the_curve_comes_from_the_index_and_stays_put(here):
         tranche="4-8%",
     )
     np.testing.assert_allclose(*scaled.upfront, atol=1e-7)
+    longer = gridrunner.price(
+        spread_bp=23,
+        maturity=[3, 10],
+        correlation=[curves[0], 'base(quotes="itraxx.csv", maturity=5)'],
+        tranche="4-8%",
+    )
+    np.testing.assert_allclose(*longer.upfront.transpose("correlation", ...), atol=1e-7)
 
 
 def test_a_steep_curve_is_flagged_and_keeps_its_numbers(here):
@@ -191,6 +200,7 @@ def test_a_curve_that_cannot_be_implied_ends_there(here):
         "tranche,upfront,price,coupon\n0-3%,,89.66,500\n3-7.5%,0,,41.59",
         "Tranche,Price,Coupon\n0-3%,89.66,500\n3-7.5%,100,41.59",
         "attach,detach,upfront,coupon\n0,0.03,0.1034,5%\n0.03,0.075,-,0.4159%",
+        "Tranche,Upf (%),Running (bp)\nEquity 0-3%,10.34,500\n3-7.5% (mezz),n/a,41.59\nIndex,,23",
     ],
 )
 def test_quotes_as_desks_write_them(text):
@@ -214,6 +224,11 @@ def test_quotes_as_desks_write_them(text):
         (ITRAXX.replace("0.1034", "#N/A"), "gives no quote"),
         ("tranche,Mid,spread_bp\n0-3%,10,500", "is column 'Mid' the upfront"),
         ("tranche,bid,ask,coupon\n0-3%,10,11,500", "is column 'bid' the upfront"),
+        ("tranche,Fee,Spread\n0-3%,10,500\n3-6%,,42", "is column 'Fee' the upfront"),
+        ("tranche,upfront,spread\n0-3%,32%,100\n3-7%,N/A,100", "line 3.* beside a fixed coupon"),
+        ("tranche,upfront,coupon\n0-3%,32%,500\n3-7%,,100", "line 3.* beside a fixed coupon"),
+        ("tranche,spread\n0-3%,10.34%\n3-6%,41.59", "may be an upfront among running spreads"),
+        ("tranche,Tenor,spread\n3-6%,5,42\n3-6%,10,310", "Tenor=5"),
         ("tranche,upfront\n0-3%,0.1", "no column gives the spread"),
     ],
 )

@@ -96,6 +96,8 @@ def test_a_matrix_is_matched_to_the_pool_by_name():
     [
         "1,0.5\n0.5,1",
         "1;0,5\n0,5;1",
+        "100,50\n50,100",
+        "Correlation matrix,2026\n1,0.5\n0.5,1",
         "A,B\n1,0.5\n0.5,1",
         "name,A,B\nA,100%,50%\nB,50%,100%",
         "Correlations\n\n\tA\tB\nA\t1\nB\t0.5\t1",
@@ -119,7 +121,7 @@ def test_matrix_layouts(text):
         ("1,0.9,0.9\n0.9,1,-0.9\n0.9,-0.9,1", "smallest eigenvalue is -0.8"),
         ("1,0.5\n0.4,1", "line 1, column '2': '0.5' differs from its mirror"),
         ("0.04,0.01\n0.01,0.09", "on the diagonal"),
-        ("100,50\n50,100", "Write 30% as 0.3"),
+        ("1,50\n50,1", "Write 30% as 0.3"),
         ("1,0.5,0\n0.5,1,0", "Make it square"),
         (",A,B\nB,1,0.5\nA,0.5,1", "on the diagonal"),
         (",A,B\nA,1,0.5\nC,0.5,1", "such as 'C'"),

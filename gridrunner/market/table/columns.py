@@ -1,49 +1,27 @@
 """A table's columns by what they mean, as checked numbers in known units."""
 
-import difflib
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
 
 from gridrunner.arrays import Floats
 from gridrunner.errors import InputError, quoted, unknown
-from gridrunner.market.table.cells import Row
 from gridrunner.market.table.headers import Header, unit_stated_for
 from gridrunner.market.table.locate import locate_table
+from gridrunner.market.table.long_form import widened
 from gridrunner.market.table.numbers import is_missing, spell
+from gridrunner.market.table.role import Role, resembles
 from gridrunner.market.table.source import Source
 from gridrunner.market.table.table import Quantity
-from gridrunner.parameters.number import Number
 
 UNIT_SIZES = {"%": Decimal("0.01"), "bp": Decimal("0.0001"), "fraction": Decimal(1)}
 _UNIT_NAMES = {"%": "a percentage", "bp": "basis points", "fraction": "a fraction"}
-_FOOTNOTE = re.compile(r"[*©†]|.*:|(as of|copyright|generated|exported)\b", re.IGNORECASE)
 _DATE_WORDS = ("date", "asof", "asofdate", "quotedate", "tradedate", "valuationdate")
+_NUMBERED_LABELS = ("tenor", "term", "maturity", "series", "version")
 _LONGEST_TENOR = 100
-
-
-@dataclass(frozen=True)
-class Role:
-    spellings: (
-        str  # A pattern for a header's words. Where several columns match, earlier is better.
-    )
-    limits: Number = field(default_factory=Number)
-    unit: str | None = (
-        "fraction"  # Of a bare number, and of the result. None if only ratios matter.
-    )
-    by_tenor: bool = False
-    guarded: bool = False  # Whether missing it would give a wrong price.
-    also_called: str = ""  # Another role, whose stated unit applies if no column has that one.
-
-    def rank(self, header: Header) -> int | None:
-        if (header.tenor is not None) != self.by_tenor:
-            return None
-        return next(
-            (i for i, x in enumerate(self.spellings.split()) if re.fullmatch(x, header.words)), None
-        )
 
 
 class Columns:
@@ -75,6 +53,7 @@ class Columns:
             self.table = self.table.without_summaries()
         for title in (*source.pairs("columns").values(), *ignored):
             self.table.column_titled(title)
+        self.table = widened(self.table, self._match, self._ignored)
         self._ignore_descriptions()
         self._settle_units()
         self._used: dict[int, str] = {}
@@ -170,10 +149,10 @@ class Columns:
 
     def _refuse_misspelling(self, role: str) -> None:
         for header in self.unrecognised():
-            close = role in header.words or difflib.get_close_matches(
-                header.words, [role, f"{role}rate"], cutoff=0.85
-            )
-            if close:
+            if resembles(header, role):
+                raise self.question(header, role)
+        for header in self.unread_numbers():
+            if self._roles[role].is_hinted_by(header):
                 raise self.question(header, role)
 
     def question(self, header: Header, role: str, meaning: str | None = None) -> InputError:
@@ -192,16 +171,25 @@ class Columns:
             if self._match(header) is None and header.typed.casefold() not in self._ignored
         ]
 
+    def unread_numbers(self) -> list[Header]:
+        """The titled columns that are not recognised, and that hold more than row numbers."""
+        table, unrecognised = self.table, self.unrecognised()
+        counting = [[str(row + start) for row in range(len(table.rows))] for start in (0, 1)]
+        return [
+            header
+            for column, header in enumerate(table.headers)
+            if header.typed and header in unrecognised
+            if any(map(spell, cells := table.text(column))) and cells not in counting
+        ]
+
     def use(self, numeric: list[int], text: list[int]) -> None:
         """Settle which columns are read. Rows with nothing in them belong to something else."""
         table = self.table
         columns = [table.text(column) for column in numeric + text]
         rows = [row for row, *cells in zip(table.rows, *columns, strict=True) if any(cells)]
-        while len(table.headers) > 1 and _ends_in_footnote(rows):
-            rows.pop()
         if not rows:
             raise InputError("there are no rows under the header. Add some.")
-        self.table = table.with_rows(rows)
+        self.table = table.with_rows(rows).without_footnotes()
         self._cells = self.table.quantities(numeric)
         self._used = dict.fromkeys(numeric + text, "")
 
@@ -228,9 +216,8 @@ class Columns:
     def _how_to_choose(self, first: int, second: int) -> str:
         for column, header in enumerate(self.table.headers):
             cells = self.table.text(column)
-            is_category = (
-                cells[first] and not spell(cells[first]) and len(set(cells)) < max(len(cells), 3)
-            )
+            is_label = not spell(cells[first]) or header.words in _NUMBERED_LABELS
+            is_category = cells[first] and is_label and len(set(cells)) < max(len(cells), 3)
             if header.typed and is_category and cells[first] != cells[second]:
                 choice = self.table.source.remedy(where=f"{header.typed}={cells[first]}")
                 return f"They differ in {header.typed}; choose one: {choice}."
@@ -329,11 +316,3 @@ class Columns:
         if ignored := self.ignored():
             parts.append(f"ignored {quoted(', '.join(ignored), 160)}")
         return "; ".join([entries, *self.table.notes, *parts])
-
-
-def _ends_in_footnote(rows: list[Row]) -> bool:
-    """That is text on its own, worded as a note or set apart by a blank line."""
-    last = rows[-1] if len(rows) > 1 else None
-    if last is None or len(last.cells) > 1 or spell(last.cells[0]):
-        return False
-    return last.line > rows[-2].line + 1 or bool(_FOOTNOTE.match(last.cells[0]))

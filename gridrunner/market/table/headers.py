@@ -10,6 +10,11 @@ _PER_YEAR = _YEARS | _MONTHS
 _TENOR = re.compile(
     rf"(\d+(?:[.,]\d+)?)[\s_-]*({'|'.join(sorted(_PER_YEAR, key=len, reverse=True))})"
 )
+_DAYS = dict.fromkeys(("d", "dy", "day", "days"), 365.0)
+_WEEKS = dict.fromkeys(("w", "wk", "wks", "week", "weeks"), 365 / 7)
+_A_YEAR_IN = {**_PER_YEAR, **_DAYS, **_WEEKS}
+_SHORT_DAYS = {"on": 1, "tn": 2, "sn": 3}
+_PERIOD = re.compile(r"(\d{1,6}(?:[.,]\d+)?)[\s_-]*([a-z]+)\s*")
 
 
 class Header(NamedTuple):
@@ -30,6 +35,17 @@ class Header(NamedTuple):
             tenor = float(found[1].replace(",", ".")) / _PER_YEAR[found[2]]
             text = text[: found.start()] + text[found.end() :]
         return cls(typed, re.sub(r"[\W_]", "", text), tenor, unit)
+
+
+def tenor_in_years(cell: str) -> float | None:
+    """From such as "5 Yr", "1Y6M", "2 weeks" or "O/N"."""
+    text = cell.lower().replace("/", "")
+    if text in _SHORT_DAYS:
+        return _SHORT_DAYS[text] / 365
+    periods = _PERIOD.findall(text)
+    if not periods or _PERIOD.sub("", text) or any(unit not in _A_YEAR_IN for _, unit in periods):
+        return None
+    return sum(float(count.replace(",", ".")) / _A_YEAR_IN[unit] for count, unit in periods)
 
 
 def unit_stated_for(quantity: str, title: str) -> str | None:

@@ -20,14 +20,21 @@ _ROWS_SEARCHED_FOR_HEADER = 50
 _MAX_ROWS_BEFORE_FILTER = 200_000
 
 
-def locate_table(source: Source, recognise: Recogniser, max_rows: int) -> Table:
-    """The table under the row with the most headers that are recognised."""
+def locate_table(source: Source, recognise: Recogniser, max_rows: int, wide: bool = False) -> Table:
+    """The table under the row with the most headers that are recognised.
+
+    A `wide` one has headers that cannot be recognised, so takes in any long table alongside.
+    """
     reading, header = _find_header(source, recognise)
     most = _MAX_ROWS_BEFORE_FILTER if "where" in source.options else max_rows + 1
     below = (row for row in reading.rows() if row.line > header.line and not _is_remark(row))
     rows = list(itertools.islice(below, most + 1))
     if len(rows) <= most:
-        header, rows, beside = _without_side_tables(source, header, rows, recognise)
+        if wide and rows and not any(map(spell, rows[0].cells)):  # A second row of headers.
+            header = Row(
+                header.line, header.cells + [""] * (len(rows[0].cells) - len(header.cells))
+            )
+        header, rows, beside = _without_side_tables(source, header, rows, recognise, wide)
         _check_shape(header, rows, reading.separator)
         headers, rows = _with_units_row(header, rows)
         notes = [f"sheet {reading.sheet!r}"] if reading.sheet else []
@@ -73,7 +80,7 @@ def _find_header(source: Source, recognise: Recogniser) -> tuple[Reading, Row]:
 
 
 def _without_side_tables(
-    source: Source, header: Row, rows: list[Row], recognise: Recogniser
+    source: Source, header: Row, rows: list[Row], recognise: Recogniser, wide: bool
 ) -> tuple[Row, list[Row], bool]:
     """Empty columns part tables. A part belongs to ours if it adds to it, on the same rows."""
     filled = {column for row in (header, *rows) for column, cell in enumerate(row.cells) if cell}
@@ -88,7 +95,12 @@ def _without_side_tables(
         } - {None}
 
     main = max(parts, key=lambda part: len(roles(part)))
-    kept = set(main)
+
+    def length(part: list[int]) -> int:
+        return sum(any(map(row.cell, part)) for row in rows)
+
+    alike = [part for part in parts if wide and 2 * length(part) > length(main)]
+    kept = set(main).union(*alike)
     for part in (part for part in parts if part is not main and roles(part)):
         if roles(part) == roles(main):
             remedy = source.remedy(cells=f"{column_letters(main[0])}:{column_letters(main[-1])}")

@@ -1,5 +1,6 @@
 """Find a square table of numbers, with or without names along its top and side."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 
@@ -63,6 +64,8 @@ def locate_square(source: Source) -> tuple[Table, tuple[str, ...] | None, int]:
     while rows and all(not row.cells[0] for row in rows):
         rows = [Row(row.line, row.cells[1:]) for row in rows]
     body = [row for row in rows if _numbers_in(row)]
+    if len(body) > 1 and re.fullmatch(r"[^\d]+\b(19|20)\d\d", " ".join(body[0].cells)):
+        body.pop(0)  # A title with a year.
     if not body:
         raise InputError("it holds no numbers. Give one row and one column for each name.")
     above = [row for row in rows if row.line < body[0].line]

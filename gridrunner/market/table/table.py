@@ -1,6 +1,7 @@
 """A table found in a file: its header, its rows, and its columns as text or numbers."""
 
 import datetime
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
@@ -12,6 +13,8 @@ from gridrunner.market.table.dates import ORDERS, spell_date
 from gridrunner.market.table.headers import Header
 from gridrunner.market.table.numbers import Spelled, is_missing, spell
 from gridrunner.market.table.source import Source
+
+_FOOTNOTE = re.compile(r"[*©†]|.*:|(as of|copyright|generated|exported)\b", re.IGNORECASE)
 
 
 class Quantity(NamedTuple):
@@ -47,6 +50,12 @@ class Table:
         if len(self.rows) > 1 and is_summary_label(next(filter(None, self.rows[-1].cells))):
             return self.without_rows([len(self.rows) - 1]).without_summaries()
         return self
+
+    def without_footnotes(self) -> "Table":
+        rows = list(self.rows)
+        while len(self.headers) > 1 and _ends_in_footnote(rows):
+            rows.pop()
+        return self.with_rows(rows)
 
     def column_titled(self, title: str) -> int:
         titles = [header.typed.casefold() for header in self.headers]
@@ -143,3 +152,11 @@ class Table:
                 )
                 raise self.fault(row, column, problem)
         return "."
+
+
+def _ends_in_footnote(rows: list[Row]) -> bool:
+    """That is text on its own, worded as a note or set apart by a blank line."""
+    last = rows[-1] if len(rows) > 1 else None
+    if last is None or len(last.cells) > 1 or spell(last.cells[0]):
+        return False
+    return last.line > rows[-2].line + 1 or bool(_FOOTNOTE.match(last.cells[0]))

@@ -17,6 +17,8 @@ from gridrunner.market.table.cells import Row
 
 _MAX_UNPACKED_BYTES = 256 * 2**20
 _FORMULA = re.compile(rb"<(\w+:)?f[ >]")
+# In a number format, neither a literal "%" nor a space of its width scales the value.
+_LITERAL, _PADDING = re.compile(r'"[^"]*"|\\.'), re.compile("[_*]%")
 _MAX_BLANK_ROWS = 10_000  # Formatting can make a sheet claim a million rows.
 
 
@@ -81,8 +83,9 @@ def _text(cell: Any) -> str:
         return (
             "" if value is None else str(getattr(value, "text", value))
         )  # As of an array formula.
-    percent = "%" in cell.number_format.replace('"%"', "").replace("\\%", "")
+    shown = _PADDING.sub("", cell.number_format)
+    percent = "%" in _LITERAL.sub("", shown)
     text = f"{(Decimal(repr(value)) * (100 if percent else 1)).normalize():f}"
     if text[-4:-3] == ".":  # Exactly three decimals could be mistaken for thousands.
         text += "0"
-    return f"{text}%" if "%" in cell.number_format else text
+    return f"{text}%" if "%" in shown else text

@@ -28,6 +28,8 @@ def index_cells(cells: Cells, base: BaseCorrelation) -> Cells:
             changes |= {"hazard": UNSET, "spread_bp": UNSET}
     if base.spread_bp:
         changes |= {"hazard": UNSET, "spread_bp": base.spread_bp}
+    if base.maturity:
+        changes["maturity"] = base.maturity
     return cells.with_values(**changes)
 
 

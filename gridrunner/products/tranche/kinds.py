@@ -12,7 +12,7 @@ from gridrunner.market.matrix_file import read_matrix
 from gridrunner.market.pool import MAX_EQUAL_NAMES, Pool
 from gridrunner.market.pool_file import read_pool, with_loadings
 from gridrunner.market.quotes import BaseCurve, Quotes, read_base_curve, read_quotes
-from gridrunner.market.table.headers import Header
+from gridrunner.market.table.headers import tenor_in_years
 from gridrunner.market.table.source import Source, from_arguments, is_table, parse_source
 from gridrunner.parameters.base import Value
 from gridrunner.parameters.call import argument, parse_call
@@ -86,8 +86,8 @@ class MaturityKind:
         )
         if is_date:
             return DateKind().parse(raw, inputs)
-        if isinstance(raw, str) and (written := Header.parse(raw)).tenor and not written.words:
-            raw = written.tenor
+        if isinstance(raw, str) and (years := tenor_in_years(raw)):
+            raw = years
         return _YEARS.parse(raw, inputs)
 
 
@@ -101,6 +101,7 @@ class BaseCorrelation:
     quotes: Quotes | None = None
     pool: Value | None = None
     spread_bp: Value | None = None
+    maturity: Value | None = None
 
 
 class CorrelationKind:
@@ -135,7 +136,11 @@ class CorrelationKind:
 
     @staticmethod
     def _implied(arguments: dict[str, Any], inputs: Inputs) -> Value:
-        kinds: dict[str, Any] = {"pool": PoolKind(), "spread_bp": BASIS_POINTS}
+        kinds: dict[str, Any] = {
+            "pool": PoolKind(),
+            "spread_bp": BASIS_POINTS,
+            "maturity": MaturityKind(),
+        }
         index = {
             key: kind.parse(arguments.pop(key), inputs)
             for key, kind in kinds.items()
