@@ -44,7 +44,9 @@ def _files_for(target: Path) -> dict[Path, bytes]:
     if source := cluster_files().get(target.stem):
         return {target.with_name(source.name): source.read_bytes()}
     known = [*starter_titles(), *cluster_files()]
-    if target.stem not in known and get_close_matches(target.stem, known, cutoff=0.8):
+    # A name that adds a word or a number to a starter's is the user's own, not a slip.
+    extended = any(re.search(rf"(?<![a-z]){name}(?![a-z])", target.stem) for name in known)
+    if not extended and get_close_matches(target.stem, known, cutoff=0.8):
         raise unknown("starter", target.stem, known)
     study = (_FOLDER / f"{target.stem if target.stem in known else DEFAULT}.toml").read_bytes()
     data = re.findall(r"data/[\w.-]+\w", study.decode())

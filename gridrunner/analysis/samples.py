@@ -24,10 +24,20 @@ def is_saltelli(dataset: xr.Dataset) -> bool:
     return DIM in dataset.dims and sampling(dataset).get("method") == "saltelli"
 
 
-def has_every_sample(dataset: xr.Dataset) -> bool:
+def _samples_drawn(dataset: xr.Dataset) -> int:
     designs = len(drawn_parameters(dataset)) + 2 if is_saltelli(dataset) else 1
-    count = designs * sampling(dataset).get("samples", 0)
-    return DIM in dataset.dims and dataset[DIM].values.tolist() == list(range(count))
+    return int(designs * sampling(dataset).get("samples", 0))
+
+
+def has_every_sample(dataset: xr.Dataset) -> bool:
+    every = list(range(_samples_drawn(dataset)))
+    return DIM in dataset.dims and dataset[DIM].values.tolist() == every
+
+
+def selection_note(dataset: xr.Dataset) -> str:
+    """Says so if an average would be over only some of the samples."""
+    count, drawn = dataset.sizes.get(DIM, 0), _samples_drawn(dataset)
+    return f"Only {count:,} selected samples of {drawn:,}" if 1 < count < drawn else ""
 
 
 def independent_samples(dataset: xr.Dataset) -> xr.Dataset:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from gridrunner._version import __version__
-from gridrunner.errors import InputError, writing
+from gridrunner.errors import InputError
 
 if TYPE_CHECKING:
     from gridrunner.report.selection import Caveats
@@ -220,7 +220,7 @@ def show(
         raise InputError(f"--out {out} is an input file of the study. Choose another name.")
     with opened.reading() as whole:
         dataset = select(whole, selections or [])
-        names = pick_measures(dataset, measures or [])
+        names = pick_measures(dataset, [x.strip() for m in measures or () for x in m.split(",")])
         if out:
             save_slice(dataset, names, out)
             _tell(f"Wrote {out}")
@@ -333,6 +333,7 @@ def estimate(
     from gridrunner.market.table.source import parse_source
     from gridrunner.parameters.inputs import Inputs
     from gridrunner.report.export import write_rows
+    from gridrunner.report.files import replacing
 
     if out and out.suffix.lower() not in (".csv", ".txt", ""):
         raise InputError(f"loadings are written as CSV. End {out} with .csv.")
@@ -345,6 +346,6 @@ def estimate(
         return
     if out.exists() and Path(source.file).exists() and out.samefile(source.file):
         raise InputError(f"--out {out} is the price file. Choose another name.")
-    with writing(out), out.open("w", encoding="utf-8", newline="") as stream:
+    with replacing(out) as draft, draft.open("w", encoding="utf-8", newline="") as stream:
         write_rows(loadings[0]._fields, loadings, stream)
     _tell(f"Wrote {len(loadings)} loadings to {out}")

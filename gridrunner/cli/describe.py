@@ -92,12 +92,18 @@ def describe_cluster(cluster: str) -> str:
         from gridrunner.runner.clusters.existing import checked_address
 
         return f"Scheduler: {checked_address(cluster, insecure=True)}"
+    from gridrunner.runner.clusters.base import is_loopback
     from gridrunner.runner.clusters.profile import read_profile
 
     profile = read_profile(Path(cluster))
     scheduler = f"{'tls' if profile.uses_tls else 'tcp'}://{profile.scheduler_host}:PORT"
     script = profile.job_script(scheduler, "job-1", user_path(profile.job_folder).resolve() / "RUN")
     heading = f"Up to {profile.max_jobs:,} jobs of {profile.cores} workers, each from this script:"
+    if is_loopback(profile.scheduler_host) and not (profile.host or profile.interface):
+        heading = (
+            f"The name {profile.scheduler_host} stands for loopback here, which other nodes "
+            f"cannot reach. Set interface or host in {cluster}.\n\n{heading}"
+        )
     return f"{heading}\n\n{script.strip()}"
 
 

@@ -11,8 +11,9 @@ import pandas as pd
 import xarray as xr
 
 from gridrunner.analysis.parts import parts
-from gridrunner.errors import InputError, writing
+from gridrunner.errors import InputError
 from gridrunner.parameters.base import label_text
+from gridrunner.report.files import replacing
 from gridrunner.status import Status
 from gridrunner.store.schema import STATUS
 
@@ -110,5 +111,5 @@ _SAVERS = {".csv": _save_csv, ".parquet": _save_parquet, ".nc": _save_netcdf}
 def save_slice(dataset: xr.Dataset, measures: Sequence[str], path: Path) -> None:
     if (save := _SAVERS.get(path.suffix.lower())) is None:
         raise InputError(f"cannot tell the format of {path}. End it with {', '.join(_SAVERS)}.")
-    with writing(path):
-        save(dataset, measures, path)
+    with replacing(path) as draft:
+        save(dataset, measures, draft)

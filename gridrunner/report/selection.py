@@ -10,6 +10,7 @@ import xarray as xr
 
 from gridrunner.analysis.parts import parts
 from gridrunner.errors import InputError, located, quoted, unknown
+from gridrunner.market.table.headers import tenor_in_years
 from gridrunner.parameters.base import label_text
 from gridrunner.parameters.number import Number
 from gridrunner.status import UNSETTLED, Status
@@ -18,6 +19,7 @@ from gridrunner.study.file import split_list
 
 _ANY_NUMBER = Number(fraction=True)
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_ADDED_AXES = ("scenario", "sample", "name", "loss")
 _NEAREST_SHOWN = 4
 _LABELS_SHOWN = 12
 
@@ -47,11 +49,18 @@ class Caveats(NamedTuple):
     def of(cls, dataset: xr.Dataset) -> "Caveats":
         if STATUS not in dataset:
             return cls()
-        status, counts = dataset[STATUS], np.zeros(len(Status), int)
+        status, unfinished, arbitrage = dataset[STATUS], 0, 0
+        measure = next(
+            (x for x in dataset.values() if x.dims == status.dims and x.name != STATUS), None
+        )
         for part in parts(status.sizes):
-            codes = np.nan_to_num(status.isel(part).values, nan=Status.NOT_APPLICABLE)
-            counts += np.bincount(codes.astype(np.int8).ravel(), minlength=counts.size)
-        return cls(int(counts[list(UNSETTLED)].sum()), int(counts[Status.ARBITRAGE]))
+            codes = status.isel(part).values
+            unsettled = np.isin(codes, list(UNSETTLED))
+            if unsettled.any() and measure is not None:  # Arithmetic on datasets garbles statuses.
+                unsettled &= measure.isel(part).isnull().values
+            unfinished += int(unsettled.sum())
+            arbitrage += int((codes == Status.ARBITRAGE).sum())
+        return cls(unfinished, arbitrage)
 
     def notes(self) -> list[str]:
         wording = ("Not complete: {:,} cells are not priced", "{:,} cells admit arbitrage")
@@ -61,7 +70,7 @@ class Caveats(NamedTuple):
 def with_selected_axes(dataset: xr.Dataset) -> xr.Dataset:
     """An axis that `.sel` has made a scalar is one of length 1 again, so that headings name it."""
     grid = json.loads(dataset.attrs.get("study", "{}")).get("grid", {})
-    axes = [*(name for name, values in grid.items() if isinstance(values, list)), "scenario"]
+    axes = [*(name for name, values in grid.items() if isinstance(values, list)), *_ADDED_AXES]
     return dataset.expand_dims([x for x in axes if x in dataset.coords and not dataset[x].dims])
 
 
@@ -110,7 +119,19 @@ def _positions(coordinate: xr.DataArray, text: str) -> list[int]:
         else _match_label
     )
     items = split_list(text.removeprefix("[").removesuffix("]"))
+    items = [_without_unit(str(coordinate.name), item) for item in items]
     return [position for item in items for position in match(values, labels, item)]
+
+
+def _without_unit(axis: str, text: str) -> str:
+    """As the axis has it: "5Y" is 5, "233bp" is 233, and the tranche "3-7" is in percent."""
+    if axis == "maturity":
+        return ":".join(
+            f"{years!r}" if (years := tenor_in_years(x)) else x for x in text.split(":")
+        )
+    if axis == "tranche" and re.fullmatch(r"[\d.]+\s*[-–]\s*[\d.]+", text):
+        return f"{text}%"
+    return re.sub(r"\s*bps?\b", "", text, flags=re.IGNORECASE) if axis.endswith("_bp") else text
 
 
 def _match_number(values: Any, labels: list[str], text: str) -> list[int]:
@@ -185,9 +206,17 @@ def with_status(dataset: xr.Dataset, measure: str) -> xr.Dataset:
 
 def cut_to(dataset: xr.Dataset, kept: Iterable[str]) -> tuple[xr.Dataset, str]:
     """Reduce every other axis to its typical value, and say which values those are."""
-    others = [str(dim) for dim in dataset.dims if dim not in set(kept)]
-    cut = dataset.isel({dim: typical_position(dataset[dim]) for dim in others})
-    return cut, ", ".join(f"{dim} = {short(cut[dim].values[()])}" for dim in others)
+    return cut_at(dataset, typical_positions(dataset, kept))
+
+
+def typical_positions(data: xr.Dataset | xr.DataArray, kept: Iterable[str]) -> dict[str, Any]:
+    spared = set(kept)
+    return {str(dim): typical_position(data[dim]) for dim in data.dims if dim not in spared}
+
+
+def cut_at(dataset: xr.Dataset, positions: dict[str, Any]) -> tuple[xr.Dataset, str]:
+    cut = dataset.isel(positions)
+    return cut, ", ".join(f"{dim} = {short(cut[dim].values[()])}" for dim in positions)
 
 
 def with_units(variable: xr.DataArray) -> str:

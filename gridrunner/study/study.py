@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -107,11 +108,10 @@ class ResolvedStudy:
 
         store = Store(where)
         # A file that an override names is the user's, which may have been edited since.
-        typed = " ".join(map(str, overrides.values()))
         stored = {
             name: content
             for name, content in store.files.items()
-            if not (name in typed and user_path(name).is_file())
+            if not (_mentions(overrides, name) and user_path(name).is_file())
         }
         with located(where):
             study = cls(
@@ -146,6 +146,12 @@ class ResolvedStudy:
             "scenarios": {str(name): scenarios.get(str(name), {}) for name in names},
             "uncertainty": self.uncertainty.section if self.uncertainty else {},
         }
+
+
+def _mentions(overrides: Mapping[str, Any], file: str) -> bool:
+    """As a whole value, an item of a list, or an argument."""
+    whole = re.compile(rf"""(^|[="'])\s*{re.escape(file)}\s*($|["',)])""")
+    return any(whole.search(str(value)) for value in overrides.values())
 
 
 def _measures(product: Product, raw: object) -> tuple[Measure, ...]:

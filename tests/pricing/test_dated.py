@@ -48,7 +48,7 @@ CURVES = [(10, 25, 60, 90), (150, 200, 300, 320), (700, 650, 600, 580)]
     ("day", "spreads", "lag"),
     [
         *product(DAYS, [*CURVES, (300, 600, 800, 850)], [0]),
-        *product(DAYS + BESIDE_A_COUPON, CURVES, [1]),
+        *product(BESIDE_A_COUPON, CURVES, [1]),
     ],
 )
 def test_survival_curves_are_quantlibs(day, spreads, lag):

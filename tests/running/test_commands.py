@@ -49,7 +49,7 @@ def test_list_shows_what_is_declared():
 
 
 @pytest.mark.parametrize(
-    "name", [path.stem for path in (ROOT / "scenarios").glob("*.toml")] + ["mine"]
+    "name", [path.stem for path in (ROOT / "scenarios").glob("*.toml")] + ["mine", "my_crisis"]
 )
 def test_init_writes_a_study_that_plans(here, name):
     assert cli("init", name).returncode == 0

@@ -15,6 +15,7 @@ from support import cli
 
 import gridrunner
 from gridrunner.report.page.slicer import slicer_data
+from gridrunner.report.selection import select
 from gridrunner.report.tables import pivot
 
 HOSTILE = "</script><b id=injected>_$x$"
@@ -100,7 +101,8 @@ def test_an_unfinished_store_is_shown_but_never_passes_for_complete(store, here)
         result = cli(*command, "a.zarr")
         assert (result.returncode, "48 cells are not priced" in result.stderr) == (1, True)
     partial = gridrunner.open(store).load()
-    partial.status[0, 0] = 0
+    assert "Not complete" not in gridrunner.plot(partial - partial).get_suptitle()
+    partial.status[0, 0], partial.par_spread_bp[0, 0] = 0, np.nan
     assert "Not complete: 8 cells" in gridrunner.plot(partial).get_suptitle().replace("\n", " ")
 
 
@@ -216,6 +218,52 @@ def test_a_tornado_spans_each_axis_alone(store):
     )
     widest = gridrunner.plot(store, kind="tornado").axes[0].patches[-1]
     assert (widest.get_x(), widest.get_width()) == pytest.approx((spreads.min(), np.ptp(spreads)))
+
+
+def test_a_tornado_of_samples_sees_a_hump_and_charts_name_a_selection(here, client):
+    grid = {"hazard": 0.01, "tranche": "3-7%"}
+    laws = {"samples": 256, "correlation": "uniform(low=0.05, high=0.6)"}
+    result = gridrunner.run(gridrunner.Study(grid, uncertainty=laws), "a.zarr", client).load()
+    middles = gridrunner.price(correlation=0.05 + 0.055 * np.arange(0.5, 10), **grid).par_spread_bp
+    (bar,) = gridrunner.plot(result, kind="tornado").axes[0].patches
+    assert bar.get_width() == pytest.approx(np.ptp(middles.values), rel=0.05)
+    for chosen, note in ((slice(9), "Only 9 selected samples of 256"), (3, "at sample = 3")):
+        title = gridrunner.plot(result.isel(sample=chosen)).get_suptitle()
+        assert note in title.replace("\n", " ")
+
+
+def test_a_chart_is_cut_where_something_is_priced():
+    result = gridrunner.price(
+        **GRID, hazard=0.01, recovery=[0.2, 0.4], recovery_model="amraoui_hitier(floor=0.3)"
+    )
+    assert gridrunner.plot(result).get_suptitle().endswith("at recovery = 0.4")
+
+
+@pytest.mark.parametrize(
+    "options", [{"kind": "tornado", "x": "correlation"}, {"kind": "stress", "measure": "upfront"}]
+)
+def test_an_option_that_a_chart_would_ignore_is_refused(store, options):
+    with pytest.raises(gridrunner.InputError, match="chart takes no --"):
+        gridrunner.plot(store, **options)
+
+
+def test_values_are_selected_with_their_units():
+    result = gridrunner.price(
+        spread_bp=[50, 233], maturity=[0.5, 1, 5], correlation=0.3, tranche="cdx_ig"
+    )
+    chosen = select(result, ["spread_bp=233bp", "maturity=6M:1Y", "tranche=3-7"])
+    xr.testing.assert_equal(
+        chosen, result.sel(spread_bp=[233], maturity=[0.5, 1], tranche=["3-7%"])
+    )
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.nc"])
+def test_a_failed_export_leaves_the_earlier_file(store, here, name):
+    shutil.copytree(store, "a.zarr")
+    (here / "a.zarr" / "upfront" / "c.0.0.0.0").unlink()
+    (here / name).write_text("earlier")
+    assert cli("show", "a.zarr", "--out", name).returncode == 1
+    assert {x.name: x.read_text() for x in here.iterdir() if x.is_file()} == {name: "earlier"}
 
 
 @pytest.mark.parametrize("kind", ["bands", "tornado", "sobol"])

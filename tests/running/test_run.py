@@ -141,6 +141,14 @@ def test_an_open_dataset_does_not_put_a_new_studys_numbers_on_its_labels(here, c
     assert gridrunner.open("b.zarr").expected_loss.values == pytest.approx(-0.6 * np.expm1(-0.1))
 
 
+def test_overwrite_waits_until_the_batch_system_is_found(finished, here, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    cli("init", "pbs")
+    with pytest.raises(gridrunner.RunError, match="there is no qsub here"):
+        gridrunner.run(STUDY, path_of(finished), cluster="pbs.toml", overwrite=True)
+    assert cli("status", path_of(finished)).returncode == 0
+
+
 def test_overwrite_never_deletes_anything_else(here):
     (here / "notes").mkdir()
     (here / "notes" / "thesis.txt").write_text("mine")
@@ -263,6 +271,9 @@ def test_overrides_on_a_store_read_the_users_file_and_can_retitle_it(here, clien
     gridrunner.run(gridrunner.Study({"pool": "p.csv", "tranche": "0-100%"}), "a.zarr", client)
     (here / "p.csv").write_text("hazard\n0.02")
     assert "p.csv has changed" in cli("run", "a.zarr", "--set", "pool=p.csv").stderr
+    (here / "swap.csv").write_text("tenor,rate\n1Y,3%")  # Its name ends in the pool's.
+    other = gridrunner.Study.from_file("a.zarr", {"rate": "swap.csv"})
+    assert resolve(other).inputs.files["p.csv"] == b"hazard\n0.01"
     assert cli("run", "a.zarr", "--set", "title=New").returncode == 0
     assert gridrunner.open("a.zarr").title == "New"
     assert cli("status", "~no-such-user/a.zarr").returncode == 2

@@ -7,11 +7,12 @@ import matplotlib as mpl
 import xarray as xr
 from matplotlib.figure import Figure
 
-from gridrunner.analysis.samples import independent_samples
-from gridrunner.errors import InputError, located, unknown, writing
+from gridrunner.analysis.samples import independent_samples, selection_note
+from gridrunner.errors import InputError, located, unknown
 from gridrunner.report.charts.figure import STYLE, draw
-from gridrunner.report.charts.kinds import KINDS, default_kind
+from gridrunner.report.charts.kinds import KINDS, default_kind, refuse_idle_options
 from gridrunner.report.charts.view import View
+from gridrunner.report.files import replacing
 from gridrunner.report.selection import pick_measures
 
 FORMATS = (".png", ".svg", ".pdf")
@@ -30,15 +31,17 @@ def make_chart(
     if kind is not None and kind not in KINDS:
         with located("--kind"):
             raise unknown("kind", kind, KINDS)
+    notes = [*filter(None, [selection_note(dataset)]), *notes]
     if kind != "sobol":
         dataset = independent_samples(dataset)
     name = pick_measures(dataset, [measure] if measure else [])[0]
     kind = kind or default_kind(dataset, name, view, chosen=measure is not None)
+    refuse_idle_options(kind, measure, view)
     with mpl.rc_context(STYLE):
         chart = KINDS[kind](dataset, name if measure else None, view)
         chart = chart._replace(subtitle=". ".join([chart.subtitle, *notes]))
         figure = draw(chart, str(dataset.attrs.get("title", "")))
         if out is not None:
-            with writing(out):
-                figure.savefig(out)
+            with replacing(out) as draft:
+                figure.savefig(draft)
     return figure

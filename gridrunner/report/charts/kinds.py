@@ -1,7 +1,7 @@
 """The kinds of chart. Each takes a dataset, the measure that was asked for, if any, and a view."""
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from functools import partial
 
 import numpy as np
@@ -18,8 +18,15 @@ from gridrunner.analysis.samples import (
 from gridrunner.errors import InputError
 from gridrunner.report.charts import panels
 from gridrunner.report.charts.figure import VALUE, Chart
-from gridrunner.report.charts.view import View, completed, free_axes, with_panels
-from gridrunner.report.selection import cut_to, is_dated, is_numeric, pick_measures, with_units
+from gridrunner.report.charts.view import (
+    View,
+    completed,
+    cut_where_priced,
+    free_axes,
+    priced_positions,
+    with_panels,
+)
+from gridrunner.report.selection import is_dated, is_numeric, pick_measures, with_units
 from gridrunner.store.schema import AT_MEAN
 from gridrunner.study.uncertainty import DIM as SAMPLE
 
@@ -27,13 +34,19 @@ _SKEWS = ("base_correlation", "compound_correlation")
 _TRANCHE_AND_BOND = ("stressed_hit_probability", "bond_stressed_pd")
 _SIGNED = ("upfront", "quote_error_bp")
 _NORMAL_95 = 1.96
-_TAIL = 0.1
+_TENTHS = 10
+# What each kind settles for itself.
+_IDLE_OPTIONS = {
+    "skew": ("x",),
+    "stress": ("measure", "hue"),
+    "exceedance": ("x",),
+    **dict.fromkeys(("names", "tornado", "sobol"), ("x", "y", "hue")),
+}
 
 
-def _measure(dataset: xr.Dataset, asked: str | None, preferred: Iterable[str] = ()) -> str:
-    return asked or next(
-        (name for name in preferred if name in dataset), pick_measures(dataset, [])[0]
-    )
+def _measure(dataset: xr.Dataset, asked: str | None, preferred: Collection[str] = ()) -> str:
+    measures = pick_measures(dataset, [])
+    return asked or next((name for name in measures if name in preferred), measures[0])
 
 
 def _require(dataset: xr.Dataset, kind: str, *names: str) -> None:
@@ -48,7 +61,7 @@ def _slice(
     variables: dict[str, xr.DataArray], kept: Iterable[str], note: str = ""
 ) -> tuple[xr.Dataset, str]:
     """The variables with every other axis at its typical value, and a subtitle that says so."""
-    cut, fixed = cut_to(xr.Dataset(variables), kept)
+    cut, fixed = cut_where_priced(xr.Dataset(variables), kept)
     cut = cut.load()
     subtitle = (
         with_units(cut[VALUE]) + (f" at {fixed}" if fixed else "") + (f". {note}" if note else "")
@@ -79,7 +92,7 @@ def _lines(
     values: xr.DataArray, view: View, error: xr.DataArray | None = None, log: bool = False
 ) -> Chart:
     view = completed(values, view, reserved=[SAMPLE])
-    sampled = SAMPLE in values.dims and SAMPLE not in view.axes
+    sampled = values.sizes.get(SAMPLE, 0) > 1 and SAMPLE not in view.axes
     note = ""
     if sampled:
         note = f"{average_name(values).title()} of the samples"
@@ -87,7 +100,7 @@ def _lines(
     elif error is not None and not view.y:
         note = "Bands are 95% simulation intervals"
     variables = {VALUE: values} if error is None else {VALUE: values, "error": error}
-    data, subtitle = _slice(variables, [*view.axes, SAMPLE], note)
+    data, subtitle = _slice(variables, view.axes + [SAMPLE] * sampled, note)
     if log and (data[VALUE].where(data[VALUE] > 0) < panels.LEAST_LOG_VALUE).any():
         subtitle += f". Values below {panels.LEAST_LOG_VALUE:g} are not drawn"
     if sampled:
@@ -115,6 +128,8 @@ def skew(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
     values = dataset[_measure(dataset, measure, _SKEWS)]
     if "tranche" not in values.dims:
         raise InputError("a skew chart needs several tranches. Do not select one.")
+    if values["detachment"].isnull().any():
+        raise InputError("a skew chart needs detachments, which baskets lack. Select tranches.")
     percent = (100 * values["detachment"]).assign_attrs(long_name="Detachment", units="% of pool")
     values = values.assign_coords(detachment=percent).swap_dims(tranche="detachment")
     return _lines(values, view._replace(x="detachment"))
@@ -156,10 +171,11 @@ def names(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
         if values.sizes["name"] > panels.MOST_NAMES
         else []
     )
-    if SAMPLE in values.dims:
+    if sampled := values.sizes.get(SAMPLE, 0) > 1:
         notes.append("Mean of the samples")
-    data, subtitle = _slice({VALUE: values}, [*view.axes, "name", SAMPLE], ". ".join(notes))
-    if SAMPLE in values.dims:
+    kept = [*view.axes, "name", *[SAMPLE] * sampled]
+    data, subtitle = _slice({VALUE: values}, kept, ". ".join(notes))
+    if sampled:
         data = data.map(sample_average, keep_attrs=True)
     return Chart(data, panels.largest_names, view.col, subtitle)
 
@@ -167,7 +183,9 @@ def names(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
 def bands(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
     """Along an axis, if there is one of numbers; else each tranche's histogram."""
     name = _measure(dataset, measure)
-    _require(dataset, "bands", SAMPLE, name + AT_MEAN)
+    if dataset.sizes.get(SAMPLE, 0) < 2:
+        raise InputError("a bands chart needs samples. Give the study an [uncertainty] section.")
+    _require(dataset, "bands", name + AT_MEAN)
     values = dataset[name]
     if (
         view.x
@@ -190,25 +208,24 @@ def bands(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
 def tornado(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
     values = dataset[_measure(dataset, measure)]
     view = with_panels(values, View(col=view.col))
-    if SAMPLE in values.dims:
-        note = "Bars run between its means over each parameter's lowest and highest tenth"
+    if values.sizes.get(SAMPLE, 0) > 1:
+        note = "Bars show the range of its means over each tenth of a parameter's draws"
         data, subtitle = _slice({VALUE: values}, [*view.axes, SAMPLE], note)
         base, ranges = data[VALUE].mean(SAMPLE, keep_attrs=True), {}
         for name in drawn_parameters(dataset):
-            low, high = np.quantile(data[name], [_TAIL, 1 - _TAIL])
-            ends = [
-                data[VALUE].where(tail).mean(SAMPLE)
-                for tail in (data[name] <= low, data[name] >= high)
-            ]
-            ranges[name] = xr.concat(ends, "along")
+            # The ends alone would miss a hump, as of a mezzanine tranche in correlation.
+            edges = np.quantile(data[name], np.linspace(0, 1, _TENTHS + 1), method="nearest")
+            tenth = data[name].copy(data=np.searchsorted(edges[1:], data[name]))
+            means = [data[VALUE].where(tenth == x).mean(SAMPLE) for x in np.unique(tenth)]
+            ranges[name] = xr.concat(means, "along")
     else:
         data, subtitle = _slice(
             {VALUE: values}, view.axes, "Bars show its range along each axis alone"
         )
         base, axes = data[VALUE], free_axes(values, view)
+        cell = priced_positions(values, view.axes)
         ranges = {
-            dim: _slice({VALUE: values}, [dim, *view.axes])[0][VALUE].rename({dim: "along"})
-            for dim in axes
+            dim: values.isel(cell | {dim: slice(None)}).rename({dim: "along"}) for dim in axes
         }
     if not ranges:
         raise InputError("a tornado chart needs an axis besides its panels. Add one to the study.")
@@ -234,7 +251,7 @@ def sobol(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
         )
     name = _measure(dataset, measure)
     view = with_panels(dataset[name], View(col=view.col))
-    cut, fixed = cut_to(dataset[[name, name + AT_MEAN]], [*view.axes, SAMPLE])
+    cut, fixed = cut_where_priced(dataset[[name, name + AT_MEAN]], [*view.axes, SAMPLE])
     summary = parameter_risk(cut, name)
     subtitle = f"Sobol indices of {with_units(dataset[name])}, with 95% intervals" + (
         f", at {fixed}" if fixed else ""
@@ -249,13 +266,21 @@ KINDS: dict[str, Callable[[xr.Dataset, str | None, View], Chart]] = {
 }
 
 
+def refuse_idle_options(kind: str, measure: str | None, view: View) -> None:
+    given = view._asdict() | {"measure": None if measure in _TRANCHE_AND_BOND else measure}
+    if idle := [option for option in _IDLE_OPTIONS.get(kind, ()) if given[option]]:
+        raise InputError(f"a {kind} chart takes no --{idle[0]}. Drop it, or use --kind lines.")
+    if kind == "exceedance" and measure not in (None, kind):
+        raise InputError(f"an exceedance chart cannot show {measure}. Use --kind lines.")
+
+
 def default_kind(dataset: xr.Dataset, measure: str, view: View, chosen: bool) -> str:
     """`chosen` says whether the user named the measure."""
     if view.x or view.y:
         return "lines"
     if measure == "exceedance":
         return "exceedance"
-    if "name" in dataset[measure].dims and not view.hue:
+    if dataset[measure].sizes.get("name", 0) > 1 and not view.hue:
         return "names"
     if measure in _SKEWS and dataset.sizes.get("tranche", 0) > 1 and "tranche" not in view.axes:
         return "skew"
@@ -266,7 +291,8 @@ def default_kind(dataset: xr.Dataset, measure: str, view: View, chosen: bool) ->
         and all(name in dataset for name in _TRANCHE_AND_BOND)
     ):
         return "stress"
-    return "bands" if SAMPLE in dataset[measure].dims and measure + AT_MEAN in dataset else "lines"
+    sampled = dataset[measure].sizes.get(SAMPLE, 0) > 1 and measure + AT_MEAN in dataset
+    return "bands" if sampled else "lines"
 
 
 def kinds_for(dataset: xr.Dataset) -> list[tuple[str, str | None]]:

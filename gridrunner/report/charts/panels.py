@@ -57,12 +57,17 @@ def lines(view: View, axes: Axes, panel: xr.Dataset, log: bool = False) -> None:
         axes.invert_yaxis()
     elif log and most < LEAST_LOG_VALUE:
         mark_empty(axes, f"below {LEAST_LOG_VALUE:g}")
-    elif log or ("tranche" in (view.x, hue) and 0 < 100 * least < most):
+    elif log or ("tranche" in (view.x, hue) and _spans_orders(values)):
         scales.use_logarithms(axes, "y", axes.dataLim.minposy, axes.dataLim.y1)
     elif most - least < _FLAT * abs(most) and "low" not in panel:  # Do not magnify rounding.
         axes.set_ylim(most - abs(most) / 20, most + abs(most) / 20)
     axes.set_ylabel(with_units(values))
     axes.grid(alpha=0.25)
+
+
+def _spans_orders(values: xr.DataArray) -> bool:
+    """A simulated senior tranche may be 0, which must not flatten the others."""
+    return bool(values.min() >= 0 and 100 * values.where(values > 0).min() < values.max())
 
 
 def _ranks(values: xr.DataArray) -> tuple[list[int], list[str]]:
@@ -124,6 +129,11 @@ def tornado(axes: Axes, panel: xr.Dataset) -> None:
     axes.set_yticks(rows, panel["parameter"].values)
     axes.set_xlabel(with_units(panel[VALUE]))
     axes.locator_params(axis="x", nbins=5)
+    if names := panel[VALUE].attrs.get("flag_meanings", "").split():
+        low, high = axes.get_xlim()
+        ranks = [rank for rank in range(len(names)) if low <= rank <= high]
+        ranks = ranks[:: max(math.ceil(len(ranks) / 5), 1)]
+        axes.set_xticks(ranks, [names[rank] for rank in ranks])
     axes.grid(axis="x", alpha=0.25)
 
 

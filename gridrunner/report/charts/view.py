@@ -1,16 +1,19 @@
 """Which axes a chart draws, and how."""
 
-from collections.abc import Collection
-from typing import NamedTuple
+import itertools
+from collections.abc import Collection, Iterable
+from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from gridrunner.errors import InputError, located, unknown
-from gridrunner.report.selection import cut_to, is_dated, is_numeric
+from gridrunner.report.selection import cut_at, is_dated, is_numeric, typical_positions
 
 _MOST_PANELS = 24
 _MOST_LINES = 200
 _MOST_DEFAULT_LINES = 12
+_MOST_TRIES_AN_AXIS = 6
 
 
 class View(NamedTuple):
@@ -68,12 +71,31 @@ def _filled_in(values: xr.DataArray, view: View, reserved: Collection[str] = ())
 def completed(values: xr.DataArray, view: View, reserved: Collection[str] = ()) -> View:
     """Fill in the view, passing over axes with no effect, such as `stress` on a spread."""
     full = _filled_in(values, view, reserved)
-    drawn = cut_to(values.to_dataset(name="drawn"), full.axes)[0]["drawn"].load()
+    drawn = values.isel(priced_positions(values, full.axes)).load()
     chosen = [full.hue, full.x] if len(free_axes(values, view, reserved)) > 1 else []
     for axis in chosen:
         if axis and axis not in view.axes and _is_flat(drawn, axis):
             return completed(values, view, [*reserved, axis])
     return full
+
+
+def priced_positions(values: xr.DataArray, kept: Iterable[str]) -> dict[str, Any]:
+    """Where to cut the other axes: at their typical values, unless nothing is priced there."""
+    typical = typical_positions(values, kept)
+    moves = (
+        {dim: position}
+        for dim in typical
+        for position in np.unique(
+            np.linspace(0, values.sizes[dim] - 1, _MOST_TRIES_AN_AXIS, dtype=int)
+        )
+    )
+    tries = (typical | move for move in itertools.chain([{}], moves))
+    return next((cell for cell in tries if values.isel(cell).notnull().any()), typical)
+
+
+def cut_where_priced(dataset: xr.Dataset, kept: Iterable[str]) -> tuple[xr.Dataset, str]:
+    """It goes by the first variable."""
+    return cut_at(dataset, priced_positions(next(iter(dataset.values())), kept))
 
 
 def _is_flat(values: xr.DataArray, axis: str) -> bool:

@@ -11,11 +11,12 @@ import xarray as xr
 from plotly.offline import get_plotlyjs
 
 from gridrunner._version import __version__
-from gridrunner.errors import InputError, RunError, writing
+from gridrunner.errors import InputError, RunError
 from gridrunner.report.charts import make_chart
 from gridrunner.report.charts.figure import COLOURS
 from gridrunner.report.charts.kinds import kinds_for
 from gridrunner.report.charts.view import View
+from gridrunner.report.files import replacing
 from gridrunner.report.page.slicer import slicer_data
 from gridrunner.report.summary import causes, failed_values, listing
 from gridrunner.store.store import Store
@@ -23,7 +24,7 @@ from gridrunner.store.survey import Survey, survey
 
 _FOLDER = Path(__file__).parent
 _MOST_CHARTS = 10
-_MOST_CHART_BYTES = 2_000_000
+_MOST_CHART_BYTES = 1_500_000  # The last chart may pass this.
 
 
 def write_report(store: Store, out: Path) -> Survey:
@@ -32,7 +33,7 @@ def write_report(store: Store, out: Path) -> Survey:
     study, found = store.study, survey(store)
     with store.reading() as dataset:
         data, thinned = slicer_data(dataset)
-        charts = _charts(dataset)
+        charts, undrawn = _charts(dataset)
     environment = jinja2.Environment(loader=jinja2.FileSystemLoader(_FOLDER), autoescape=True)
     page = environment.get_template("page.html").render(
         title=study.title or study.name,
@@ -46,6 +47,7 @@ def write_report(store: Store, out: Path) -> Survey:
         uncertainty=study.uncertainty.section if study.uncertainty else {},
         inputs=study.product.describe_inputs(study.grid),
         charts=charts,
+        undrawn=undrawn,
         thinned=thinned,
         causes=causes(store),
         failed=failed_values(store, found),
@@ -56,22 +58,26 @@ def write_report(store: Store, out: Path) -> Survey:
         data=data | {"colours": COLOURS},
         plotly=get_plotlyjs(),
     )
-    with writing(out):
-        out.write_text(page, "utf-8")
+    with replacing(out) as draft:
+        draft.write_text(page, "utf-8")
     return found
 
 
-def _charts(dataset: xr.Dataset) -> list[dict[str, Any]]:
-    charts, size = [], 0
-    for kind, measure in kinds_for(dataset)[:_MOST_CHARTS]:
+def _charts(dataset: xr.Dataset) -> tuple[list[dict[str, Any]], list[str]]:
+    """The charts, and what there was no room for."""
+    charts: list[dict[str, Any]] = []
+    size, wanted = 0, kinds_for(dataset)
+    for position, (kind, measure) in enumerate(wanted):
+        if len(charts) == _MOST_CHARTS or size > _MOST_CHART_BYTES:
+            return charts, [name or other for other, name in wanted[position:]]
         try:
             figure = make_chart(dataset.assign_attrs(title=""), kind, measure, View())
         except (RunError, InputError):  # Nothing is priced there, or it is no number.
             continue
         image = io.BytesIO()
         figure.savefig(image, format="png", dpi=100)
-        if (size := size + image.tell()) <= _MOST_CHART_BYTES:
-            charts.append(
-                {"text": figure.get_suptitle(), "png": base64.b64encode(image.getvalue()).decode()}
-            )
-    return charts
+        size += image.tell()
+        charts.append(
+            {"text": figure.get_suptitle(), "png": base64.b64encode(image.getvalue()).decode()}
+        )
+    return charts, []

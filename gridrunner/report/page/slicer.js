@@ -14,6 +14,7 @@
 
   // Plotly reads tags in its labels, and users' text must stay text.
   const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
+  const wrapped = (text) => plain(text).replace(/(.{1,50})(?: |$)/g, "$1<br>").replace(/<br>$/, "");
 
   function addControl(id, title, labels, start) {
     const label = document.createElement("label");
@@ -35,6 +36,15 @@
       return [dim, addControl(`axis-${dim}`, dim, axis.labels, axis.start)];
     }),
   );
+
+  // A measure's own axis, such as the loss of an exceedance curve, is the one to draw it along.
+  measureControl.onchange = () => {
+    const { dims } = data.measures[measureControl.selectedIndex];
+    const own = dims.find((dim) => data.own.includes(dim));
+    const x = own ?? [data.order[xControl.selectedIndex], data.x, ...dims].find((dim) => dims.includes(dim));
+    if (x) xControl.selectedIndex = data.order.indexOf(x);
+    draw();
+  };
 
   function valueAt(measure, place) {
     let offset = 0;
@@ -63,14 +73,14 @@
       mode: x === "sample" || x === "name" ? "markers" : steps.length > 30 ? "lines" : "lines+markers",
       line: { dash: DASHES[Math.floor(line / data.colours.length) % DASHES.length] },
     }));
-    const ranks = { tickvals: measure.ranks.map((_, rank) => rank), ticktext: measure.ranks.map(plain) };
+    const ranks = { tickvals: measure.ranks.map((_, rank) => rank), ticktext: measure.ranks.map(plain), autorange: "reversed" };
     const layout = {
       colorway: data.colours,
       margin: { t: 20 },
       annotations: traces.some((trace) => trace.y.some((y) => y !== null)) ? [] : [NO_VALUE],
       showlegend: Boolean(hue),
       xaxis: { title: { text: plain(axis.title) }, type: axis.numbers ? "linear" : axis.dated ? "date" : "category", automargin: true },
-      yaxis: { title: { text: plain(measure.title) }, automargin: true, ...(measure.ranks.length && ranks) },
+      yaxis: { title: { text: wrapped(measure.title) }, automargin: true, exponentformat: "e", ...(measure.ranks.length && ranks) },
     };
     Plotly.react("slice", traces, layout, { displaylogo: false, showSendToCloud: false, responsive: true });
   }

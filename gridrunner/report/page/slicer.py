@@ -18,7 +18,7 @@ from gridrunner.report.selection import (
     typical_position,
     with_units,
 )
-from gridrunner.store.schema import AT_MEAN
+from gridrunner.store.schema import AT_MEAN, STATUS
 from gridrunner.study.uncertainty import DIM as SAMPLE
 
 _MOST_VALUES = 660_000  # About 7 MB as text.
@@ -27,6 +27,7 @@ _MOST_CHOICES = 1000
 
 def slicer_data(dataset: xr.Dataset) -> tuple[dict[str, Any], list[str]]:
     """What the page's script needs, and a note on each axis that was thinned."""
+    own = [dim for dim in dataset.dims if dim not in dataset[STATUS].dims]
     dataset = dataset[[name for name in pick_measures(dataset, []) if not name.endswith(AT_MEAN)]]
     sizes = {dim: min(size, _MOST_CHOICES) for dim, size in dataset.sizes.items()}
     shapes = [x.dims for x in dataset.values()]
@@ -69,6 +70,7 @@ def slicer_data(dataset: xr.Dataset) -> tuple[dict[str, Any], list[str]]:
     return {
         "axes": axes,
         "order": list(axes),
+        "own": own,
         "measures": measures,
         "x": view.x,
         "hue": view.hue,

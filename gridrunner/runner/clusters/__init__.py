@@ -44,6 +44,7 @@ def choose_launcher(cluster: str | None, workers: int | None, insecure: bool = F
         from gridrunner.runner.clusters.profile import read_profile
 
         profile = read_profile(Path(cluster), workers)
+        profile.batch_system.require()
         return lambda _: batch_cluster(profile)
     if workers is not None:
         raise InputError("--workers cannot size a scheduler that is already running. Leave it out.")

@@ -1,6 +1,7 @@
 """How to speak to each batch system. dask-jobqueue writes the job scripts."""
 
 import re
+import shutil
 import subprocess
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +20,10 @@ class Queue:
     ended: str  # What the status command prints of a job that is over.
     cancel_command: str
     directives: tuple[str, ...] = ("-o /dev/null", "-e /dev/null")  # Jobs write their own logs.
+
+    def require(self) -> None:
+        if not shutil.which(self.submit_command[0]):
+            raise _absent(self.submit_command[0])
 
     def submit(self, script: Path) -> str:
         result = _call(self.submit_command, script.read_text("utf-8"))
@@ -43,15 +48,17 @@ class Queue:
             _call((self.cancel_command, *jobs))
 
 
+def _absent(command: str) -> RunError:
+    return RunError(f"there is no {command} here. Run this on the cluster's login node.")
+
+
 def _call(command: tuple[str, ...], text: str = "") -> subprocess.CompletedProcess[str]:
     try:
         return subprocess.run(
             command, input=text, capture_output=True, text=True, timeout=_COMMAND_SECONDS
         )
     except FileNotFoundError:
-        raise RunError(
-            f"there is no {command[0]} here. Run this on the cluster's login node."
-        ) from None
+        raise _absent(command[0]) from None
     except subprocess.TimeoutExpired:
         return subprocess.CompletedProcess(command, 1, "", f"no answer in {_COMMAND_SECONDS} s")
 
