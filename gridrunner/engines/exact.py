@@ -12,6 +12,8 @@ from gridrunner.engines.kernels.recursion import NAMES_A_PASS, recursion
 from gridrunner.engines.random_sizes import MOST_TABULATED_NAMES, random_sizes
 from gridrunner.numerics.quadrature import Panels, Sample
 
+_PANELS_SURVEYED = 8
+
 
 @dataclass(frozen=True)
 class Exact(ConditionalEngine):
@@ -61,14 +63,17 @@ def _binomial(names: int) -> Method:
 
 
 def _recursion(units: Ints, unit: float) -> Method:
-    # Small names go first, which keeps the law short for as long as possible.
+    # Small names go first, and of those the safest, which keeps the law short for longest.
     steps = np.unique(units[units > 0])
     members = [np.flatnonzero(units == step) for step in steps]
     padded = [np.append(names, np.full(-names.size % NAMES_A_PASS, -1)) for names in members]
-    groups = np.concatenate([np.empty(0, np.intp), *padded]).reshape(-1, NAMES_A_PASS)
-    steps = units[groups[:, 0]]
+    names = np.concatenate([np.empty(0, np.intp), *padded])
+    steps = units[names[::NAMES_A_PASS]]
 
     def fill(panels: Panels, q: Floats, sizes: Sizes, strikes: Strikes, out: Sample) -> None:
+        risk = q[:_PANELS_SURVEYED, :, 0].sum(axis=0)
+        order = np.lexsort((risk[names], steps.repeat(NAMES_A_PASS)))
+        groups = names[order].reshape(-1, NAMES_A_PASS)
         recursion(
             panels, q, sizes.mean[0], groups, steps, unit, strikes.levels, strikes.digital, out
         )

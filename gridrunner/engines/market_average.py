@@ -12,11 +12,13 @@ from gridrunner.models.copulas.base import FactorModel
 from gridrunner.numerics.compiled import kernel
 from gridrunner.numerics.lanes import WIDTH, load, store
 from gridrunner.numerics.panel_rule import WEIGHTS
+from gridrunner.numerics.probit_rule import probit_average
 from gridrunner.numerics.quadrature import Panels, Sample, average, normal_average
 from gridrunner.numerics.trapezoid import trapezoid_average
 
 # Panels are sampled in batches whose arrays stay in the processor's cache.
 _BATCH_VALUES = 1 << 17
+_KERNELS_ONLY = 4  # Where NumPy makes no pass over them, larger ones save more than they cost.
 # First panel edges, as fractions of the range. Losses happen on the low side.
 _MARKET_CUTS = (-0.65, -0.42, -0.2, 0.15)
 _ACROSS_CUTS = (0.0,)
@@ -64,15 +66,25 @@ class MarketAverage:
     integrand: Callable[[States], Sample]
     outputs: int
     few_markets: bool = False  # With two scores, hold the market's fixed along each line.
+    # If the integrand is a payoff of defaults alone: the names that each threshold stands for.
+    copies: int | None = None
 
     def __call__(self, tolerance: Floats) -> Floats:
         if (tilt := self.model.tilt(self.thresholds[0])) is not None:
             return self._over_plane(tilt, tolerance)
+        rows = np.arange(tolerance.size)
 
         def sample(panels: Panels) -> Sample:
-            return self.integrand(States(self.model, panels, panels.row, panels.points, None))
+            return self.integrand(States(self.model, panels, rows[panels.row], panels.points, None))
 
-        return self._along(sample, self._jumps(slice(None), None), tolerance)
+        if self.copies and (events := self.model.probits(self.thresholds[0])):
+            batch = _KERNELS_ONLY * self._batch
+            means = probit_average(sample, events, self.copies, tolerance, self.outputs, batch)
+        else:
+            means = np.full((rows.size, self.outputs), np.nan)
+        if (rows := rows[np.isnan(means).any(axis=1)]).size:
+            means[rows] = self._along(sample, self._jumps(rows, None), tolerance[rows])
+        return means
 
     def given_market(self, market: Floats, tolerance: Floats) -> Floats:
         """The mean at each row's market score. Any other common variable stays random."""
@@ -97,7 +109,7 @@ class MarketAverage:
     ) -> Floats:
         return normal_average(sample, _MARKET_CUTS, jumps, tolerance, self.outputs, self._batch)
 
-    def _jumps(self, rows: Ints | slice, mixing: Floats | None) -> Floats | None:
+    def _jumps(self, rows: Ints, mixing: Floats | None) -> Floats | None:
         if self.model.jumps(self.thresholds[0][:1], None if mixing is None else mixing[:1]) is None:
             return None
         return np.hstack([np.asarray(self.model.jumps(c[rows], mixing)) for c in self.thresholds])

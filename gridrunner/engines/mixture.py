@@ -62,5 +62,8 @@ class Mixture:
         outputs = len(layers) + watch_defaults
         if self.method.analytic and not layers.digital:
             tolerance *= _ANALYTIC_SLACK
-        means = rows.average(thresholds, integrand, outputs, tolerance, self.method.reuses_market)
+        copies = self.model.pool.copies if self.method.analytic else None
+        means = rows.average(
+            thresholds, integrand, outputs, tolerance, self.method.reuses_market, copies
+        )
         return means[:, : len(layers)]

@@ -87,8 +87,9 @@ class Rows:
         outputs: int,
         tolerance: Floats | float,
         few_markets: bool = False,
+        copies: int | None = None,
     ) -> Floats:
         """The integrand's mean by (row, output). `thresholds` lists all that it conditions."""
-        average = MarketAverage(self.factors, thresholds, integrand, outputs, few_markets)
+        average = MarketAverage(self.factors, thresholds, integrand, outputs, few_markets, copies)
         tolerances, market = np.full(len(thresholds[0]), tolerance), self.variants.market
         return average(tolerances) if market is None else average.given_market(market, tolerances)

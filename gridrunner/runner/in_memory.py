@@ -6,6 +6,7 @@ import xarray as xr
 
 from gridrunner.errors import InputError
 from gridrunner.products.base import Priced
+from gridrunner.runner import heap
 from gridrunner.runner.fill import price_at_mean
 from gridrunner.runner.plan import plan
 from gridrunner.store import schema
@@ -21,6 +22,7 @@ def price_in_memory(study: ResolvedStudy) -> xr.Dataset:
             f"{grid.size:,} cells of {len(study.measures)} measures are more than the "
             f"{MAX_VALUES_IN_MEMORY:,} values that `price` holds in memory. Use gridrunner.run."
         )
+    heap.encourage_reuse()
     layout = plan(study).layout
     whole = Priced.blank(grid, study.measures)
     for region in map(layout.region, range(layout.blocks)):

@@ -1,12 +1,9 @@
 """What a worker does. A task names only a store and a block; the study comes from the store."""
 
 import atexit
-import ctypes
 import gc
 import socket
-import sys
 from collections import Counter
-from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -15,6 +12,7 @@ import numpy as np
 from gridrunner._version import __version__
 from gridrunner.errors import InputError, RunError
 from gridrunner.products.base import Priced
+from gridrunner.runner import heap
 from gridrunner.runner.fill import price_at_mean, price_pending
 from gridrunner.runner.reuse import Reuse
 from gridrunner.status import FAILURES, Status
@@ -22,8 +20,6 @@ from gridrunner.store.lease import is_held
 from gridrunner.store.location import Location
 from gridrunner.store.store import DamagedError, Store, storage_errors
 from gridrunner.store.survey import tally
-
-_GLIBC_TRIM_THRESHOLD, _GLIBC_MMAP_THRESHOLD = -1, -3
 
 
 class Order(NamedTuple):
@@ -64,7 +60,7 @@ def price_and_write(version: str, order: Order, block: int) -> Report:
 
 @lru_cache(maxsize=2)
 def _open(order: Order) -> tuple[Store, Reuse | None]:
-    _keep_freed_memory()
+    heap.force_reuse()
     atexit.register(gc.freeze)  # Collecting our libraries' objects would slow the worker's exit.
     where = f"a worker on {socket.gethostname()}"
     if not is_held(order.store, order.lease):
@@ -91,12 +87,3 @@ def _settled_cells(store: Store, block: int) -> Priced:
         return store.read(block)
     priced.status[np.isin(priced.status, FAILURES)] = Status.PENDING
     return priced
-
-
-def _keep_freed_memory() -> None:
-    """Dask has glibc return freed memory at once, which costs kernels a third of their time."""
-    if sys.platform == "linux":
-        with suppress(AttributeError, OSError):
-            libc = ctypes.CDLL(None)
-            libc.mallopt(_GLIBC_TRIM_THRESHOLD, 1 << 27)
-            libc.mallopt(_GLIBC_MMAP_THRESHOLD, 1 << 25)

@@ -279,6 +279,6 @@ def test_what_does_not_combine_says_why(change, message):
 def test_a_cell_that_cannot_reach_its_accuracy_is_named(monkeypatch):
     monkeypatch.setattr("gridrunner.numerics.quadrature._MAX_HALVINGS", 1)
     with pytest.warns(UserWarning, match="did not reach the stated accuracy"):
-        result = gridrunner.price(correlation=0.99, **BASE)
+        result = gridrunner.price(copula="clayton", correlation=0.99, **BASE)
     assert result.status.flag_meanings.split()[result.status.values[0]] == "inaccurate"
     assert result.par_spread_bp.isnull().all()

@@ -6,6 +6,7 @@ from gridrunner.engines.common_unit import common_unit
 from gridrunner.models.laws.gamma import log_gamma_over_mean
 from gridrunner.numerics import interpolation
 from gridrunner.numerics.normal import normal_cdf_table
+from gridrunner.numerics.probit_rule import Probits, probit_average
 from gridrunner.numerics.quadrature import Sample, normal_average
 from gridrunner.numerics.roots import solve_rising
 from gridrunner.numerics.trapezoid import trapezoid_average
@@ -30,6 +31,25 @@ def average(function, rows, tolerance=1e-8):
         return Sample.plain(function(panels.row[:, None], panels.points)[:, None, :] * 1.0)
 
     return normal_average(integrand, (0.0,), None, np.full(rows, tolerance), 1, 1000)[:, 0]
+
+
+@pytest.mark.parametrize("count", [1, 2, 5, 125])
+@pytest.mark.parametrize("tolerance", [1e-4, 1e-11])
+def test_the_probit_rule_keeps_its_tolerance(count, tolerance):
+    """With Φ(z) uniform, every number of events is equally likely. Other slopes keep the mean."""
+    levels = np.append(0, np.random.default_rng(0).uniform(-9, 9, 40))[:, None]
+    slopes = np.append(1, np.geomspace(0.01, 30, 40) * np.resize([1, -1], 40))[:, None]
+
+    def integrand(panels):
+        q = special.ndtr(levels[panels.row] - slopes[panels.row] * panels.points)[:, None]
+        return Sample.plain(special.bdtrc(np.arange(count)[:, None], count, q))
+
+    tails = probit_average(
+        integrand, Probits(levels, slopes), count, np.full(41, tolerance), count, 7
+    )
+    np.testing.assert_allclose(tails[0], 1 - np.arange(1, count + 1) / (count + 1), 0, tolerance)
+    means = special.ndtr(levels / np.hypot(1, slopes)).ravel()
+    np.testing.assert_allclose(tails.mean(axis=1), means, 0, tolerance)
 
 
 def test_quadrature_finds_a_step_wherever_it_is():

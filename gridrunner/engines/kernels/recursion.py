@@ -3,25 +3,28 @@
 from gridrunner.arrays import Floats, Ints
 from gridrunner.engines.kernels.bounds import NEGLIGIBLE, TINY, store_certain, sum_range
 from gridrunner.numerics.compiled import kernel
-from gridrunner.numerics.lanes import aligned_rows, filled, largest, load, store
+from gridrunner.numerics.lanes import Lanes, aligned_rows, filled, largest, load, store
 from gridrunner.numerics.quadrature import Panels, Sample
 
 NAMES_A_PASS = 4
 
 
 @kernel
+def _pair(q: Floats, first: int, second: int) -> tuple[Lanes, Lanes, Lanes]:
+    """The chances that none, one and both default. A negative position is no name."""
+    a = load(q, first) if first >= 0 else filled(0.0)
+    b = load(q, second) if second >= 0 else filled(0.0)
+    not_a, not_b = 1.0 - a, 1.0 - b
+    return not_a * not_b, a * not_b + not_a * b, a * b
+
+
+@kernel
 def _fold(law: Floats, low: int, high: int, step: int, q: Floats, members: Ints) -> None:
     """Add up to four names of one size to rows `low` to `high`. Rows below `low` are zero."""
-    c0, c1, c2, c3, c4 = filled(1.0), filled(0.0), filled(0.0), filled(0.0), filled(0.0)
-    for name in members:
-        if name >= 0:
-            chance = load(q, name)
-            survival = 1.0 - chance
-            c4 = c4 * survival + c3 * chance
-            c3 = c3 * survival + c2 * chance
-            c2 = c2 * survival + c1 * chance
-            c1 = c1 * survival + c0 * chance
-            c0 = c0 * survival
+    a0, a1, a2 = _pair(q, members[0], members[1])
+    b0, b1, b2 = _pair(q, members[2], members[3])
+    c0, c1, c2 = a0 * b0, a0 * b1 + a1 * b0, a0 * b2 + a1 * b1 + a2 * b0
+    c3, c4 = a1 * b2 + a2 * b1, a2 * b2
     # Rows that lie `step` apart feed one another, so each is read once and passed along.
     for start in range(low, min(low + step, high + 1)):
         back1 = back2 = back3 = back4 = filled(0.0)

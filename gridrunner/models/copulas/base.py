@@ -9,6 +9,7 @@ import numpy as np
 
 from gridrunner.arrays import Floats
 from gridrunner.models.draws import Draws
+from gridrunner.numerics.probit_rule import Probits
 from gridrunner.parameters.model import Model
 
 
@@ -48,6 +49,10 @@ class FactorModel(ABC):
 
     def jumps(self, thresholds: Floats, mixing: Floats | None) -> Floats | None:
         """For each row, the market scores at which a probability jumps. This only saves time."""
+        return None
+
+    def probits(self, thresholds: Floats) -> Probits | None:
+        """For probabilities of the form Φ(level − slope × market). This only saves time."""
         return None
 
     def tilt(self, thresholds: Floats) -> Floats | None:

@@ -8,6 +8,7 @@ from gridrunner.models.copulas.base import Copula, Correlation, FactorModel
 from gridrunner.models.copulas.limits import Independence
 from gridrunner.models.draws import Draws
 from gridrunner.numerics.normal import normal_cdf_table
+from gridrunner.numerics.probit_rule import Probits
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,9 @@ class _GaussianByRow(FactorModel):
             levels, np.ones_like(factors), ones, thresholds[:, -1:] * factors, ones
         )
 
+    def probits(self, thresholds: Floats) -> Probits:
+        return Probits(thresholds[:, :-1], thresholds[:, -1:])
+
 
 def scaled_normal_conditional(
     thresholds: Floats, scale: Floats, market: Floats, correlation: Correlation
@@ -70,6 +74,11 @@ class GaussianFactor(FactorModel):
         loadings = self.correlation.loadings(thresholds.shape[1])
         steps = np.abs(loadings) == 1
         return thresholds[:, steps] * loadings[steps] if steps.any() else None
+
+    def probits(self, thresholds: Floats) -> Probits | None:
+        loadings = self.correlation.loadings(thresholds.shape[1])
+        own = np.sqrt(1 - loadings**2)
+        return Probits(thresholds / own, loadings / own) if own.all() else None
 
     def latent(self, draws: Draws) -> Floats:
         if self.correlation.matrix_root is not None:
