@@ -1,14 +1,15 @@
 """The whole program: its overheads, its scaling, and how near the recursion is to the peak."""
 
-from timing import TRANCHES, command, pricing_seconds, print_header, print_row, seconds
+from timing import TRANCHES, command, print_header, print_row, seconds
 
 # isort: split
 import os
 import statistics
+import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
-from unittest import mock
 
 import numba
 import numpy as np
@@ -64,20 +65,31 @@ def unequal_seconds(names: int) -> float:
     return min(seconds(pool=pool, correlation=[0.1, 0.3, 0.6]) for _ in range(3))
 
 
-def clocked_run(study: Path, workers: int) -> tuple[float, float]:
-    """A run's seconds, and the share of them that its workers spent pricing.
+def on_core(core: int, *arguments: object) -> subprocess.Popen[str]:
+    """Python, with all its processes held to one core."""
+    return subprocess.Popen(
+        [sys.executable, *map(str, arguments)],
+        cwd=Path(__file__).parent,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        text=True,
+        preexec_fn=lambda: os.sched_setaffinity(0, {core}),
+    )
 
-    Unlike a ratio of two runs, the share does not drift with a shared machine's speed.
-    """
-    log = study.with_name(f"{workers}.log")
-    settings = {
-        "PRICING_LOG": str(log),
-        "PYTHONPATH": str(Path(__file__).parent),
-        "DASK_DISTRIBUTED__WORKER__PRELOAD": "['worker_clock']",
-    }
-    with mock.patch.dict(os.environ, settings):
-        taken = command("run", study, "--out", log.with_suffix(".zarr"), "--workers", workers)[0]
-    return taken, np.loadtxt(log).sum() / workers / taken
+
+def side_by_side(study: Path, bare_core: int, run_core: int) -> tuple[float, float]:
+    """The seconds of bare pricing and of a whole run, at once so that both see the same drift."""
+    script = f"import timing; print(timing.pricing_seconds({str(study)!r}))"
+    out = study.with_name(f"{run_core}.zarr")
+    start = time.perf_counter()
+    with (
+        on_core(bare_core, "-c", script) as bare,
+        on_core(run_core, "-m", "gridrunner", "run", study, "--out", out, "--workers", 1) as run,
+    ):
+        if run.wait():
+            raise SystemExit("the run failed")
+        taken = time.perf_counter() - start
+        return float(bare.communicate()[0]), taken
 
 
 with tempfile.TemporaryDirectory() as scratch:
@@ -107,10 +119,12 @@ with tempfile.TemporaryDirectory() as scratch:
         "One million equal-name cells, command to store, two cores",
         f"{command('run', million, *out)[0]:.1f} s",
     )
-    bare = pricing_seconds(long)
-    (one, one_share), (two, two_share) = (clocked_run(long, workers) for workers in (1, 2))
-    print_row("Share of a run spent pricing, on one worker", f"{one_share:.0%} of {one:.0f} s")
-    print_row("The same on two workers, a core", f"{two_share:.0%} of {two:.0f} s")
-    print_row("Two workers against one, from those shares", f"{2 * two_share / one_share:.2f}×")
-    print_row("Two workers against one, by the clock", f"{one / two:.2f}×")
-    print_row(f"One worker against {bare:.0f} s of bare pricing, by the clock", f"{bare / one:.0%}")
+    first, second = sorted(os.sched_getaffinity(0))[:2]
+    bare, one = np.mean([side_by_side(long, first, second), side_by_side(long, second, first)], 0)
+    print_row(
+        "`run` on one core against bare pricing", f"{bare / one:.0%}: {one:.0f} s and {bare:.0f} s"
+    )
+    one, two = np.mean(
+        [[command("run", long, *out, "--workers", n)[0] for n in (1, 2)] for _ in range(2)], 0
+    )
+    print_row("Two workers against one", f"{one / two:.2f}×: {two:.0f} s and {one:.0f} s")

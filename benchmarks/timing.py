@@ -13,6 +13,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import psutil
 
 import gridrunner
+from gridrunner.runner import heap
 from gridrunner.runner.plan import plan
 from gridrunner.study.study import resolve
 
@@ -57,8 +58,9 @@ def command(*arguments: object) -> tuple[float, float]:
     return time.perf_counter() - start, peak / 1e6
 
 
-def pricing_seconds(path: Path) -> float:
+def pricing_seconds(path: Path | str) -> float:
     """The bare time of a study's blocks in this process, once the kernels are loaded."""
+    heap.force_reuse()  # As in a worker.
     study = resolve(path)
     layout = plan(study).layout
     blocks = [study.grid.block(layout.region(block)) for block in range(layout.blocks)]
