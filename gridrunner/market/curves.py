@@ -25,7 +25,8 @@ class Curves:
 
     def time_in_pieces(self, times: Floats) -> Floats:
         """By (time, piece): how much of each piece lies before each time."""
-        return np.clip(times[..., None] - self.starts, 0, np.diff(self.starts, append=np.inf))
+        lengths = np.concatenate([self.starts[1:] - self.starts[:-1], [np.inf]])
+        return np.asarray(np.minimum(np.maximum(times[..., None] - self.starts, 0), lengths))
 
     def cumulative(self, times: Floats) -> Floats:
         """Cumulative hazards by (time, name)."""

@@ -40,7 +40,8 @@ class Setting:
 
     @cached_property
     def distinct(self) -> list[Any]:
-        return [self.values[position].content for position in np.unique(self.first_positions)]
+        positions = dict.fromkeys(self.first_positions.tolist())
+        return [self.values[position].content for position in positions]
 
 
 @dataclass(frozen=True)
@@ -141,6 +142,8 @@ class Cells:
 
     def split(self, *parameters: str) -> Iterator[Ints]:
         """The rows of each group in which these parameters are constant."""
+        if not self.positions.keys() & self.grid.with_arguments(parameters):
+            return iter([np.arange(len(self))] if len(self) else ())
         keys = self.keys(*parameters)
         order = np.argsort(keys, kind="stable")
         return iter(np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(self) else ())

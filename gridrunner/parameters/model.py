@@ -5,7 +5,8 @@ import dataclasses
 import inspect
 import itertools
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
+from functools import cache, partial
 from importlib.metadata import entry_points
 from typing import Any, ClassVar, NamedTuple, get_type_hints
 
@@ -16,6 +17,7 @@ from gridrunner.parameters.inputs import Inputs
 from gridrunner.parameters.number import Number
 
 _MAX_EXPANSION = 10_000
+_type_hints: Callable[[type], dict[str, Any]] = cache(partial(get_type_hints, include_extras=True))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -34,7 +36,7 @@ class _Argument(NamedTuple):
 
 
 def _arguments(model: type[Model]) -> dict[str, _Argument]:
-    hints = get_type_hints(model, include_extras=True)
+    hints = _type_hints(model)
     return {
         field.name: _Argument(
             getattr(hints[field.name], "__metadata__", [Number()])[0], field.default

@@ -3,6 +3,7 @@
 import warnings
 
 import xarray as xr
+from xarray.indexes import PandasIndex
 
 from gridrunner.errors import InputError
 from gridrunner.products.base import Priced
@@ -36,5 +37,17 @@ def price_in_memory(study: ResolvedStudy) -> xr.Dataset:
     variables[schema.STATUS] = xr.Variable(
         tuple(grid.sizes), whole.status, schema.STATUS_ATTRIBUTES
     )
-    coordinates = {name: tuple(variable) for name, variable in schema.coordinates(study).items()}
-    return xr.Dataset(variables, coordinates, schema.study_attributes(study))
+    return xr.Dataset(variables, _coordinates(study), schema.study_attributes(study))
+
+
+def _coordinates(study: ResolvedStudy) -> xr.Coordinates:
+    """Left to xarray, inspecting and merging these takes as long as pricing a tranche."""
+    variables = {
+        name: xr.Variable(*variable, fastpath=True)
+        for name, variable in schema.coordinates(study).items()
+    }
+    indexes = {}
+    for name in [name for name, variable in variables.items() if variable.dims == (name,)]:
+        indexes[name] = PandasIndex.from_variables({name: variables[name]}, options={})
+        variables[name] = indexes[name].create_variables({name: variables[name]})[name]
+    return xr.Coordinates(variables, indexes)
