@@ -138,6 +138,7 @@ def test_past_defaults_move_the_strikes():
     assert_prices_agree(from_file, seasoned.data_vars)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["exact", "lhp", "normal", "monte_carlo"])
 @pytest.mark.parametrize("recovery_model", ["constant", "beta(sd=0.2)"])
 def test_without_amortization_past_recoveries_leave_the_top_whole(engine, recovery_model):

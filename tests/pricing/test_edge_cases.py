@@ -53,6 +53,7 @@ def test_a_distressed_curve_needs_hazards_above_one(legs):
     assert np.log(survival[2] / survival[3]) > 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "pool", [10, one_year([0, 0.02, 0.3], notional=[1, 2, np.pi])], ids=["equal", "unequal"]
 )

@@ -120,6 +120,7 @@ def test_roots_beside_a_peak_and_none_for_a_quote_of_nothing():
     assert result[:2, :, 1].isnull().all()
 
 
+@pytest.mark.slow
 def test_no_solution_is_a_finding_that_show_explains(here, client):
     study = gridrunner.Study({"spread_bp": [23, 200], "quotes": "itraxx.csv"}, measures=IMPLIED)
     gridrunner.run(study, "a.zarr", client)

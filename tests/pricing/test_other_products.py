@@ -185,6 +185,7 @@ def test_tranching_leaves_a_surplus_when_investors_fear_small_losses():
     ).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("product", "grid", "laws"),
     [

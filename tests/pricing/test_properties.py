@@ -114,6 +114,7 @@ def bootstrapped(request):
     return fixed, gridrunner.price(**fixed, **AXES)
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(st.fixed_dictionaries({name: st.sampled_from(values) for name, values in AXES.items()}))
 def test_axes_that_move_bootstrapped_curves_share_no_stale_work(bootstrapped, cell):

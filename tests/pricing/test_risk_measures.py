@@ -58,6 +58,7 @@ def test_stressed_loss_averages_to_the_expected_loss(copula):
     np.testing.assert_allclose(*over_stress(copula=copula, **BASE), atol=1e-3 if has_jump else 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("recovery_model", ALL_RECOVERY_MODELS)
 def test_stress_with_every_recovery_model_and_baskets(recovery_model):
     grid = {
@@ -110,6 +111,7 @@ def test_large_pool_value_at_risk_is_the_stressed_loss():
     np.testing.assert_allclose(result.loss_var, result.stressed_loss, atol=2e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("recovery_model", ALL_RECOVERY_MODELS)
 def test_exceedance_adds_up_to_the_expected_loss(recovery_model):
     result = gridrunner.price(
@@ -252,6 +254,7 @@ def test_recovery01_holds_spreads_if_they_were_given():
     assert gridrunner.price(hazard=0.01, **grid).recovery01.item() < -4e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("amortization", [True, False])
 def test_jump_to_default_is_a_certain_default(amortization):
     grid = {

@@ -17,6 +17,7 @@ from gridrunner.study.study import resolve
 BASE = {"pool": 20, "hazard": 0.04, "correlation": 0.3, "tranche": ["0-10%", "10-30%", "30-100%"]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "measure", ["par_spread_bp", "upfront", "risky_annuity", "hit_probability"]
 )

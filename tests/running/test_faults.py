@@ -136,6 +136,7 @@ def test_an_interrupt_waits_for_a_safe_point_and_a_second_one_does_not():
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
+@pytest.mark.slow
 def test_the_disk_fills_up(here, uninterrupted, client):
     (here / "disk").mkdir()
     if subprocess.run(

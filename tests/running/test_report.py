@@ -266,6 +266,7 @@ def test_a_failed_export_leaves_the_earlier_file(store, here, name):
     assert {x.name: x.read_text() for x in here.iterdir() if x.is_file()} == {name: "earlier"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["bands", "tornado", "sobol"])
 @pytest.mark.parametrize("maturity", [5, [3, 5]], ids=["no axis", "an axis"])
 def test_charts_of_samples(here, client, kind, maturity):

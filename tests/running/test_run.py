@@ -68,6 +68,7 @@ def test_xarray_alone_reads_a_store_without_warnings(finished):
     assert (result.stdout, result.stderr) == ("90\n", "")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("chunk", "harm", "word"),
     [
@@ -221,6 +222,7 @@ def rename_a_copula(path):
     path.write_text(path.read_text().replace("clayton", "claxton"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("key", "harm"),
     [

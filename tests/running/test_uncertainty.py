@@ -33,6 +33,7 @@ def sampled(grid, uncertainty, **options):
     return price_in_memory(resolve(gridrunner.Study(grid, uncertainty=uncertainty, **options)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("law", "reference"),
     [
