@@ -16,7 +16,7 @@ PROBABILITY = Number(0, 1, exclude_high=True, advice="Write 1.2% as 0.012 or 1.2
 _AMOUNT = Number(0, 1e18, exclude_low=True)
 _FIRM = ("equity", "equity_vol", "debt")
 _NOT_SPREADS = re.compile(r"probabilit|default (prob|rate)|\bc?pds?\b|hazard|survival", re.I)
-_SPREADS = re.compile(r"spread|\bbps?\b", re.I)
+_SPREADS = re.compile(r"spread|cds curve|\bbps?\b", re.I)
 # In order of preference.
 CREDIT_ROLES = {
     "hazard": Role(
@@ -89,7 +89,7 @@ def _doubt_other_title(columns: Columns, by_tenor: list[int]) -> None:
     bare = [table.headers[i] for i in by_tenor if not table.headers[i].words]
     titles = (cell for row in table.above for cell in row.cells)
     title = next((x for x in titles if _NOT_SPREADS.search(x) and not _SPREADS.search(x)), None)
-    if title and any(h.tenor for h in bare) and not columns.has_unit_option("spread"):
+    if title and bare and not (columns.by_tenor("pd") or columns.has_unit_option("spread")):
         renamed = "; ".join(f"pd_{h.tenor:g}Y={h.typed}" for h in bare if h.tenor)
         raise InputError(
             f"{quoted(title)} stands above tenors that would be read as spreads. For cumulative "

@@ -21,14 +21,18 @@ from gridrunner.parameters.number import Number
 _RATE = Number(-0.2, 0.5, advice="Write 3% as 0.03 or 3%.")
 _ROLES = {
     "tenor": Role(
-        "tenor term years?|time|t maturity (tenor|term|maturity)?(in)?(years|months|days)",
+        "tenor term years?|time|t maturity (tenor|term|maturity)(in)?years",
         Number(0),
     ),
+    "days": Role("(tenor|term|maturity)?(in)?days", Number(0)),
+    "months": Role("(tenor|term|maturity)?(in)?months", Number(0)),
     "unit": Role("(tenor|term)?units?"),
     "date": Role("(maturity|pillar|end)date date"),
     "rate": Role("zero(coupon)?(rate)?|spot(rate)? rate yield", _RATE),
     "discount_factor": Role("discount(factor)?|df", Number(0, 3, exclude_low=True)),
 }
+# What may give the points, in order of preference, and how many of it make a year.
+_CLOCKS = {"tenor": 1, "date": 1, "days": DAYS_A_YEAR, "months": 12}
 _LIKELY_RATES = -0.02, 0.12
 _MOST_POINTS = 2000
 _LONGEST_YEARS = 100
@@ -104,63 +108,51 @@ class RateCurve:
 def read_rate_curve(source: Source) -> RateCurve:
     with located(source.file):
         columns = Columns(source, _ROLES, _MOST_POINTS)
-        tenor, factor = columns.find("tenor"), columns.find("discount_factor")
-        when = columns.require(
-            "date" if tenor is None and columns.find("date") is not None else "tenor"
-        )
-        role = "rate" if factor is None else "discount_factor"
-        value, unit = columns.require(role), columns.find("unit")
-        if tenor is not None and len(set(_written(columns, tenor, unit))) < len(columns.table.rows):
-            columns.refuse_several_dates()
-        numbered = tenor is not None and all(
-            (number := spell(cell)) and min(number.by_mark.values()) < _FIRST_SERIAL_DATE
-            for cell in _written(columns, when, unit)
-            if cell
-        )
-        columns.use(
-            [value, when] if numbered else [value], [when] + [unit or 0] * (unit is not None)
-        )
-        points: list[float] | list[datetime.date]
-        if numbered:
-            points = _numbered_tenors(columns, when)
-        elif tenor is not None and any(map(tenor_in_years, _written(columns, when, unit))):
-            points = _tenors(columns, when, unit)
-        else:
-            points = columns.table.dates(when, ordered=True)
+        clock = next((role for role in _CLOCKS if columns.find(role) is not None), "tenor")
+        role = "rate" if columns.find("discount_factor") is None else "discount_factor"
+        when, value = columns.require(clock), columns.require(role)
+        points = _points(columns, clock, when, value)
         columns.refuse_repeats(when, list(map(str, points)))
         values = columns.complete(role, value)
         unlikely = (values < _LIKELY_RATES[0]) | (values > _LIKELY_RATES[1])
         if role == "rate" and unlikely.any() and columns.is_bare(role, value):
             columns.doubt_unit(role, value, int(unlikely.argmax()), "%")
-    return RateCurve(
-        source.file, points, values, factor is None, columns.description(f"{len(points)} points")
-    )
+    description = columns.description(f"{len(points)} points")
+    return RateCurve(source.file, points, values, role == "rate", description)
 
 
-def _written(columns: Columns, column: int, unit: int | None) -> list[str]:
-    """Bloomberg keeps a tenor's unit in a column of its own."""
-    return [
-        row.cell(column) + (row.cell(unit) if unit is not None and spell(row.cell(column)) else "")
-        for row in columns.table.rows
-    ]
-
-
-def _numbered_tenors(columns: Columns, column: int) -> list[float]:
-    """In years, unless the header says days or months."""
-    words = columns.table.headers[column].words
-    a_year = DAYS_A_YEAR if "day" in words else 12 if "month" in words else 1
-    years = columns.complete("tenor", column) / a_year
-    if years.max() > _LONGEST_YEARS:
-        problem = (
-            f'is over {_LONGEST_YEARS} years. For another unit, head the column "days" or "months".'
-        )
-        raise columns.table.fault(int(years.argmax()), column, problem)
-    return list(years.tolist())
-
-
-def _tenors(columns: Columns, column: int, unit: int | None) -> list[float]:
-    years = list(map(tenor_in_years, _written(columns, column, unit)))
-    if None in years:
+def _points(
+    columns: Columns, clock: str, when: int, value: int
+) -> list[float] | list[datetime.date]:
+    """This also settles which columns are read."""
+    units = _unit_columns(columns, when)
+    if clock != "date" and len(set(_written(columns, when, units))) < len(columns.table.rows):
+        columns.refuse_several_dates()
+    numbers = [spell(cell) for cell in _written(columns, when, units) if cell]
+    if clock != "date" and all(x and min(x.by_mark.values()) < _FIRST_SERIAL_DATE for x in numbers):
+        columns.use([value, when], [])
+        years = columns.complete(clock, when) / _CLOCKS[clock]
+        if years.max() > _LONGEST_YEARS:
+            problem = f'is over {_LONGEST_YEARS} years. For another unit, head the column "days".'
+            raise columns.table.fault(int(years.argmax()), when, problem)
+        return list(years.tolist())
+    columns.use([value], [when, *units])
+    tenors = list(map(tenor_in_years, _written(columns, when, units)))
+    if clock == "date" or not any(tenors):
+        return columns.table.dates(when, ordered=True)
+    if None in tenors:
         problem = "is not a tenor. Write one such as 1W, 6M or 5Y."
-        raise columns.table.fault(years.index(None), column, problem)
-    return [tenor or 0.0 for tenor in years]
+        raise columns.table.fault(tenors.index(None), when, problem)
+    return [years or 0.0 for years in tenors]
+
+
+def _unit_columns(columns: Columns, when: int) -> list[int]:
+    """Bloomberg keeps a tenor's unit in a column of its own."""
+    unit = columns.find("unit")
+    if unit is None or any(map(tenor_in_years, columns.table.text(when))):
+        return []
+    return [unit] if any(map(tenor_in_years, _written(columns, when, [unit]))) else []
+
+
+def _written(columns: Columns, when: int, units: list[int]) -> list[str]:
+    return ["".join(map(row.cell, [when, *units])) for row in columns.table.rows]

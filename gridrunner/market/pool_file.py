@@ -13,12 +13,13 @@ from gridrunner.market.credit_columns import CREDIT_ROLES, credit_columns, read_
 from gridrunner.market.pool import DEFAULT_RECOVERY, MAX_UNEQUAL_NAMES, Pool, Seasoning
 from gridrunner.market.summary_rows import without_summary_rows
 from gridrunner.market.table.columns import Columns
-from gridrunner.market.table.numbers import is_missing
+from gridrunner.market.table.numbers import is_missing, spell
 from gridrunner.market.table.role import Role
 from gridrunner.market.table.source import Source
 from gridrunner.parameters.number import Number
 
 _MONEY = "(in)?(usd|eur|gbp|jpy|chf)?(k|m|mm|mn|bn|millions?|000s?)?"
+_WEIGHT = "(weights?|weighting|wt|wgt)"
 _BOOK = "(index|portfolio|pool|nav)"
 _NAME = Role("name ticker company(name)? (reference)?entity issuer obligor shortname id")
 _LOADING = Role(
@@ -27,10 +28,10 @@ _LOADING = Role(
 _ROLES = {
     "name": _NAME,
     "notional": Role(
-        f"notionals?(amount)?{_MONEY} {_BOOK}?(weights?|weighting|wt|wgt)((in|of)?{_BOOK})? "
-        f"of{_BOOK} (exposure|ead){_MONEY} (amount|amt){_MONEY} "
+        f"notionals?(amount)?{_MONEY} (index)?{_WEIGHT} "
+        f"(exposure|ead){_MONEY} (amount|amt){_MONEY} "
         f"(nominal|par|face|principal)(amount|amt|value|balance)?{_MONEY} "
-        f"(balance|(position)?size){_MONEY}",
+        f"(balance|(position)?size){_MONEY} {_BOOK}{_WEIGHT}|{_WEIGHT}(in|of)?{_BOOK} of{_BOOK}",
         Number(0, 1e18, advice="Short positions are not supported."),
         unit=None,
         guarded=True,
@@ -50,10 +51,11 @@ _ROLES = {
         hints="severity",
     ),
     "loading": _LOADING,
-    "defaulted": Role("(is|has)?defaulted creditevent (is|in)?default(ed)?(flag)?"),
+    "defaulted": Role("(is|has)?defaulted creditevent (is|in)default|default(ed)?flag default"),
     **CREDIT_ROLES,
 }
 _YES, _NO = {"true", "yes", "y", "x", "1", "1.0"}, {"false", "no", "n", "0", "0.0"}
+_A_QUOTE = "bid|ask|offer|mid|last|px|close|quote|level"
 # What `gridrunner estimate` writes beside the loadings.
 _ESTIMATE_COLUMNS = {"loading_stderr", "returns"}
 
@@ -67,6 +69,8 @@ def read_pool(source: Source) -> Pool:
             wanted = role not in CREDIT_ROLES and not (role == "lgd" and "recovery" in found)
             if wanted and (column := columns.find(role)) is not None:
                 found[role] = column
+        if "defaulted" in found and _holds_probabilities(columns, found["defaulted"]):
+            del found["defaulted"]
         kind, credit = credit_columns(columns)
         numeric = [
             found[role] for role in ("notional", "recovery", "lgd", "loading") if role in found
@@ -74,11 +78,11 @@ def read_pool(source: Source) -> Pool:
         text = [found[role] for role in ("name", "defaulted") if role in found]
         (text if kind == "rating" else numeric).extend(credit.values())
         columns.table = without_summary_rows(
-            columns.table, found.get("name"), found.get("notional"), numeric
+            columns.table.without_footnotes(), found.get("name"), found.get("notional"), numeric
         )
         columns.use(numeric, text)
         if kind not in ("hazard", "spread"):
-            _refuse_unread_spreads(columns)
+            _refuse_unread_spreads(columns, any_tenor=kind in ("rating", None))
         if kind is None and (set(columns.ignored()) - _ESTIMATE_COLUMNS or not numeric):
             raise InputError(
                 f"no column gives credit quality; {columns.headers_seen()}. "
@@ -89,10 +93,18 @@ def read_pool(source: Source) -> Pool:
         return _pool(source, columns, found, lambda live: read_credit(columns, kind, credit, live))
 
 
-def _refuse_unread_spreads(columns: Columns) -> None:
+def _holds_probabilities(columns: Columns, column: int) -> bool:
+    """Under "Default", which may head either those or flags."""
+    header, cells = columns.table.headers[column], columns.table.text(column)
+    numbers = any(spell(cell) and cell not in _YES | _NO for cell in cells)
+    return header.words == "default" and (numbers or header.unit is not None)
+
+
+def _refuse_unread_spreads(columns: Columns, any_tenor: bool) -> None:
     """Spreads come before all else but hazards, and give very different prices."""
     for header in columns.unread_numbers():
-        if header.tenor is not None or re.search("spread|cds", header.words):
+        quoted_at_tenor = header.tenor and (any_tenor or re.search(_A_QUOTE, header.words))
+        if quoted_at_tenor or re.search("spread|cds", header.words):
             tenor = f"{header.tenor or 5:g}Y"
             raise columns.question(header, tenor, f"a CDS spread at {tenor}")
 

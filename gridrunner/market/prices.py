@@ -1,6 +1,7 @@
 """Histories of prices, from a table with one row a date and one column a name."""
 
 import datetime
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import pairwise, takewhile
@@ -19,7 +20,7 @@ from gridrunner.market.table.table import Table
 
 _MOST_DATES = 100_000
 _CLOSING_FIELDS = ("adjclose", "adjustedclose", "close", "pxlast", "lastprice", "last")
-_DATE_WORDS = ("datum", "day", "time", "timestamp", "index", "unnamed0", "")
+_DATE_TITLE = re.compile(r"(.*dates?|datetime|datum|day|time(stamp)?|index|unnamed|)\d*")
 
 
 class Series(NamedTuple):
@@ -42,11 +43,12 @@ def read_prices(source: Source, market: str) -> tuple[Series, list[Series], list
         raise InputError(f"column {quoted(repeated[0])} occurs twice. Keep one.")
     if len(columns) < 2:
         raise InputError("only the market has prices. Give each name a column.")
-    series = dict(_series(table, columns, dated))
+    clock_of = _clocks(table, columns, dated) if dated else {}
+    series = dict(_series(table, columns, clock_of))
     notes = [note for note in table.notes if note.startswith("left out")] + [
-        f"left out column {quoted(table.headers[i].typed)}, which holds no prices"
-        for i in titled
-        if i not in columns
+        f"left out column {quoted(header.typed)}, which holds no prices"
+        for i, header in enumerate(table.headers)
+        if header.typed and i not in (*columns, *clock_of.values())
     ]
     return series.pop(index), [series[i] for i in columns if i != index], notes
 
@@ -88,30 +90,40 @@ def _unmerged(cells: Iterable[str]) -> list[Header]:
 
 
 def _is_date_column(table: Table, column: int) -> bool:
-    cells, words = [cell for cell in table.text(column) if cell][:3], table.headers[column].words
-    titled = "date" in words or words in _DATE_WORDS
-    return any(map(spell_date, cells)) and (titled or not any(map(spell, cells)))
+    cells = [cell for cell in table.text(column) if cell][:3]
+    titled = _DATE_TITLE.fullmatch(table.headers[column].words)
+    return any(map(spell_date, cells)) and (bool(titled) or not any(map(spell, cells)))
 
 
 def _holds_prices(table: Table, column: int) -> bool:
-    """Whole numbers that only rise or only fall count rows or days."""
-    cells = [cell for cell in table.text(column) if cell]
-    counts = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 20]
-    is_counter = len(counts) == len(cells) and sorted(set(counts)) in (counts, counts[::-1])
-    return not is_counter and any(map(spell, cells))
+    """Not if it counts rows or days. DAY is also a ticker, so a title alone does not settle it."""
+    numbers = [min(x.by_mark.values()) for x in map(spell, table.text(column)) if x]
+    whole = all(number == int(number) for number in numbers)
+    steady = sorted(set(numbers)) in (numbers, numbers[::-1])
+    if _DATE_TITLE.fullmatch(table.headers[column].words):
+        return not (whole or steady)
+    return not (whole and steady)
 
 
-def _series(table: Table, columns: list[int], dated: list[int]) -> Iterator[tuple[int, Series]]:
-    """Terminals give each name its own dates. Prices go by the nearest ones on their left."""
-    lines = np.array([row.line for row in table.rows])
-    clock_of = {
-        i: max((j for j in dated if j < i), default=min(dated, default=-1)) for i in columns
-    }
-    clocks = set(clock_of.values())
-    days_of = {j: _days(table, j, alone=len(clocks) == 1) if dated else lines for j in clocks}
+def _clocks(table: Table, columns: list[int], dated: list[int]) -> dict[int, int]:
+    """For each column of prices, that of its dates. Terminals give each name its own."""
+    nearest = {i: max((j for j in dated if j < i), default=dated[0]) for i in columns}
+    titles = {table.headers[j].words.rstrip("0123456789") for j in nearest.values()}
+    each_its_own = len(set(nearest.values())) == len(columns)
+    if len(set(nearest.values())) > 1 and (each_its_own or len(titles) == 1):
+        return nearest
+    return dict.fromkeys(columns, dated[0])
+
+
+def _series(
+    table: Table, columns: list[int], clock_of: dict[int, int]
+) -> Iterator[tuple[int, Series]]:
+    lines, clocks = np.array([row.line for row in table.rows]), set(clock_of.values())
+    days_of = {j: _days(table, j, alone=len(clocks) == 1) for j in clocks}
     for column, cells in table.quantities(columns).items():
         prices = np.array([np.nan if cell is None else float(cell.number) for cell in cells])
-        days, rows = days_of[clock_of[column]], np.flatnonzero(~np.isnan(prices))
+        days = days_of[clock_of[column]] if clocks else lines
+        rows = np.flatnonzero(~np.isnan(prices))
         for faulty, problem in (
             (prices <= 0, "is not a price. Give prices, not returns, and leave gaps empty."),
             ((prices > 0) & (days == 0), "has no date. Give it one, or remove it."),

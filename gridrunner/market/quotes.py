@@ -85,7 +85,11 @@ def read_quotes(source: Source) -> Quotes:
         columns.refuse_repeats(column, [str(tranche.label) for tranche in tranches])
         upfronts = _upfronts(columns, found)
         running = _running(columns, found, np.nan_to_num(upfronts) != 0)
-        _refuse_lost_upfronts(columns, found, upfronts, running)
+        equity = np.array([tranche.content.attachment == 0 for tranche in tranches])
+        if found.keys() & {"upfront", "price"}:
+            _refuse_empty_upfronts(columns, found, equity, upfronts, running)
+        else:
+            _refuse_unread_upfronts(columns, found, equity, running)
     quotes = map(Quote, np.nan_to_num(upfronts).tolist(), (running / 1e4).tolist())
     by_tranche = {tranche.content: quote for tranche, quote in zip(tranches, quotes, strict=True)}
     return Quotes(
@@ -158,20 +162,28 @@ def _running(columns: Columns, found: dict[str, int], has_upfront: Flags) -> Flo
     return running
 
 
-def _refuse_lost_upfronts(
-    columns: Columns, found: dict[str, int], upfronts: Floats, running: Floats
+def _refuse_empty_upfronts(
+    columns: Columns, found: dict[str, int], equity: Flags, upfronts: Floats, running: Floats
 ) -> None:
     """A fixed coupon alone would pass for a whole quote."""
-    table, alone, fixed = columns.table, np.isnan(upfronts), np.isin(running, _FIXED_COUPONS_BP)
-    if (column := found.get("upfront", found.get("price"))) is not None:
-        as_others = np.isin(running, running[np.nan_to_num(upfronts) != 0])
-        if (lost := alone & fixed & (as_others | ("spread" not in found and fixed.all()))).any():
-            problem = (
-                "gives no upfront beside a fixed coupon. Fill it, even with 0, or remove the row."
-            )
-            raise table.fault(int(lost.argmax()), column, problem)
-        return
-    if fixed.any() and (unread := columns.unread_numbers()):
+    table, fixed = columns.table, np.isin(running, _FIXED_COUPONS_BP)
+    lost = np.isnan(upfronts) & fixed
+    if "spread" in found and "coupon" in found:
+        lost &= [spell(cell) is None for cell in table.text(found["spread"])]
+    if "spread" in found or not fixed.all():  # A spread may be a round number by chance.
+        lost &= equity | np.isin(running, running[np.nan_to_num(upfronts) != 0])
+    if lost.any():
+        problem = "gives no upfront beside a fixed coupon. Fill it, even with 0, or remove the row."
+        column = found["upfront" if "upfront" in found else "price"]
+        raise table.fault(int(lost.argmax()), column, problem)
+
+
+def _refuse_unread_upfronts(
+    columns: Columns, found: dict[str, int], equity: Flags, running: Floats
+) -> None:
+    """For a file that seems to be all running."""
+    table, fixed = columns.table, np.isin(running, _FIXED_COUPONS_BP)
+    if (fixed.all() or fixed[equity].any()) and (unread := columns.unread_numbers()):
         raise columns.question(unread[0], "upfront")
     column = found["spread" if "spread" in found else "coupon"]
     in_percent = ["%" in cell for cell in table.text(column)]

@@ -15,8 +15,9 @@ _SUMMARY_WORD = re.compile(
     r"\b((sub)?total[es]?|sum(me|ma)?|somme|gesamt\w*|average|avg|mean|index|portfolio)\b"
 )
 _STATISTIC = re.compile(
-    r"(median|min(imum)?|max(imum)?|count|st(an)?d(ard)?\.? ?dev(iation)?|stdev|(cdx|itraxx)\b.*):?"
+    r"(median|min(imum)?|max(imum)?|count|st(an)?d(ard)?\.? ?dev(iation)?|stdev):?"
 )
+_INDEX = re.compile(r"(cdx|itraxx)\b")
 _MOST_ROWS_CHECKED = 200
 
 
@@ -29,7 +30,8 @@ def without_summary_rows(
         for typed, row in zip(names, table.rows, strict=True)
     ]
     summary = np.array([is_summary_label(x) and not x.startswith("total") for x in labels])
-    summary |= _closing_statistics(labels, summary)
+    notionals = [""] * len(names) if notional is None else table.text(notional)
+    summary |= _closing_statistics(labels, summary, notionals)
     worded = np.array([bool(_SUMMARY_WORD.search(label)) for label in labels]) & ~summary
     unnamed = np.array([name is not None and not typed for typed in names]) & ~summary
     entries = ~(summary | worded | unnamed)
@@ -52,11 +54,15 @@ def without_summary_rows(
     return table.without_rows(np.flatnonzero(summary).tolist())
 
 
-def _closing_statistics(labels: list[str], summary: Flags) -> Flags:
-    """Such as a median or the index's own level. MAX alone may be a ticker."""
-    fits = summary | [bool(_STATISTIC.fullmatch(label)) for label in labels]
+def _closing_statistics(labels: list[str], summary: Flags, notionals: list[str]) -> Flags:
+    """Such as a median, or the index's own level. An index with a notional is a holding."""
+    fits = summary | [
+        bool(_STATISTIC.fullmatch(label) or (_INDEX.match(label) and not notional))
+        for label, notional in zip(labels, notionals, strict=True)
+    ]
     closing = np.logical_and.accumulate(fits[::-1])[::-1]
-    return closing & (not closing.all() and (closing.sum() > 1 or labels[-1] not in ("min", "max")))
+    may_be_a_ticker = closing.sum() == 1 and labels[-1] in ("min", "max")
+    return np.zeros_like(closing) if may_be_a_ticker or closing.all() else closing
 
 
 class _Figures:

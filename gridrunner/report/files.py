@@ -1,6 +1,7 @@
 """Output files."""
 
-import os
+import shutil
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,9 +17,11 @@ def replacing(path: Path) -> Iterator[Path]:
             yield path
             return
         target = path.resolve()
-        draft = target.with_name(f".{os.getpid()}.partial{path.suffix}")
+        draft = target.with_name(f".{uuid.uuid4().hex}.partial{path.suffix}")
         try:
             yield draft
+            if target.exists():
+                shutil.copymode(target, draft)
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)

@@ -37,7 +37,7 @@ def nodes(root: Mapping[str, Any]) -> dict[str, Any]:
 def write_spare(location: Location, files: Mapping[str, bytes]) -> None:
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
-        for key, data in files.items():
+        for key, data in sorted(files.items()):
             archive.writestr(zipfile.ZipInfo(key), data, zipfile.ZIP_DEFLATED, compresslevel=1)
         # The archive then ends in a digest, by which a reader can tell that it has been replaced.
         archive.comment = hashlib.sha256(content.getvalue()).hexdigest().encode()

@@ -193,6 +193,9 @@ def test_cumulative_default_probabilities():
         "Years;Zero rate (%)\n3,0;4\n1,0;2",
         "Zero rates in percent\ntenor,rate\n1Y,2\n3Y,4",
         "Term,Unit,Rate\n12,MO,2%\n3,YR,4%",
+        "Tenor,Rate,Units\n1,2%,Percent\n3,4%,Percent",
+        "Tenor,Rate\n12 Mo.,2%\n3 Yr.,4%",
+        "Date,Days,Rate\n2026-01-02,365,2%\n2028-01-02,730,4%",
         "Days,Rate\n365,2%\n1095,4%",
         "Tenor,Rate\nS/N,2%\n1 Week,2%\n1Y,2%\n2Y12M,4%",
         "Term,Rate\n12M,0.02\n3 Yr,0.04",
@@ -303,9 +306,13 @@ def test_each_name_goes_by_its_own_dates(headers, gap):
 def test_estimate_names_the_columns_that_it_leaves_out():
     prices = np.exp(0.01 * np.random.default_rng(0).standard_normal((20, 2)).cumsum(0))
     frame = pd.DataFrame(prices, columns=["M", "A"]).assign(B="#N/A Invalid Security", No=range(20))
-    found, warnings = estimate_loadings(Source("p.csv", frame.to_csv().encode()), "M")
+    frame["Time"], days = frame.No / 250, pd.date_range("2026-01-01", periods=20)
+    frame.insert(0, "Settle Date", days[::-1])
+    found, warnings = estimate_loadings(
+        Source("p.csv", frame.set_axis(days).to_csv().encode()), "M"
+    )
     assert [loading.name for loading in found] == ["A"]
-    assert warnings == [f"left out column '{x}', which holds no prices." for x in ("B", "No")]
+    assert [warning.split("'")[1] for warning in warnings] == ["Settle Date", "B", "No", "Time"]
 
 
 def test_a_pool_uses_estimated_loadings(history):

@@ -222,6 +222,7 @@ def test_quotes_as_desks_write_them(text):
         ("tranche,upfront,coupon,spread\n0-3%,0.1,,780", "gives no coupon"),
         ("tranche,price,coupon\n0-3%,10.34,500", "no price .* is near 100"),
         ("tranche,price,coupon\n0-3%,90,100\n3-7%,,100", "line 3.* gives no quote"),
+        (ITRAXX.replace("0.1034", ""), "line 2.* beside a fixed coupon"),
         (ITRAXX.replace("0.1034", "#N/A"), "gives no quote"),
         ("tranche,Mid,spread_bp\n0-3%,10,500", "is column 'Mid' the upfront"),
         ("tranche,bid,ask,coupon\n0-3%,10,11,500", "is column 'bid' the upfront"),
@@ -236,3 +237,14 @@ def test_quotes_as_desks_write_them(text):
 def test_bad_quotes(text, message):
     with pytest.raises(gridrunner.InputError, match=message):
         read_quotes(Source("q", text.encode()))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "tranche,spread_bp,delta\n3-7%,250,4.5\n7-10%,100,2",
+        "tranche,upfront,coupon,spread\n3-7%,5%,100,\n7-10%,,100,100",
+    ],
+)
+def test_a_spread_may_happen_to_equal_a_fixed_coupon(text):
+    assert read_quotes(Source("q", text.encode())).by_tranche[0.07, 0.1] == (0, 0.01)

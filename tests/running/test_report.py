@@ -264,6 +264,9 @@ def test_a_failed_export_leaves_the_earlier_file(store, here, name):
     (here / name).write_text("earlier")
     assert cli("show", "a.zarr", "--out", name).returncode == 1
     assert {x.name: x.read_text() for x in here.iterdir() if x.is_file()} == {name: "earlier"}
+    (here / name).chmod(0o600)
+    assert cli("show", store, "--out", name).returncode == 0
+    assert (here / name).stat().st_mode & 0o777 == 0o600
 
 
 @pytest.mark.slow

@@ -53,7 +53,7 @@ class Columns:
             self.table = self.table.without_summaries()
         for title in (*source.pairs("columns").values(), *ignored):
             self.table.column_titled(title)
-        self.table = widened(self.table, self._match, self._ignored)
+        self.table = widened(self.table, self._role_of, self._ignored)
         self._ignore_descriptions()
         self._settle_units()
         self._used: dict[int, str] = {}
@@ -71,7 +71,7 @@ class Columns:
 
     def _settle_units(self) -> None:
         """From the study, and from a title such as "Spreads in %"."""
-        roles = [found and found[0] for found in map(self._match, self.table.headers)]
+        roles = list(map(self._role_of, self.table.headers))
         titles = "; ".join(cell for row in self.table.above for cell in row.cells)
         headers = list(self.table.headers)
         for column, role in enumerate(roles):
@@ -90,6 +90,10 @@ class Columns:
         if header not in self._matches:
             self._matches[header] = self._search(header)
         return self._matches[header]
+
+    def _role_of(self, header: Header) -> str | None:
+        found = self._match(header)
+        return found[0] if found else None
 
     def _search(self, header: Header) -> tuple[str, int] | None:
         if header.typed.casefold() in self._ignored:
@@ -307,8 +311,7 @@ class Columns:
         groups: dict[tuple[str, str], list[str]] = {}
         for column, unit in sorted(self._used.items()):
             header = self.table.headers[column]
-            found = self._match(header)
-            groups.setdefault((found[0] if found else "", unit), []).append(repr(header.typed))
+            groups.setdefault((self._role_of(header) or "", unit), []).append(repr(header.typed))
         parts = [
             f"{role} from {', '.join(titles)}" + (f" ({unit})" if unit else "")
             for (role, unit), titles in groups.items()

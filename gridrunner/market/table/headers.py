@@ -39,7 +39,7 @@ class Header(NamedTuple):
 
 def tenor_in_years(cell: str) -> float | None:
     """From such as "5 Yr", "1Y6M", "2 weeks" or "O/N"."""
-    text = cell.lower().replace("/", "")
+    text = cell.lower().replace("/", "").strip(" .*")
     if text in _SHORT_DAYS:
         return _SHORT_DAYS[text] / 365
     periods = _PERIOD.findall(text)

@@ -1,5 +1,7 @@
 """A table with one row for each name and tenor, as databases export it."""
 
+import re
+import unicodedata
 from collections.abc import Callable, Collection
 from dataclasses import replace
 
@@ -10,67 +12,91 @@ from gridrunner.market.table.numbers import spell
 from gridrunner.market.table.table import Table
 
 _MOST_TENORS = 100
-_LONGEST_BARE_TENOR = 30
+# A looser header, such as "Mid", may be over the prices of bonds.
+_CURVE_WORDS = re.compile("spread|sprd|cds|pd|prob")
+
+RoleOf = Callable[[Header], str | None]
+Curve = dict[float | None, Row]
 
 
-def widened(table: Table, is_known: Callable[[Header], object], ignored: Collection[str]) -> Table:
-    """With one column for each tenor, if a column of tenors stands beside what goes by tenor."""
-    headers = table.headers
-    when = next((i for i, h in enumerate(headers) if h.words in ("tenor", "term")), None)
+def widened(table: Table, role_of: RoleOf, ignored: Collection[str]) -> Table:
+    """With one row a name and one column a tenor, if some name has rows for several tenors."""
+    read = {i: h for i, h in enumerate(table.headers) if h.typed.casefold() not in ignored}
+    name = next((i for i, h in read.items() if role_of(h) == "name"), None)
+    when = next((i for i, h in read.items() if h.words in ("tenor", "term")), None)
     values = [
         i
-        for i, h in enumerate(headers)
-        if h.words and h.tenor is None and not is_known(h) and is_known(_at(h, 1))
+        for i, h in read.items()
+        if _CURVE_WORDS.search(h.words) and h.tenor is None and role_of(_at(h, 1))
     ]
-    if when is None or not values or headers[when].typed.casefold() in ignored:
+    if name is None or when is None or not values:
         return table
-    table = table.without_footnotes()
-    tenors = list(map(_years, table.text(when)))
-    if not tenors[0]:
+    long = _with_names_filled_down(table.without_footnotes(), name, when)
+    names = list(map(_folded, long.text(name)))
+    if len(set(zip(names, long.text(when), strict=True))) == len(set(names)):
         return table
-    if 0 in tenors:
-        raise table.fault(tenors.index(0), when, "is not a tenor. Write one such as 6M or 5Y.")
-    if len(set(tenors)) > _MOST_TENORS:
-        raise InputError(f"it has more than the limit of {_MOST_TENORS} tenors. Use fewer.")
+
     # Rows that differ in any label, such as a tier or a date, stay apart.
-    kept = [
-        i
-        for i, h in enumerate(headers)
-        if i not in (when, *values)
-        and (is_known(h) or not _may_vary_by_tenor(h, table.text(i), ignored))
-    ]
-    entries: dict[tuple[str, ...], list[dict[float, Row]]] = {}
-    for row, tenor in zip(table.rows, tenors, strict=True):
-        curves = entries.setdefault(tuple(map(row.cell, kept)), [{}])
-        if tenor in curves[-1]:
-            curves.append({})
-        curves[-1][tenor] = row
-    wide = [(column, tenor) for column in values for tenor in sorted(set(tenors))]
-    rows = [
-        Row(
-            next(iter(curve.values())).line,
-            [*labels, *(curve[t].cell(column) if t in curve else "" for column, t in wide)],
-        )
-        for labels, curves in entries.items()
-        for curve in curves
-    ]
-    return replace(
-        table.with_rows(sorted(rows), f"tenors from {headers[when].typed!r}"),
-        headers=[*(headers[i] for i in kept), *(_at(headers[i], tenor) for i, tenor in wide)],
-    )
+    others = [i for i in range(len(table.headers)) if i not in (when, *values)]
+    labels = [i for i in others if i in read and (role_of(read[i]) or _is_label(long, i))]
+    tenors = _tenors(long, when)
+    curves = _curves(long.rows, tenors, labels)
+    wide = [(column, tenor) for column in values for tenor in sorted(set(filter(None, tenors)))]
+    rows = []
+    for curve in curves:
+        first = min(curve.values())
+        quotes = [curve[tenor].cell(column) if tenor in curve else "" for column, tenor in wide]
+        rows.append(Row(first.line, [*map(first.cell, others), *quotes]))
+    headers = [table.headers[i] for i in others] + [_at(read[i], tenor) for i, tenor in wide]
+    note = f"tenors from {read[when].typed!r}"
+    return replace(table.with_rows(sorted(rows), note), headers=headers)
 
 
 def _at(header: Header, tenor: float) -> Header:
     return header._replace(typed=f"{header.typed} {tenor:g}Y", tenor=tenor)
 
 
-def _years(cell: str) -> float:
-    """0 if it is no tenor. A large bare number may be months."""
-    bare = tenor_in_years(f"{cell}Y") or 0
-    return tenor_in_years(cell) or bare * (bare <= _LONGEST_BARE_TENOR)
+def _folded(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell).casefold().rstrip(".")
 
 
-def _may_vary_by_tenor(header: Header, cells: list[str], ignored: Collection[str]) -> bool:
-    if header.typed.casefold() in ignored or "matur" in header.words:
-        return True
-    return "date" not in header.words and any(map(spell, cells))
+def _with_names_filled_down(table: Table, name: int, when: int) -> Table:
+    """A pivot table names only the first row of each curve."""
+    rows: list[Row] = []
+    for row in table.rows:
+        cells = list(map(row.cell, range(len(table.headers))))
+        if rows and cells[when] and not cells[name]:
+            cells[name] = rows[-1].cells[name]
+        rows.append(Row(row.line, cells))
+    return table.with_rows(rows)
+
+
+def _is_label(table: Table, column: int) -> bool:
+    words = table.headers[column].words
+    return "matur" not in words and ("date" in words or not any(map(spell, table.text(column))))
+
+
+def _tenors(table: Table, column: int) -> list[float | None]:
+    """None where a row has none, as a total. Bare numbers are years only beside the usual 5."""
+    cells = table.text(column)
+    tenors = list(map(tenor_in_years, cells))
+    bare = [tenor_in_years(f"{cell}Y") for cell in cells]
+    if 5 in tenors + bare:
+        tenors = [written or years for written, years in zip(tenors, bare, strict=True)]
+    for row, cell in enumerate(cells):
+        if cell and not tenors[row]:
+            raise table.fault(row, column, "is not a tenor. Write one such as 6M or 5Y.")
+    if len(set(tenors)) > _MOST_TENORS:
+        raise InputError(f"it has more than the limit of {_MOST_TENORS} tenors. Use fewer.")
+    return tenors
+
+
+def _curves(rows: list[Row], tenors: list[float | None], labels: list[int]) -> list[Curve]:
+    """A tenor that comes twice starts another curve, which is then refused as a repeated name."""
+    by_labels: dict[tuple[str, ...], list[Curve]] = {}
+    for row, tenor in zip(rows, tenors, strict=True):
+        curves = by_labels.setdefault(tuple(_folded(row.cell(i)) for i in labels), [{}])
+        if curves[-1] and (tenor is None or {tenor, None} & curves[-1].keys()):
+            curves.append({})
+        curves[-1][tenor] = row
+    return [curve for curves in by_labels.values() for curve in curves]

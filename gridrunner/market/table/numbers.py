@@ -66,5 +66,7 @@ def spell(cell: str) -> Spelled | None:
             by_mark[mark] = Decimal(
                 f"{match['sign']}0{whole}.{parts[2] or 0}{_POWERS.get(power, power)}"
             )
-    unit = match["unit"].removesuffix("s") or match["before"] or "money" * (power in _POWERS)
+    unit = (
+        match["unit"].removesuffix("s") or match["before"] or ("money" if power in _POWERS else "")
+    )
     return Spelled(by_mark, unit) if by_mark else None
