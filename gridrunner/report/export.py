@@ -96,13 +96,16 @@ def _save_parquet(dataset: xr.Dataset, measures: Sequence[str], path: Path) -> N
 
 
 def _save_netcdf(dataset: xr.Dataset, measures: Sequence[str], path: Path) -> None:
+    import dask
+
     chosen = dataset[list(dict.fromkeys([*measures, STATUS]))].drop_encoding()
     text = {
         name: x.variable.astype(object).astype(str)
         for name, x in chosen.coords.items()
         if x.dtype.kind in "TO"
     }
-    chosen.chunk("auto").assign_coords(text).to_netcdf(path, engine="h5netcdf")
+    with dask.config.set(scheduler="synchronous"):  # Threads would write on after a failure.
+        chosen.chunk("auto").assign_coords(text).to_netcdf(path, engine="h5netcdf")
 
 
 _SAVERS = {".csv": _save_csv, ".parquet": _save_parquet, ".nc": _save_netcdf}

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection
 from dataclasses import replace
 
 from gridrunner.errors import InputError
-from gridrunner.market.table.cells import Row
+from gridrunner.market.table.cells import Row, is_summary_label
 from gridrunner.market.table.headers import Header, tenor_in_years
 from gridrunner.market.table.numbers import spell
 from gridrunner.market.table.table import Table
@@ -36,6 +36,8 @@ def widened(table: Table, role_of: RoleOf, ignored: Collection[str]) -> Table:
     if len(set(zip(names, long.text(when), strict=True))) == len(set(names)):
         return table
 
+    totals = [i for i, x in enumerate(names) if is_summary_label(x) and not long.rows[i].cell(when)]
+    long = long.without_rows(totals)
     # Rows that differ in any label, such as a tier or a date, stay apart.
     others = [i for i in range(len(table.headers)) if i not in (when, *values)]
     labels = [i for i in others if i in read and (role_of(read[i]) or _is_label(long, i))]
@@ -77,7 +79,7 @@ def _is_label(table: Table, column: int) -> bool:
 
 
 def _tenors(table: Table, column: int) -> list[float | None]:
-    """None where a row has none, as a total. Bare numbers are years only beside the usual 5."""
+    """None where a row has none. Bare numbers are years only beside the usual 5."""
     cells = table.text(column)
     tenors = list(map(tenor_in_years, cells))
     bare = [tenor_in_years(f"{cell}Y") for cell in cells]
