@@ -50,8 +50,8 @@ SAVED = {
     "statistics": CLEAN
     + "\nAverage,630,525,612,0.33\nMedian,630,525,612,0.33\nMax,1250,1036,1200,0.4",
     "the index below": CLEAN + "\nCDX IG,,40,55,\n",
-    "a row a tenor": "name,Tenor,Spread,Bid,notional,recovery\nAlpha,3Y,14.4,14,1250.5,0.4\n"
-    "Bêta,5Y,1200,1190,10,0.25\nAlpha,60M,24.4,24,1250.5,0.4\nBêta,3,1036.23,1030,10,0.25\n",
+    "a row a tenor": "name,Tenor,Spread,Code,notional,recovery\nAlpha,3Y,14.4,A3,1250.5,0.4\n"
+    "Bêta,5Y,1200,B5,10,0.25\nAlpha,60M,24.4,A5,1250.5,0.4\nBêta,3,1036.23,B3,10,0.25\n",
     "a row a tenor, pivoted": "name,Tenor,Spread,notional,recovery\nAlpha,3Y,14.4,1250.5,0.4\n"
     ",5Y,24.4,1250.5,0.4\nBêta,3Y,1036.23,10,0.25\nBÊTA,5Y,1200,10,0.25\nTotal,,,1260.5\n",
     "statistics and a footnote": CLEAN + "Min,10,14,24,0.25\nMax,1250,1036,1200,0.4\nSource: desk",

@@ -74,8 +74,11 @@ def _with_names_filled_down(table: Table, name: int, when: int) -> Table:
 
 
 def _is_label(table: Table, column: int) -> bool:
-    words = table.headers[column].words
-    return "matur" not in words and ("date" in words or not any(map(spell, table.text(column))))
+    """Not if it describes the contract, as a maturity or a code for each row does."""
+    words, cells = table.headers[column].words, table.text(column)
+    if re.match("matur|end|expir", words) or len(set(cells)) == len(cells) > 2:
+        return False
+    return "date" in words or not any(map(spell, cells))
 
 
 def _tenors(table: Table, column: int) -> list[float | None]:
