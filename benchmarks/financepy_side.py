@@ -1,7 +1,7 @@
 """FinancePy's side of the comparison. It runs in an environment of its own.
 
 Reads default probabilities by (scenario, date, name) and a correlation by scenario. Writes the
-expected tranche losses by (scenario, date, tranche), and the seconds that they took.
+expected tranche losses by (scenario, date, tranche), and the seconds of the fastest repeat.
 """
 
 import sys
@@ -35,6 +35,9 @@ def expected_losses(scenario: int) -> np.ndarray:
 
 
 expected_losses(0)
-start = time.perf_counter()
-losses = [expected_losses(scenario) for scenario in range(len(correlations))]
-np.savez(sys.argv[2], losses=losses, seconds=time.perf_counter() - start)
+seconds = []
+for _ in range(int(sys.argv[3])):
+    start = time.perf_counter()
+    losses = [expected_losses(scenario) for scenario in range(len(correlations))]
+    seconds.append(time.perf_counter() - start)
+np.savez(sys.argv[2], losses=losses, seconds=min(seconds))

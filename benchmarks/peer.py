@@ -28,6 +28,7 @@ STRIKES = np.array([0, 0.03, 0.07, 0.1, 0.15, 0.3, 1])
 NAMES, LOSS = 125, 0.6
 # FinancePy prices each scenario alone, so this many show its speed, and this many the errors.
 TIMED, CHECKED = 100, 8
+REPEATS = 7  # Each side is timed by its fastest.
 
 
 def dense_losses(probabilities: np.ndarray, rho: float) -> np.ndarray:
@@ -58,7 +59,7 @@ def spreads_bp(losses: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
 
 def compare(title: str, method: str, cumulative: np.ndarray, axis: str, **grid: Any) -> None:
     """`cumulative` is by (date, name), and is multiplied by each value of `axis`."""
-    ours = min(seconds(**grid) for _ in range(3))
+    ours = min(seconds(**grid) for _ in range(REPEATS))
     result = gridrunner.price(tranche=TRANCHES, **grid).par_spread_bp.transpose(
         "correlation", axis, "tranche"
     )
@@ -77,7 +78,9 @@ def compare(title: str, method: str, cumulative: np.ndarray, axis: str, **grid: 
             loss_on_default=LOSS,
         )
         script = Path(__file__).with_name("financepy_side.py")
-        subprocess.run([sys.argv[1], script, given, taken], check=True, stdout=subprocess.DEVNULL)
+        subprocess.run(
+            [sys.argv[1], script, given, taken, str(REPEATS)], check=True, stdout=subprocess.DEVNULL
+        )
         with np.load(taken) as answer:
             their_losses, theirs = answer["losses"], float(answer["seconds"]) / TIMED
     errors = []

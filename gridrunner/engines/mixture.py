@@ -16,6 +16,7 @@ from gridrunner.numerics.quadrature import Sample
 
 # The quadrature's error estimate allows for hidden kinks. Without any, it is far too cautious.
 _ANALYTIC_SLACK = 6
+_WIDTH_A_LOADING, _WIDEST = 3.5, 2.5  # Fitted to the degrees that interpolants need.
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,17 @@ class Mixture:
     @cached_property
     def method(self) -> Method:
         return self.engine.method(self.amount)
+
+    def feature_widths(self, variant: Ints) -> Floats:
+        """Roughly, in log hazard. A normal market smooths payoffs, the more so as loadings rise."""
+        widths, factors = np.ones(variant.size), self.model.rows(variant).factors
+        if not self.method.analytic or self.model.variants.market is not None:
+            return widths
+        even_odds = np.full((variant.size, self.amount.names), 0.5)
+        if (events := factors.probits(factors.thresholds(even_odds))) is None:
+            return widths
+        slope = np.abs(np.atleast_2d(events.slopes)).min(axis=1)
+        return np.asarray(np.clip(_WIDTH_A_LOADING * slope / np.hypot(1, slope), widths, _WIDEST))
 
     def conditional_payoffs(
         self, layers: Layers, states: States, q: Floats, sizes: Sizes

@@ -107,9 +107,22 @@ class Horizons:
             self._means[key] = along(self.ray, self.log_level)
         return self._means[key]
 
-    def evaluate(self, function: Along, tolerance: float, outputs: int) -> Floats:
-        """By (point, output), with a last row of zeros."""
-        values = interpolation.evaluate(function, self.ray, self.log_level, tolerance, outputs)
+    def evaluate(
+        self,
+        function: Along,
+        tolerance: float,
+        outputs: int,
+        widths: Callable[[Ints], Floats] = np.ones_like,
+    ) -> Floats:
+        """By (point, output), with a last row of zeros. `widths` are by variant."""
+        values = interpolation.evaluate(
+            function,
+            self.ray,
+            self.log_level,
+            tolerance,
+            outputs,
+            feature_widths=lambda ray: widths(self.variant(ray)),
+        )
         return np.vstack([values, np.zeros(outputs)])
 
     def history(self, ray: Ints, share: Floats) -> tuple[Floats, Floats]:
@@ -155,5 +168,5 @@ def expected_payoffs(
         exactly = horizons.on_probabilities(
             lambda p, variant: mixture.expect(chosen, p, variant, tolerance)
         )
-        out[:, hard] = horizons.evaluate(exactly, tolerance, len(chosen))
+        out[:, hard] = horizons.evaluate(exactly, tolerance, len(chosen), mixture.feature_widths)
     return np.clip(out, 0 if bounded or layers.digital else -np.inf, 1, out=out)

@@ -9,7 +9,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -92,7 +91,7 @@ class _Run:
 def _first_degree(span: float, tolerance: float) -> int:
     """A guess for features about one unit wide."""
     guess = max((1 + 0.7 * span) * -math.log10(tolerance), _MIN_DEGREE)
-    return min(4 * math.ceil(guess / 4), _MAX_DEGREE)
+    return min(2 * math.ceil(guess / 2), _MAX_DEGREE)
 
 
 def evaluate(
@@ -102,13 +101,19 @@ def evaluate(
     tolerance: float,
     outputs: int,
     first_degree: int | None = None,
+    feature_widths: Callable[[Ints], Floats] = np.ones_like,
 ) -> Floats:
-    """`functions(which, x)` by (point, output), for distinct points sorted by `which`, then `x`."""
+    """`functions(which, x)` by (point, output), for distinct points sorted by `which`, then `x`.
+
+    The last two arguments are guesses, which only save time.
+    """
     out = np.empty((x.size, outputs))
-    bounds = np.flatnonzero(np.diff(which, prepend=-1, append=-1)).tolist()
+    bounds = np.flatnonzero(np.diff(which, prepend=-1, append=-1))
+    starts, stops = bounds[:-1], bounds[1:]
+    spans = (x[stops - 1] - x[starts]) / feature_widths(which[starts])
     runs = [
-        _Run(start, x[start:stop], first_degree or _first_degree(x[stop - 1] - x[start], tolerance))
-        for start, stop in pairwise(bounds)
+        _Run(start, x[start:stop], first_degree or _first_degree(span, tolerance))
+        for start, stop, span in zip(starts.tolist(), stops.tolist(), spans.tolist(), strict=True)
     ]
     while runs:
         wanted = [run.wanted() for run in runs]

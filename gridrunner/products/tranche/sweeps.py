@@ -1,7 +1,8 @@
 """Price many correlations together, where the measures need only plain valuations.
 
-A long correlation axis is interpolated. Where each correlation has few cases of its own, as in a
-sampled study, correlations and recoveries become variants of one pass, which saves Python's time.
+A long correlation axis is interpolated. Where cells are few, or each correlation has few of its
+own as in a sampled study, correlations and recoveries become variants of one pass. That saves
+Python's time.
 """
 
 from collections.abc import Iterator, Sequence
@@ -25,6 +26,7 @@ from gridrunner.products.tranche.scene import Scene
 
 _SWEPT = ("correlation", "recovery")
 _MOST_CASES_A_VARIANT = 4
+_MOST_CELLS_IN_ANY_PASS = 2500
 
 
 def sweeps(cells: Cells, tranches: list[Any], measures: Sequence[Measure]) -> Iterator[Scene]:
@@ -101,7 +103,10 @@ def _as_variants(
     cells: Cells, tranches: list[Any], parts: frozenset[Part], with_recoveries: bool = False
 ) -> Scene | None:
     cells = cells.take(cells.numbers("correlation") < 1)
-    if not (len(cells) and cells["copula"].sweeps and _has_few_cases(cells)):
+    if not (len(cells) and cells["copula"].sweeps):
+        return None
+    small = len(cells) <= _MOST_CELLS_IN_ANY_PASS and np.unique(cells.keys(*_SWEPT)).size > 1
+    if not (small or _has_few_cases(cells)):
         return None
     _, first, variant = np.unique(cells.keys(*_SWEPT), return_index=True, return_inverse=True)
     rho, recovery = (cells.numbers(name)[first] for name in _SWEPT)
