@@ -25,8 +25,8 @@ from gridrunner.products.tranche.parts import Part, Valued
 from gridrunner.products.tranche.scene import Scene
 
 _SWEPT = ("correlation", "recovery")
-_MOST_CASES_A_VARIANT = 4
-_MOST_CELLS_IN_ANY_PASS = 2500
+MOST_CASES_A_VARIANT = 4
+MOST_CELLS_IN_ANY_PASS = 2500
 
 
 def sweeps(cells: Cells, tranches: list[Any], measures: Sequence[Measure]) -> Iterator[Scene]:
@@ -66,7 +66,7 @@ def _has_few_cases(cells: Cells) -> bool:
     variants, cases = (
         np.unique(cells.keys(*_SWEPT, *more)).size for more in ((), CONTRACT + CREDIT)
     )
-    return 1 < variants >= cases / _MOST_CASES_A_VARIANT
+    return 1 < variants >= cases / MOST_CASES_A_VARIANT
 
 
 def _scene(
@@ -105,7 +105,7 @@ def _as_variants(
     cells = cells.take(cells.numbers("correlation") < 1)
     if not (len(cells) and cells["copula"].sweeps):
         return None
-    small = len(cells) <= _MOST_CELLS_IN_ANY_PASS and np.unique(cells.keys(*_SWEPT)).size > 1
+    small = len(cells) <= MOST_CELLS_IN_ANY_PASS and np.unique(cells.keys(*_SWEPT)).size > 1
     if not (small or _has_few_cases(cells)):
         return None
     _, first, variant = np.unique(cells.keys(*_SWEPT), return_index=True, return_inverse=True)
