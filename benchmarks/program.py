@@ -18,7 +18,7 @@ import pandas as pd
 from gridrunner.engines.kernels.recursion import NAMES_A_PASS, _fold
 from gridrunner.numerics.lanes import WIDTH, filled, load, store, total
 
-# Long enough that even two workers take a minute.
+# Over a minute of pricing.
 LONG_STUDY = f"""[grid]
 copula = "student_t(df={list(range(3, 27))})"
 recovery_model = "amraoui_hitier"

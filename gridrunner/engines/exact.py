@@ -46,7 +46,7 @@ class Exact(ConditionalEngine):
         if amount.names == 1:
             return 1.5e-6 + 1e-7 * float(amount.pool.copies**0.5)
         if (unit := _unit(amount)) is None:
-            return 1e-9 * amount.names * (amount.names + 200)
+            return 7e-10 * amount.names * (amount.names + 200)
         return 5e-8 * amount.names + 1.5e-10 * amount.names * float(amount.mean_sizes.sum()) / unit
 
 

@@ -1,6 +1,6 @@
 """A rough model of pricing time, from which blocks are sized and `plan` makes its estimate.
 
-The constants are seconds on a 2.6 GHz server core.
+The constants are seconds on a server core of about 3 GHz.
 """
 
 import math
