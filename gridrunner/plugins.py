@@ -97,7 +97,7 @@ class RecoveryModel(recovery_models.RecoveryModel):
     def _moment(self, state: recovery_models.State, power: int) -> Floats:
         if not self._depends_on_own:
             return self.realised_loss(state, np.zeros(1)) ** power
-        terms = zip(_OWN_SCORES, _OWN_WEIGHTS, strict=True)
+        terms = zip(_OWN_SCORES[:, None], _OWN_WEIGHTS, strict=True)
         return np.asarray(
             sum(weight * self.realised_loss(state, own) ** power for own, weight in terms)
         )

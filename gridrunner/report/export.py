@@ -59,7 +59,7 @@ def _frames(dataset: xr.Dataset, measures: Sequence[str]) -> Iterator[pd.DataFra
     for slices in parts(status.sizes, limit=_VALUES_AT_ONCE // (len(columns) + status.ndim + 1)):
         part = dataset[list({*measures, STATUS})].isel(slices).load()
 
-        def flat(values: xr.DataArray, like: xr.Variable = part[STATUS].variable) -> Any:
+        def flat(values: xr.DataArray, like: Any = part[STATUS].variable) -> Any:
             variable: Any = values.variable
             array = variable.set_dims(like.sizes).transpose(*like.dims).values.ravel()
             return array if array.dtype.kind in "fiub" else array.astype(object)

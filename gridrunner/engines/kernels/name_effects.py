@@ -67,7 +67,7 @@ def name_effects(
     (count, names, _), layers = q.shape, len(mix)
     outputs = names * layers + 1
     out = np.empty((count, outputs, WIDTH))
-    rows = min(int(strikes[-1] / unit), steps.sum()) + 2
+    rows = min(int(strikes[-1] / unit), int(steps.sum())) + 2
     laws, windows = np.empty((names, rows, WIDTH)), np.empty((names, 2), np.intp)
     puts, drops, effects = (
         np.empty((rows, WIDTH)),

@@ -72,7 +72,7 @@ def recursion(
 
     Each row of `groups` lists names whose size is `steps` units, and is padded with -1.
     """
-    rows = NAMES_A_PASS * steps.sum() + 1
+    rows = NAMES_A_PASS * int(steps.sum()) + 1
     law = aligned_rows(rows)
     for panel in range(len(q)):
         values, negligible = out.values[panel], panels.allowance[panel] * NEGLIGIBLE

@@ -45,7 +45,7 @@ class _CommonShock(FactorModel):
             return -np.log1p(-p)
 
     def jumps(self, thresholds: Floats, mixing: Floats | None) -> Floats:
-        return ndtri(-np.expm1(-self.share * thresholds))
+        return np.asarray(ndtri(-np.expm1(-self.share * thresholds)), float)
 
     def conditional(self, thresholds: Floats, factors: Floats) -> Floats:
         shocked = factors[:, None, :] < self.jumps(thresholds, None)[:, :, None]

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from gridrunner.arrays import Floats
 from gridrunner.models.recovery.base import RecoveryModel, State
 
-_OWN_SCORES = ndtri((np.arange(2000) + 0.5) / 2000)
+_OWN_SCORES = np.asarray(ndtri((np.arange(2000) + 0.5) / 2000), float)
 
 
 @dataclass(frozen=True)
