@@ -210,6 +210,7 @@ def show(
     from gridrunner.report.selection import Caveats, pick_measures, select
     from gridrunner.report.tables import pivot
     from gridrunner.store.store import Store
+    from gridrunner.study.file import split_list
 
     opened = Store(store)
     if (
@@ -220,7 +221,7 @@ def show(
         raise InputError(f"--out {out} is an input file of the study. Choose another name.")
     with opened.reading() as whole:
         dataset = select(whole, selections or [])
-        names = pick_measures(dataset, [x.strip() for m in measures or () for x in m.split(",")])
+        names = pick_measures(dataset, [x for typed in measures or () for x in split_list(typed)])
         if out:
             save_slice(dataset, names, out)
             _tell(f"Wrote {out}")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from gridrunner.numerics.trapezoid import trapezoid_average
 
 # Panels are sampled in batches whose arrays stay in the processor's cache.
 _BATCH_VALUES = 1 << 17
-_KERNELS_ONLY = 4  # Where NumPy makes no pass over them, larger ones save more than they cost.
+_EVEN_BATCHES = 4  # The even rule's panels are so cheap that Python's time matters more.
 # First panel edges, as fractions of the range. Losses happen on the low side.
 _MARKET_CUTS = (-0.65, -0.42, -0.2, 0.15)
 _ACROSS_CUTS = (0.0,)
@@ -72,18 +72,22 @@ class MarketAverage:
     def __call__(self, tolerance: Floats) -> Floats:
         if (tilt := self.model.tilt(self.thresholds[0])) is not None:
             return self._over_plane(tilt, tolerance)
-        rows = np.arange(tolerance.size)
 
-        def sample(panels: Panels) -> Sample:
+        def sample(rows: Ints, panels: Panels) -> Sample:
             return self.integrand(States(self.model, panels, rows[panels.row], panels.points, None))
 
+        every = np.arange(tolerance.size)
         if self.copies and (events := self.model.probits(self.thresholds[0])):
-            batch = _KERNELS_ONLY * self._batch
-            means = probit_average(sample, events, self.copies, tolerance, self.outputs, batch)
+            batch = _EVEN_BATCHES * self._batch
+            means = probit_average(
+                partial(sample, every), events, self.copies, tolerance, self.outputs, batch
+            )
         else:
-            means = np.full((rows.size, self.outputs), np.nan)
-        if (rows := rows[np.isnan(means).any(axis=1)]).size:
-            means[rows] = self._along(sample, self._jumps(rows, None), tolerance[rows])
+            means = np.full((every.size, self.outputs), np.nan)
+        if (rest := every[np.isnan(means).any(axis=1)]).size:
+            means[rest] = self._along(
+                partial(sample, rest), self._jumps(rest, None), tolerance[rest]
+            )
         return means
 
     def given_market(self, market: Floats, tolerance: Floats) -> Floats:

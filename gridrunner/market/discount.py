@@ -96,13 +96,17 @@ class RateCurve:
         growth = self.values * times if self.is_rate else -np.log(self.values)
         order = np.argsort(times)[int(times.min() == 0) :]
         ends, growth = np.append(0, times[order]), np.append(0, growth[order])
-        for years, rate in zip(ends[1:], growth[1:] / ends[1:], strict=True):
-            if not (self.is_rate or _RATE.admits(rate)):
+        if not self.is_rate:
+            self._check_rates(ends[1:], growth[1:] / ends[1:])
+        return Discount(Curves(ends[:-1], (np.diff(growth) / np.diff(ends))[:, None]))
+
+    def _check_rates(self, times: Floats, rates: Floats) -> None:
+        for years, rate in zip(times, rates, strict=True):
+            if not _RATE.admits(rate):
                 raise InputError(
                     f"{self.source}: the discount factor at {years:.3g} years means a rate of "
                     f'{rate:.0%}. Correct it; or if the column holds rates, head it "rate".'
                 )
-        return Discount(Curves(ends[:-1], (np.diff(growth) / np.diff(ends))[:, None]))
 
 
 def read_rate_curve(source: Source) -> RateCurve:

@@ -102,8 +102,10 @@ def _holds_probabilities(columns: Columns, column: int) -> bool:
 
 def _refuse_unread_spreads(columns: Columns, any_tenor: bool) -> None:
     """Spreads come before all else but hazards, and give very different prices."""
-    for header in columns.unread_numbers():
-        quoted_at_tenor = header.tenor and (any_tenor or re.search(_A_QUOTE, header.words))
+    for header in columns.unrecognised() if any_tenor else columns.unread_numbers():
+        quoted_at_tenor = header.tenor is not None and (
+            any_tenor or re.search(_A_QUOTE, header.words)
+        )
         if quoted_at_tenor or re.search("spread|cds", header.words):
             tenor = f"{header.tenor or 5:g}Y"
             raise columns.question(header, tenor, f"a CDS spread at {tenor}")

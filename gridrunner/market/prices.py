@@ -4,6 +4,7 @@ import datetime
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from decimal import Decimal
 from itertools import pairwise, takewhile
 from typing import NamedTuple
 
@@ -97,12 +98,18 @@ def _is_date_column(table: Table, column: int) -> bool:
 
 def _holds_prices(table: Table, column: int) -> bool:
     """Not if it counts rows or days. DAY is also a ticker, so a title alone does not settle it."""
-    numbers = [min(x.by_mark.values()) for x in map(spell, table.text(column)) if x]
-    whole = all(number == int(number) for number in numbers)
-    steady = sorted(set(numbers)) in (numbers, numbers[::-1])
+
+    def numbers() -> Iterator[Decimal]:
+        return (min(x.by_mark.values()) for x in map(spell, table.text(column)) if x)
+
+    def steady() -> bool:
+        found = list(numbers())
+        return sorted(set(found)) in (found, found[::-1])
+
+    whole = all(number == int(number) for number in numbers())  # Prices end this at once.
     if _DATE_TITLE.fullmatch(table.headers[column].words):
-        return not (whole or steady)
-    return not (whole and steady)
+        return not (whole or steady())
+    return not (whole and steady())
 
 
 def _clocks(table: Table, columns: list[int], dated: list[int]) -> dict[int, int]:

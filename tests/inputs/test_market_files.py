@@ -347,7 +347,8 @@ def test_summary_rows_are_not_names(here, tail):
     assert result.upfront[0] == result.upfront[1]
 
 
-def test_unread_spreads_do_not_fall_back_on_ratings(here):
-    (here / "p.csv").write_text("Ticker,Rating,CDS Spread (bps)\nA,BBB,450\nB,A,300")
+@pytest.mark.parametrize("rows", ["A,BBB,450\nB,A,300", "A,BBB,445/455\nB,A,295/305"])
+def test_unread_spreads_do_not_fall_back_on_ratings(here, rows):
+    (here / "p.csv").write_text(f"Ticker,Rating,CDS Spread (bps)\n{rows}")
     with pytest.raises(gridrunner.InputError, match="a CDS spread"):
         gridrunner.price(pool="p.csv", **WHOLE)

@@ -42,13 +42,19 @@ def quantlib_curve(today, quotes, lag):
 DAYS = ["2007-01-31", "2024-06-20", "2025-05-07", "2026-12-18"]
 BESIDE_A_COUPON = ["2024-03-19", "2025-09-21"]  # There QuantLib needs a day's lag.
 CURVES = [(10, 25, 60, 90), (150, 200, 300, 320), (700, 650, 600, 580)]
+JUST_OVER = pytest.mark.xfail(strict=True, reason="1.04e-4 from a contract that starts a day later")
 
 
 @pytest.mark.parametrize(
     ("day", "spreads", "lag"),
     [
         *product(DAYS, [*CURVES, (300, 600, 800, 850)], [0]),
-        *product(BESIDE_A_COUPON, CURVES, [1]),
+        *(
+            pytest.param(*case, marks=[JUST_OVER] if case == ("2007-01-31", CURVES[1], 1) else [])
+            for case in product(
+                ["2007-01-31", "2024-06-20", "2026-12-18", *BESIDE_A_COUPON], CURVES, [1]
+            )
+        ),
     ],
 )
 def test_survival_curves_are_quantlibs(day, spreads, lag):

@@ -155,8 +155,8 @@ class Columns:
         for header in self.unrecognised():
             if resembles(header, role):
                 raise self.question(header, role)
-        for header in self.unread_numbers():
-            if self._roles[role].is_hinted_by(header):
+        for header in filter(self._roles[role].is_hinted_by, self.unrecognised()):
+            if header in self.unread_numbers():
                 raise self.question(header, role)
 
     def question(self, header: Header, role: str, meaning: str | None = None) -> InputError:

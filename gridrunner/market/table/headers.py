@@ -3,6 +3,8 @@
 import re
 from typing import NamedTuple
 
+from gridrunner.market.schedule import DAYS_A_YEAR
+
 _UNIT = re.compile(r"%|(?<![a-z])(?:bps?|pct|percent|basis points)(?![a-z])")
 _YEARS = {"y": 1, "yr": 1, "yrs": 1, "year": 1, "years": 1}
 _MONTHS = {"m": 12, "mo": 12, "mth": 12, "mos": 12, "month": 12, "months": 12}
@@ -10,8 +12,8 @@ _PER_YEAR = _YEARS | _MONTHS
 _TENOR = re.compile(
     rf"(\d+(?:[.,]\d+)?)[\s_-]*({'|'.join(sorted(_PER_YEAR, key=len, reverse=True))})"
 )
-_DAYS = dict.fromkeys(("d", "dy", "day", "days"), 365.0)
-_WEEKS = dict.fromkeys(("w", "wk", "wks", "week", "weeks"), 365 / 7)
+_DAYS = dict.fromkeys(("d", "dy", "day", "days"), DAYS_A_YEAR)
+_WEEKS = dict.fromkeys(("w", "wk", "wks", "week", "weeks"), DAYS_A_YEAR / 7)
 _A_YEAR_IN = {**_PER_YEAR, **_DAYS, **_WEEKS}
 _SHORT_DAYS = {"on": 1, "tn": 2, "sn": 3}
 _PERIOD = re.compile(r"(\d{1,6}(?:[.,]\d+)?)[\s_-]*([a-z]+)\s*")
@@ -41,7 +43,7 @@ def tenor_in_years(cell: str) -> float | None:
     """From such as "5 Yr", "1Y6M", "2 weeks" or "O/N"."""
     text = cell.lower().replace("/", "").strip(" .*")
     if text in _SHORT_DAYS:
-        return _SHORT_DAYS[text] / 365
+        return _SHORT_DAYS[text] / DAYS_A_YEAR
     periods = _PERIOD.findall(text)
     if not periods or _PERIOD.sub("", text) or any(unit not in _A_YEAR_IN for _, unit in periods):
         return None

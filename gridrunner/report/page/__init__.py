@@ -24,7 +24,7 @@ from gridrunner.store.survey import Survey, survey
 
 _FOLDER = Path(__file__).parent
 _MOST_CHARTS = 10
-_MOST_CHART_BYTES = 1_500_000  # The last chart may pass this.
+_MOST_CHART_BYTES = 2_000_000
 
 
 def write_report(store: Store, out: Path) -> Survey:
@@ -68,15 +68,17 @@ def _charts(dataset: xr.Dataset) -> tuple[list[dict[str, Any]], list[str]]:
     charts: list[dict[str, Any]] = []
     size, wanted = 0, kinds_for(dataset)
     for position, (kind, measure) in enumerate(wanted):
-        if len(charts) == _MOST_CHARTS or size > _MOST_CHART_BYTES:
-            return charts, [name or other for other, name in wanted[position:]]
+        undrawn = [name or other for other, name in wanted[position:]]
+        if len(charts) == _MOST_CHARTS:
+            return charts, undrawn
         try:
             figure = make_chart(dataset.assign_attrs(title=""), kind, measure, View())
         except (RunError, InputError):  # Nothing is priced there, or it is no number.
             continue
         image = io.BytesIO()
         figure.savefig(image, format="png", dpi=100)
-        size += image.tell()
+        if (size := size + image.tell()) > _MOST_CHART_BYTES:
+            return charts, undrawn
         charts.append(
             {"text": figure.get_suptitle(), "png": base64.b64encode(image.getvalue()).decode()}
         )

@@ -14,7 +14,7 @@
 
   // Plotly reads tags in its labels, and users' text must stay text.
   const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
-  const wrapped = (text) => plain(text).replace(/(.{1,50})(?: |$)/g, "$1<br>").replace(/<br>$/, "");
+  const wrapped = (text) => plain(text).replace(/(.{1,40})(?: |$)/g, "$1<br>").replace(/<br>$/, "");
 
   function addControl(id, title, labels, start) {
     const label = document.createElement("label");
@@ -80,7 +80,7 @@
       annotations: traces.some((trace) => trace.y.some((y) => y !== null)) ? [] : [NO_VALUE],
       showlegend: Boolean(hue),
       xaxis: { title: { text: plain(axis.title) }, type: axis.numbers ? "linear" : axis.dated ? "date" : "category", automargin: true },
-      yaxis: { title: { text: wrapped(measure.title) }, automargin: true, exponentformat: "e", ...(measure.ranks.length && ranks) },
+      yaxis: { title: { text: wrapped(measure.title), standoff: 12 }, automargin: true, exponentformat: "e", ...(measure.ranks.length && ranks) },
     };
     Plotly.react("slice", traces, layout, { displaylogo: false, showSendToCloud: false, responsive: true });
   }
