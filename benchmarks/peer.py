@@ -19,8 +19,8 @@ import gridrunner
 from gridrunner.market.calibration import default_curves
 from gridrunner.market.contract import Contract
 from gridrunner.market.legs import Midpoint
-from gridrunner.market.pool_file import read_pool
-from gridrunner.market.table.source import Source
+from gridrunner.readers.pool import read_pool
+from gridrunner.tables.source import Source
 
 POOL = Path(sys.argv[2]) if len(sys.argv) > 2 else SYNTHETIC_POOL
 CONTRACT = Contract(5.0, 4, 0.03, Midpoint())

@@ -6,8 +6,8 @@ from timing import SYNTHETIC_POOL, TRANCHES, print_header, print_row, seconds
 import time
 
 import gridrunner
+from gridrunner.load import resolve
 from gridrunner.runner.in_memory import price_in_memory
-from gridrunner.study.study import resolve
 
 LAWS = {
     "correlation": "beta(mean=0.3, sd=0.1)",

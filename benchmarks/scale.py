@@ -8,13 +8,13 @@ import time
 from pathlib import Path
 
 import gridrunner
+from gridrunner.load import resolve
 from gridrunner.runner.clusters import client_launcher
 from gridrunner.runner.clusters.local import local_cluster
 from gridrunner.runner.plan import plan
 from gridrunner.runner.run import run_study
 from gridrunner.store.layout import Layout
 from gridrunner.store.store import Store
-from gridrunner.study.study import resolve
 
 
 def write_study(folder: Path, correlations: int, hazards: int, rates: int = 1) -> Path:

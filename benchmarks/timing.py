@@ -13,9 +13,9 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import psutil
 
 import gridrunner
+from gridrunner.load import resolve
 from gridrunner.runner import heap
 from gridrunner.runner.plan import plan
-from gridrunner.study.study import resolve
 
 SYNTHETIC_POOL = Path(__file__).parent.parent / "scenarios" / "data" / "synthetic_index_125.csv"
 TRANCHES = ["0-3%", "3-7%", "7-10%", "10-15%", "15-30%", "30-100%"]

@@ -8,7 +8,7 @@ from gridrunner.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from gridrunner.api import excess_spread, open, plot, price, risk, run
-    from gridrunner.study.study import Study
+    from gridrunner.load import Study
 
 __all__ = [
     "InputError",
@@ -24,7 +24,7 @@ __all__ = [
 ]
 
 # Imported on first use, so that `gridrunner --help` and new workers start quickly.
-_HOMES = {"Study": "study.study"} | dict.fromkeys(
+_HOMES = {"Study": "load"} | dict.fromkeys(
     ["excess_spread", "open", "plot", "price", "risk", "run"], "api"
 )
 

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from gridrunner.errors import InputError, located
+from gridrunner.load import Study, resolve
 from gridrunner.parameters.number import Number
 from gridrunner.runner.in_memory import price_in_memory
-from gridrunner.study.study import Study, resolve
 
 if TYPE_CHECKING:
     from distributed import Client

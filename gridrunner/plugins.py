@@ -15,7 +15,7 @@ from gridrunner.arrays import Floats
 from gridrunner.errors import InputError
 from gridrunner.models.copulas import base as copulas
 from gridrunner.models.recovery import base as recovery_models
-from gridrunner.numerics.quadrature import Panels, Sample, normal_average
+from gridrunner.numerics.quadrature import Ordinates, Panels, normal_average
 
 __all__ = ["Copula", "RecoveryModel"]
 
@@ -55,8 +55,8 @@ class _UserFactor(copulas.FactorModel):
     def check_marginals(self) -> None:
         p = _TRIAL_PROBABILITIES
 
-        def integrand(panels: Panels) -> Sample:
-            return Sample.plain(self.conditional(p[panels.row, None], panels.points))
+        def integrand(panels: Panels) -> Ordinates:
+            return Ordinates.plain(self.conditional(p[panels.row, None], panels.points))
 
         means = normal_average(integrand, (0.0,), None, np.full(p.size, 1e-8), 1, 4096)[:, 0]
         if not np.allclose(means, p, rtol=0, atol=1e-6):

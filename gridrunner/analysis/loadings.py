@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrunner.errors import InputError, located, quoted
-from gridrunner.market.prices import Series, read_prices
-from gridrunner.market.table.source import Source
+from gridrunner.readers.prices import Series, read_prices
+from gridrunner.tables.source import Source
 
 _FEWEST_RETURNS = 10
 _SPLIT, _USUAL_MOVES = 0.35, 15

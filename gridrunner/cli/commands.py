@@ -60,10 +60,10 @@ def _print_version(wanted: bool) -> None:
 
 
 def _load(study: str, overrides: list[str] | None) -> "ResolvedStudy":
+    from gridrunner.load import load_study
     from gridrunner.study.file import parse_override
-    from gridrunner.study.study import ResolvedStudy
 
-    return ResolvedStudy.from_file(study, dict(map(parse_override, overrides or [])))
+    return load_study(study, dict(map(parse_override, overrides or [])))
 
 
 def _own_up(caveats: "Caveats", store: str) -> None:
@@ -331,10 +331,10 @@ def estimate(
 ) -> None:
     """Estimate each name's loading from its returns, as CSV that a pool can use."""
     from gridrunner.analysis.loadings import estimate_loadings
-    from gridrunner.market.table.source import parse_source
     from gridrunner.parameters.inputs import Inputs
     from gridrunner.report.export import write_rows
     from gridrunner.report.files import replacing
+    from gridrunner.tables.source import parse_source
 
     if out and out.suffix.lower() not in (".csv", ".txt", ""):
         raise InputError(f"loadings are written as CSV. End {out} with .csv.")

@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 
 from gridrunner.arrays import Floats
 from gridrunner.engines.amounts import Amount, Sizes
-from gridrunner.numerics.quadrature import Panels, Sample
+from gridrunner.numerics.quadrature import Ordinates, Panels
 from gridrunner.parameters.model import Model
 
 
@@ -21,7 +21,7 @@ class Method(NamedTuple):
     """How an engine finds an amount's conditional payoffs."""
 
     # Takes default probabilities by (panel, name, lane), and fills the sample.
-    fill: Callable[[Panels, Floats, Sizes, Strikes, Sample], None]
+    fill: Callable[[Panels, Floats, Sizes, Strikes, Ordinates], None]
     approximate: bool = False  # If so, it is held to the looser tolerance.
     smooth: bool = True  # Whether what it leaves to the quadrature is free of kinks.
     analytic: bool = False  # Whether its payoffs have no kinks at all in the probabilities.

@@ -17,7 +17,7 @@ from gridrunner.engines.surface import Horizons, expected_payoffs
 from gridrunner.models.recovery.base import State
 from gridrunner.models.recovery.constant import Constant
 from gridrunner.numerics.lanes import WIDTH
-from gridrunner.numerics.quadrature import Panels, Sample, average
+from gridrunner.numerics.quadrature import Ordinates, Panels, average
 
 _STEP = 1e-5  # Half the width, in log time, of the step over which a rate of loss is measured.
 _FINEST_TOLERANCE = 1e-10  # Below this, that rate is lost in rounding.
@@ -82,14 +82,14 @@ class Baskets:
         model, rows = self.model, self.model.rows(variant)
         thresholds = rows.thresholds(p)
 
-        def integrand(states: States) -> Sample:
+        def integrand(states: States) -> Ordinates:
             q, state = rows.condition(thresholds, states)
             counted = Sizes(
                 self._count.amount, replace(state, recovery=np.zeros_like(state.recovery))
             )
             hit = self._count.conditional_payoffs(self._levels, states, q, counted)
             lost = model.recovery_model.loss_given_default(state)[:, :1]
-            return Sample(hit.values * lost, hit.adjustment, hit.error, True)
+            return Ordinates(hit.values * lost, hit.adjustment, hit.error, True)
 
         return rows.average(thresholds, integrand, len(self), tolerance)
 
@@ -99,7 +99,7 @@ class Baskets:
         """It matters who is nth, so integrate the rate of loss over times t·u² up to horizon t."""
         level = np.exp(log_level)
 
-        def integrand(panels: Panels) -> Sample:
+        def integrand(panels: Panels) -> Ordinates:
             row, u = panels.row.repeat(WIDTH), panels.points.ravel()
             cumulative, growth = (level[row, None] * x for x in horizons.history(ray[row], u * u))
             final = horizons.cumulative(ray[row], log_level[row])
@@ -107,7 +107,7 @@ class Baskets:
             rows = self.model.rows(horizons.variant(ray[row]))
             values = self._rate_of_loss(rows, cumulative, growth, final, accuracy)
             values[:, :-1] *= np.where(u > 1e-6, 2 / u, 0)[:, None]
-            return Sample.plain(values.reshape(-1, WIDTH, len(self) + 1).transpose(0, 2, 1))
+            return Ordinates.plain(values.reshape(-1, WIDTH, len(self) + 1).transpose(0, 2, 1))
 
         edges = np.sqrt(horizons.knots(ray))
         batch = max(_VALUES_AT_ONCE // (WIDTH * self.model.pool.weights.size), 1)
@@ -129,11 +129,11 @@ class Baskets:
         before, after = (model.factors.thresholds(-np.expm1(-end)) for end in ends)
         valued = rows.thresholds(-np.expm1(-final))
 
-        def integrand(states: States) -> Sample:
+        def integrand(states: States) -> Ordinates:
             q = states.conditional(before)
             lost = model.recovery_model.loss_given_default(rows.condition(valued, states)[1])
             lost = np.broadcast_to(lost, q.shape).copy()
             rate = nth_loss_in_step(q, states.conditional(after), lost, self.orders) / (2 * _STEP)
-            return Sample.plain(np.hstack([rate, q.mean(axis=1, keepdims=True)]))
+            return Ordinates.plain(np.hstack([rate, q.mean(axis=1, keepdims=True)]))
 
         return rows.average([before, after, *valued], integrand, len(self) + 1, tolerance)

@@ -10,7 +10,7 @@ from gridrunner.engines.kernels.atoms import binomial
 from gridrunner.engines.kernels.lattice import lattice
 from gridrunner.engines.kernels.recursion import NAMES_A_PASS, recursion
 from gridrunner.engines.random_sizes import MOST_TABULATED_NAMES, random_sizes
-from gridrunner.numerics.quadrature import Panels, Sample
+from gridrunner.numerics.quadrature import Ordinates, Panels
 
 _PANELS_SURVEYED = 8
 
@@ -55,7 +55,7 @@ def _unit(amount: Amount) -> float | None:
 
 
 def _binomial(names: int) -> Method:
-    def fill(panels: Panels, q: Floats, sizes: Sizes, strikes: Strikes, out: Sample) -> None:
+    def fill(panels: Panels, q: Floats, sizes: Sizes, strikes: Strikes, out: Ordinates) -> None:
         size = sizes.mean if sizes.mean.shape == q.shape else sizes.mean.repeat(len(q), axis=0)
         binomial(panels, q, size, names, strikes.levels, strikes.digital, out)
 
@@ -70,7 +70,7 @@ def _recursion(units: Ints, unit: float) -> Method:
     names = np.concatenate([np.empty(0, np.intp), *padded])
     steps = units[names[::NAMES_A_PASS]]
 
-    def fill(panels: Panels, q: Floats, sizes: Sizes, strikes: Strikes, out: Sample) -> None:
+    def fill(panels: Panels, q: Floats, sizes: Sizes, strikes: Strikes, out: Ordinates) -> None:
         risk = q[:_PANELS_SURVEYED, :, 0].sum(axis=0)
         order = np.lexsort((risk[names], steps.repeat(NAMES_A_PASS)))
         groups = names[order].reshape(-1, NAMES_A_PASS)
@@ -82,6 +82,6 @@ def _recursion(units: Ints, unit: float) -> Method:
 
 
 def _fill_on_lattice(
-    panels: Panels, q: Floats, sizes: Sizes, strikes: Strikes, out: Sample
+    panels: Panels, q: Floats, sizes: Sizes, strikes: Strikes, out: Ordinates
 ) -> None:
     lattice(panels, q, sizes.mean, strikes.levels, strikes.leeway, strikes.digital, out)

@@ -9,13 +9,13 @@ from gridrunner.arrays import Flags, Floats, Ints
 from gridrunner.engines.base import Strikes
 from gridrunner.numerics.compiled import kernel
 from gridrunner.numerics.lanes import WIDTH, load, store
-from gridrunner.numerics.quadrature import Sample
+from gridrunner.numerics.quadrature import Ordinates
 
 _NO_STRIKE = -1
 
 
 @kernel
-def _differences(at: Sample, upper: Ints, lower: Ints, scale: Floats) -> Sample:
+def _differences(at: Ordinates, upper: Ints, lower: Ints, scale: Floats) -> Ordinates:
     (panels, strikes), layers = at.adjustment.shape, scale.size
     values = np.empty((panels, layers, WIDTH))
     adjustment, error = np.empty((panels, layers)), np.empty((panels, layers))
@@ -31,7 +31,7 @@ def _differences(at: Sample, upper: Ints, lower: Ints, scale: Floats) -> Sample:
             store(values, panel * layers + layer, payoff * scale[layer])
             adjustment[panel, layer] = extra * scale[layer]
             error[panel, layer] = doubt * scale[layer]
-    return Sample(values, adjustment, error, at.smooth)
+    return Ordinates(values, adjustment, error, at.smooth)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,5 +79,5 @@ class Layers:
         upper, lower = np.searchsorted(self.strikes.levels, [self.upper, self.lower])
         return upper, np.where(self.lower > 0, lower, _NO_STRIKE)
 
-    def payoffs(self, at_strikes: Sample) -> Sample:
+    def payoffs(self, at_strikes: Ordinates) -> Ordinates:
         return _differences(at_strikes, *self._ends, 1 / self.width)

@@ -6,7 +6,7 @@ from gridrunner.arrays import Floats
 from gridrunner.engines.amounts import Amount, Sizes
 from gridrunner.engines.base import ConditionalEngine, Method, Strikes
 from gridrunner.engines.kernels.atoms import single_atom
-from gridrunner.numerics.quadrature import Panels, Sample
+from gridrunner.numerics.quadrature import Ordinates, Panels
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,7 @@ class LargePool(ConditionalEngine):
     name = "lhp"
 
     def method(self, amount: Amount) -> Method:
-        def fill(panels: Panels, q: Floats, sizes: Sizes, strikes: Strikes, out: Sample) -> None:
+        def fill(panels: Panels, q: Floats, sizes: Sizes, strikes: Strikes, out: Ordinates) -> None:
             mean = amount.pool.copies * np.einsum(
                 "pnl,pnl->pl", q, np.broadcast_to(sizes.mean, q.shape)
             )

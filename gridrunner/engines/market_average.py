@@ -13,7 +13,7 @@ from gridrunner.numerics.compiled import kernel
 from gridrunner.numerics.lanes import WIDTH, load, store
 from gridrunner.numerics.panel_rule import WEIGHTS
 from gridrunner.numerics.probit_rule import probit_average
-from gridrunner.numerics.quadrature import Panels, Sample, average, normal_average
+from gridrunner.numerics.quadrature import Ordinates, Panels, average, normal_average
 from gridrunner.numerics.trapezoid import trapezoid_average
 
 # Panels are sampled in batches whose arrays stay in the processor's cache.
@@ -63,7 +63,7 @@ class MarketAverage:
 
     model: FactorModel
     thresholds: Sequence[Floats]
-    integrand: Callable[[States], Sample]
+    integrand: Callable[[States], Ordinates]
     outputs: int
     few_markets: bool = False  # With two scores, hold the market's fixed along each line.
     # If the integrand is a payoff of defaults alone: the names that each threshold stands for.
@@ -73,7 +73,7 @@ class MarketAverage:
         if (tilt := self.model.tilt(self.thresholds[0])) is not None:
             return self._over_plane(tilt, tolerance)
 
-        def sample(rows: Ints, panels: Panels) -> Sample:
+        def sample(rows: Ints, panels: Panels) -> Ordinates:
             return self.integrand(States(self.model, panels, rows[panels.row], panels.points, None))
 
         every = np.arange(tolerance.size)
@@ -93,7 +93,7 @@ class MarketAverage:
     def given_market(self, market: Floats, tolerance: Floats) -> Floats:
         """The mean at each row's market score. Any other common variable stays random."""
 
-        def sample(panels: Panels) -> Sample:
+        def sample(panels: Panels) -> Ordinates:
             scores = market[panels.row, None].repeat(WIDTH, axis=1)
             return self.integrand(States(self.model, panels, panels.row, scores, panels.points))
 
@@ -109,7 +109,7 @@ class MarketAverage:
         return max(_BATCH_VALUES // (WIDTH * (self.thresholds[0].shape[1] + 2 * self.outputs)), 16)
 
     def _along(
-        self, sample: Callable[[Panels], Sample], jumps: Floats | None, tolerance: Floats
+        self, sample: Callable[[Panels], Ordinates], jumps: Floats | None, tolerance: Floats
     ) -> Floats:
         return normal_average(sample, _MARKET_CUTS, jumps, tolerance, self.outputs, self._batch)
 
@@ -131,7 +131,7 @@ class MarketAverage:
             angle = np.full(row.size, np.pi / 2) if self.few_markets else tilt[row]
             cosine, sine = np.cos(angle).round(15), np.sin(angle)
 
-            def sample(panels: Panels) -> Sample:
+            def sample(panels: Panels) -> Ordinates:
                 line = panels.row
                 market, mixing = _rotated(panels, cosine, sine, offset[:, 0])
                 return self.integrand(States(self.model, panels, row[line], market, mixing))
@@ -148,9 +148,9 @@ class MarketAverage:
             means[rows] = trapezoid_average(lines, rows, tolerance[rows], self.outputs)
         rough = every[np.isnan(means).any(axis=1)]
 
-        def on_panels(across: Panels) -> Sample:
+        def on_panels(across: Panels) -> Ordinates:
             values = lines(rough[across.row], across.points, across.weight * WEIGHTS)
-            return Sample.plain(values.transpose(0, 2, 1))
+            return Ordinates.plain(values.transpose(0, 2, 1))
 
         means[rough] = normal_average(
             on_panels, _ACROSS_CUTS, None, tolerance[rough], self.outputs, self._batch

@@ -12,7 +12,7 @@ from gridrunner.engines.layers import Layers
 from gridrunner.engines.market_average import States
 from gridrunner.engines.pool_model import PoolModel
 from gridrunner.numerics.lanes import WIDTH
-from gridrunner.numerics.quadrature import Sample
+from gridrunner.numerics.quadrature import Ordinates
 
 # The quadrature's error estimate allows for hidden kinks. Without any, it is far too cautious.
 _ANALYTIC_SLACK = 6
@@ -48,9 +48,9 @@ class Mixture:
 
     def conditional_payoffs(
         self, layers: Layers, states: States, q: Floats, sizes: Sizes
-    ) -> Sample:
+    ) -> Ordinates:
         shape = (len(q), layers.strikes.levels.size, WIDTH)
-        out = Sample.plain(np.empty(shape), self.method.smooth)
+        out = Ordinates.plain(np.empty(shape), self.method.smooth)
         self.method.fill(states.panels, q, sizes, layers.strikes, out)
         return layers.payoffs(out)
 
@@ -62,11 +62,11 @@ class Mixture:
         # cannot, so integrating it too brings nodes to wherever anything moves.
         watch_defaults = self.recovered and self.model.recovery_model.moves_with_market
 
-        def integrand(states: States) -> Sample:
+        def integrand(states: States) -> Ordinates:
             q, state = rows.condition(thresholds, states)
             payoffs = self.conditional_payoffs(layers, states, q, Sizes(self.amount, state))
             return (
-                payoffs.beside(Sample.plain(q.mean(axis=1, keepdims=True)))
+                payoffs.beside(Ordinates.plain(q.mean(axis=1, keepdims=True)))
                 if watch_defaults
                 else payoffs
             )

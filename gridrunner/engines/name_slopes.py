@@ -10,7 +10,7 @@ from gridrunner.engines.layers import Layers
 from gridrunner.engines.market_average import States
 from gridrunner.engines.pool_model import PoolModel, Rows
 from gridrunner.numerics.lanes import WIDTH
-from gridrunner.numerics.quadrature import Sample
+from gridrunner.numerics.quadrature import Ordinates
 
 _STEP = 1e-4  # Relative, in the cumulative hazard.
 _TOLERANCE = 3e-6  # Of a derivative by its logarithm, for 100 names.
@@ -51,14 +51,14 @@ def name_slopes(model: PoolModel, layers: Layers, cumulative: Floats, recovered:
         rows.factors.thresholds(-np.expm1(-cumulative * (1 + side * _STEP))) for side in (-1, 1)
     ]
 
-    def integrand(states: States) -> Sample:
+    def integrand(states: States) -> Ordinates:
         q, rise = map(states.conditional, ends)
         rise -= q
         q += rise / 2
         effects = name_effects(
             states.panels, q, rise, by_lane, steps, unit, levels, mix / (2 * _STEP)
         )
-        return Sample.plain(effects)
+        return Ordinates.plain(effects)
 
     # Each effect is a peak. Integrating the mean too keeps one from hiding between nodes.
     tolerance = _TOLERANCE * 100 / max(sizes.size, 100)

@@ -7,7 +7,7 @@ from scipy.special import ndtr
 from gridrunner.arrays import Floats
 from gridrunner.engines.amounts import Amount, Sizes
 from gridrunner.engines.base import ConditionalEngine, Method, Strikes
-from gridrunner.numerics.quadrature import Panels, Sample
+from gridrunner.numerics.quadrature import Ordinates, Panels
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Normal(ConditionalEngine):
     name = "normal"
 
     def method(self, amount: Amount) -> Method:
-        def fill(panels: Panels, q: Floats, sizes: Sizes, strikes: Strikes, out: Sample) -> None:
+        def fill(panels: Panels, q: Floats, sizes: Sizes, strikes: Strikes, out: Ordinates) -> None:
             mean, variance = sizes.sum_moments(q)
             deviation = np.sqrt(variance[:, None, :]) + 1e-100
             excess = mean[:, None, :] - strikes.levels[:, None]

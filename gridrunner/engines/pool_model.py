@@ -12,7 +12,7 @@ from gridrunner.engines.variants import Variants
 from gridrunner.market.pool import Pool
 from gridrunner.models.copulas.base import Copula, Correlation, FactorModel
 from gridrunner.models.recovery.base import RecoveryModel, State
-from gridrunner.numerics.quadrature import Sample
+from gridrunner.numerics.quadrature import Ordinates
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +83,7 @@ class Rows:
     def average(
         self,
         thresholds: list[Floats],
-        integrand: Callable[[States], Sample],
+        integrand: Callable[[States], Ordinates],
         outputs: int,
         tolerance: Floats | float,
         few_markets: bool = False,

@@ -12,7 +12,7 @@ from gridrunner.engines.base import Method, Strikes
 from gridrunner.engines.kernels.equal_random import mix_over_counts, payoffs_by_count
 from gridrunner.engines.kernels.fourier import fourier
 from gridrunner.numerics.lanes import WIDTH
-from gridrunner.numerics.quadrature import Panels, Sample
+from gridrunner.numerics.quadrature import Ordinates, Panels
 
 # A name's own normal score is sampled at these spacings, finer only where needed.
 _SPACINGS = 0.5 ** np.array([1, 2, 3, 4, 6, 8, 10])
@@ -83,7 +83,9 @@ class _AnyNames:
         )
         self._kind_ends = counts.cumsum()
 
-    def fill(self, panels: Panels, q: Floats, sizes: Sizes, strikes: Strikes, out: Sample) -> None:
+    def fill(
+        self, panels: Panels, q: Floats, sizes: Sizes, strikes: Strikes, out: Ordinates
+    ) -> None:
         amount, examples = self._amount, self._examples
         levels, tiny = _ordinary_levels(strikes, amount)
         moments = np.stack(sizes.sum_moments(q), axis=1)
@@ -115,7 +117,9 @@ class _EqualNames:
         self._amount = amount
         self._strikes: Strikes | None = None
 
-    def fill(self, panels: Panels, q: Floats, sizes: Sizes, strikes: Strikes, out: Sample) -> None:
+    def fill(
+        self, panels: Panels, q: Floats, sizes: Sizes, strikes: Strikes, out: Ordinates
+    ) -> None:
         counts = self._amount.pool.copies + 1
         if strikes is not self._strikes or self._tables.size > 8 * _VALUES_AT_ONCE:
             self._strikes, self._scores = strikes, np.empty(0)

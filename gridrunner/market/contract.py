@@ -14,12 +14,12 @@ from gridrunner.market.curves import Curves
 from gridrunner.market.discount import Discount, RateCurve
 from gridrunner.market.legs import DateWeights, Legs
 from gridrunner.market.schedule import (
-    DAYS_A_YEAR,
     Schedule,
     regular_schedule,
     standard_maturity,
     standard_schedule,
 )
+from gridrunner.units import DAYS_A_YEAR
 
 LONGEST_MATURITY = 100
 

@@ -2,23 +2,13 @@
 
 import re
 from dataclasses import dataclass
-from functools import cache, cached_property
-from pathlib import Path
+from functools import cached_property
 
 import numpy as np
 
-from gridrunner.errors import InputError, located, unknown
+from gridrunner.errors import InputError, unknown
 from gridrunner.market.credit import Credit
-from gridrunner.market.credit_columns import PROBABILITY, require_rising
-from gridrunner.market.table.columns import Columns
-from gridrunner.market.table.role import Role
-from gridrunner.market.table.source import Source
 
-_ROLES = {
-    "rating": Role("(credit)?rating grade name"),
-    "pd": Role("(pd|defaultrate)?", PROBABILITY, by_tenor=True),
-}
-_MOST_RATINGS = 100
 _GRADES = {"aa": "aa", "a": "a", "bbb": "baa", "bb": "ba", "b": "b", "ccc": "caa"}
 # Watches, outlooks, and marks for provisional, unsolicited and structured-finance ratings.
 _QUALIFIERS = re.compile(r"\(\w*\)|[*/].*|\s+(stable|pos|neg|watch|dev).*|(u|sf)\b")
@@ -70,28 +60,3 @@ class RatingTable:
                 raise InputError(f"{name!r}: {unknown('rating', rating, self.ratings)}")
             positions.append(position)
         return self.credit.of(np.array(positions))
-
-
-def read_rating_table(source: Source) -> RatingTable:
-    with located(source.file):
-        columns = Columns(source, _ROLES, _MOST_RATINGS)
-        rating, found = columns.require("rating"), columns.by_tenor("pd")
-        if not found:
-            raise InputError(
-                f'no column has a tenor; {columns.headers_seen()}. Head them "1Y", "2Y", ....'
-            )
-        columns.use(list(found.values()), [rating])
-        ratings = columns.table.text(rating)
-        columns.refuse_repeats(rating, ratings)
-        cumulative = np.array([columns.complete("pd", column) for column in found.values()])
-        require_rising(columns, found, cumulative)
-    credit = Credit.from_probabilities(cumulative, np.array(list(found), float))
-    return RatingTable(
-        source.file, tuple(ratings), credit, columns.description(f"{len(ratings)} ratings")
-    )
-
-
-@cache
-def moodys_table() -> RatingTable:
-    path = Path(__file__).with_name("default_rates.csv")
-    return read_rating_table(Source(path.name, path.read_bytes()))

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridrunner.arrays import Floats
+from gridrunner.units import DAYS_A_YEAR
 
-DAYS_A_YEAR = 365
 _ACCRUAL_DAYS = 360
 # Standard maturities rolled every quarter until this day, and every half year since.
 _SEMIANNUAL_ROLL = datetime.date(2015, 12, 20)

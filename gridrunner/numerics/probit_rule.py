@@ -15,7 +15,7 @@ from gridrunner.arrays import Floats, Ints
 from gridrunner.numerics.compiled import kernel
 from gridrunner.numerics.lanes import WIDTH, load, total
 from gridrunner.numerics.panel_rule import WEIGHTS
-from gridrunner.numerics.quadrature import Integrand, Panels, Sample, normal_reach
+from gridrunner.numerics.quadrature import Integrand, Ordinates, Panels, normal_reach
 
 # Past these, features are so narrow that adaptive panels are cheaper.
 _MOST_PANELS = 16
@@ -72,7 +72,7 @@ def _points_and_weights(
 
 
 @kernel
-def _add(row: Ints, weights: Floats, sample: Sample, means: Floats) -> None:
+def _add(row: Ints, weights: Floats, sample: Ordinates, means: Floats) -> None:
     outputs = means.shape[1]
     for panel in range(row.size):
         for output in range(outputs):

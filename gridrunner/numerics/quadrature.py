@@ -27,7 +27,7 @@ class Panels(NamedTuple):
     allowance: Floats  # The error that each panel may make.
 
 
-class Sample(NamedTuple):
+class Ordinates(NamedTuple):
     """An integrand on some panels. NaN means that it could not be evaluated well enough."""
 
     values: Floats  # By (panel, output, lane).
@@ -36,16 +36,16 @@ class Sample(NamedTuple):
     smooth: bool = True  # False if it is known to have many small kinks or jumps.
 
     @classmethod
-    def plain(cls, values: Floats, smooth: bool = True) -> "Sample":
+    def plain(cls, values: Floats, smooth: bool = True) -> "Ordinates":
         adjustment, error = np.zeros((2, *values.shape[:2]))
         return cls(np.ascontiguousarray(values), adjustment, error, smooth)
 
-    def beside(self, other: "Sample") -> "Sample":
+    def beside(self, other: "Ordinates") -> "Ordinates":
         values, adjustment, error = map(np.hstack, zip(self[:3], other[:3], strict=True))
-        return Sample(values, adjustment, error, self.smooth)
+        return Ordinates(values, adjustment, error, self.smooth)
 
 
-Integrand = Callable[[Panels], Sample]
+Integrand = Callable[[Panels], Ordinates]
 
 
 @kernel
@@ -65,7 +65,7 @@ def _scaled(values: Floats, factors: Floats) -> Floats:
 
 
 @kernel
-def _add_accurate(panels: Panels, sample: Sample, sums: Floats, mass: Floats) -> Flags:
+def _add_accurate(panels: Panels, sample: Ordinates, sums: Floats, mass: Floats) -> Flags:
     """Add each panel that is accurate enough to its row, and flag the others."""
     count, outputs = sample.adjustment.shape
     rough = np.empty(count, np.bool_)

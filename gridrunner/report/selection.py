@@ -10,12 +10,12 @@ import xarray as xr
 
 from gridrunner.analysis.parts import parts
 from gridrunner.errors import InputError, located, quoted, unknown
-from gridrunner.market.table.headers import tenor_in_years
 from gridrunner.parameters.base import label_text
 from gridrunner.parameters.number import Number
 from gridrunner.status import UNSETTLED, Status
 from gridrunner.store.schema import STATUS
 from gridrunner.study.file import split_list
+from gridrunner.tables.headers import tenor_in_years
 
 _ANY_NUMBER = Number(fraction=True)
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")

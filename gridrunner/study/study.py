@@ -1,68 +1,19 @@
 """A validated study."""
 
 import math
-import os
-import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from gridrunner.errors import InputError, located, quoted, unknown
+from gridrunner.errors import InputError, located, unknown
 from gridrunner.parameters.grid import Grid, Setting
-from gridrunner.parameters.inputs import Inputs, user_path
+from gridrunner.parameters.inputs import Inputs
 from gridrunner.products import find_product
 from gridrunner.products.base import Measure, Product
 from gridrunner.study import scenarios as scenario_section
-from gridrunner.study.file import overridden, read_study_file
 from gridrunner.study.sections import build_grid
 from gridrunner.study.uncertainty import DIM as SAMPLE
 
 MAX_CELLS = 10**12
-
-
-class Study:
-    """What to price: the sections of a study file, checked. Bad input raises `InputError`.
-
-    `grid`, `scenarios` and `uncertainty` hold what those sections do. Paths in them are relative
-    to the working directory.
-    """
-
-    def __init__(
-        self,
-        grid: Mapping[str, Any],
-        *,
-        scenarios: Mapping[str, Mapping[str, Any]] | None = None,
-        uncertainty: Mapping[str, Any] | None = None,
-        measures: str | Iterable[str] | None = None,
-        product: str = "tranche",
-        title: str = "",
-    ) -> None:
-        sections = {
-            "scenarios": scenarios,
-            "uncertainty": uncertainty,
-            "measures": measures,
-            "product": product,
-            "title": title,
-        }
-        self._resolved = ResolvedStudy({"grid": grid, **sections}, Inputs())
-
-    @classmethod
-    def from_file(
-        cls, path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None
-    ) -> "Study":
-        """Read a study file, or the study in a store. `overrides` replace keys, as `--set` does."""
-        study = cls.__new__(cls)
-        study._resolved = ResolvedStudy.from_file(os.fspath(path), overrides or {})
-        return study
-
-    def __repr__(self) -> str:
-        axes = ", ".join(f"{dim}: {size}" for dim, size in self._resolved.grid.sizes.items())
-        return f"<gridrunner.Study ({axes})>"
-
-
-def resolve(study: Study | str | os.PathLike[str]) -> "ResolvedStudy":
-    if not isinstance(study, Study | str | os.PathLike):
-        raise InputError(f"{quoted(study)} is not a study. Give a file's path, or a Study.")
-    return (study if isinstance(study, Study) else Study.from_file(study))._resolved
 
 
 class ResolvedStudy:
@@ -93,35 +44,6 @@ class ResolvedStudy:
             )
         self.exclusions = self.product.check(self.grid, self.measures) if check else []
 
-    @classmethod
-    def from_file(cls, where: str, overrides: Mapping[str, Any]) -> "ResolvedStudy":
-        path = user_path(where)
-        if "://" in where or path.is_dir():
-            return cls._from_store(where, overrides)
-        document = read_study_file(path, overrides)
-        with located(str(path)):
-            return cls(document, Inputs(path.parent), path.stem)
-
-    @classmethod
-    def _from_store(cls, where: str, overrides: Mapping[str, Any]) -> "ResolvedStudy":
-        from gridrunner.store.store import Store  # Stores are built on studies.
-
-        store = Store(where)
-        # A file that an override names is the user's, which may have been edited since.
-        stored = {
-            name: content
-            for name, content in store.files.items()
-            if not (_mentions(overrides, name) and user_path(name).is_file())
-        }
-        with located(where):
-            study = cls(
-                overridden(store.document, overrides),
-                Inputs(files=stored),
-                store.location.name,
-            )
-        study.home = where
-        return study
-
     @property
     def values_a_cell(self) -> int:
         return sum(math.prod(measure.own_shape) for measure in self.measures)
@@ -146,12 +68,6 @@ class ResolvedStudy:
             "scenarios": {str(name): scenarios.get(str(name), {}) for name in names},
             "uncertainty": self.uncertainty.section if self.uncertainty else {},
         }
-
-
-def _mentions(overrides: Mapping[str, Any], file: str) -> bool:
-    """As a whole value, an item of a list, or an argument."""
-    whole = re.compile(rf"""(^|[="'])\s*{re.escape(file)}\s*($|["',)])""")
-    return any(whole.search(str(value)) for value in overrides.values())
 
 
 def _measures(product: Product, raw: object) -> tuple[Measure, ...]:

@@ -25,7 +25,7 @@ from gridrunner.numerics.lanes import (
     where_less,
 )
 from gridrunner.numerics.panel_rule import SCRATCH_SHAPE, integral_where_positive
-from gridrunner.numerics.quadrature import Panels, Sample
+from gridrunner.numerics.quadrature import Ordinates, Panels
 
 
 @kernel
@@ -56,7 +56,9 @@ def _overshoot(level: Floats, strike: float) -> float:
 
 
 @kernel
-def single_atom(panels: Panels, level: Floats, strikes: Floats, digital: bool, out: Sample) -> None:
+def single_atom(
+    panels: Panels, level: Floats, strikes: Floats, digital: bool, out: Ordinates
+) -> None:
     """Payoffs of an amount that is certain in each state; `level` is by (panel, lane)."""
     scratch = np.empty(SCRATCH_SHAPE)
     for panel in range(len(level)):
@@ -108,7 +110,13 @@ def binomial_law(q: Lanes, names: int, first: int, last: int, law: Floats) -> La
 
 @kernel
 def binomial(
-    panels: Panels, q: Floats, size: Floats, names: int, strikes: Floats, digital: bool, out: Sample
+    panels: Panels,
+    q: Floats,
+    size: Floats,
+    names: int,
+    strikes: Floats,
+    digital: bool,
+    out: Ordinates,
 ) -> None:
     """Payoffs of `size` times a binomial count; `q` and `size` are by (panel, lane)."""
     law, scratch = aligned_rows(3 * (names + 2)), np.empty(SCRATCH_SHAPE)

@@ -29,7 +29,7 @@ from gridrunner.numerics.lanes import (
     where_less,
 )
 from gridrunner.numerics.panel_rule import WEIGHTS
-from gridrunner.numerics.quadrature import Panels, Sample
+from gridrunner.numerics.quadrature import Ordinates, Panels
 
 _LOG_MISSED = 18.0
 
@@ -159,7 +159,7 @@ def payoffs_by_count(
 
 @kernel
 def mix_over_counts(
-    panels: Panels, q: Floats, state: Ints, tables: Floats, excess: Floats, out: Sample
+    panels: Panels, q: Floats, state: Ints, tables: Floats, excess: Floats, out: Ordinates
 ) -> None:
     """Binomial averages of `tables`, by (state, count, strike); `state` is by (panel, lane).
 

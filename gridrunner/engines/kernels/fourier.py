@@ -25,7 +25,7 @@ from gridrunner.numerics.lanes import (
     total,
 )
 from gridrunner.numerics.panel_rule import WEIGHTS
-from gridrunner.numerics.quadrature import Panels, Sample
+from gridrunner.numerics.quadrature import Ordinates, Panels
 
 FIRST_TERMS = 32
 MOST_TERMS = 1 << 16
@@ -152,7 +152,7 @@ def fourier(
     strikes: Floats,
     leeway: Floats,
     digital: bool,
-    out: Sample,
+    out: Ordinates,
 ) -> Flags:
     """Payoffs on the `chosen` panels. Flags those that need more finely spaced outcomes.
 

@@ -28,7 +28,7 @@ from gridrunner.numerics.lanes import (
     where_less,
 )
 from gridrunner.numerics.panel_rule import WEIGHTS
-from gridrunner.numerics.quadrature import Panels, Sample
+from gridrunner.numerics.quadrature import Ordinates, Panels
 
 _MAX_CELLS = 1 << 16
 _FIRST_CELLS = 96
@@ -180,7 +180,7 @@ def lattice(
     strikes: Floats,
     leeway: Floats,
     digital: bool,
-    out: Sample,
+    out: Ordinates,
 ) -> None:
     """Payoffs at ascending strikes, each within `leeway` times the panel's allowance, or NaN.
 

@@ -4,7 +4,7 @@ from gridrunner.arrays import Floats, Ints
 from gridrunner.engines.kernels.bounds import NEGLIGIBLE, TINY, store_certain, sum_range
 from gridrunner.numerics.compiled import kernel
 from gridrunner.numerics.lanes import Lanes, aligned_rows, filled, largest, load, store
-from gridrunner.numerics.quadrature import Panels, Sample
+from gridrunner.numerics.quadrature import Ordinates, Panels
 
 NAMES_A_PASS = 4
 
@@ -66,7 +66,7 @@ def recursion(
     unit: float,
     strikes: Floats,
     digital: bool,
-    out: Sample,
+    out: Ordinates,
 ) -> None:
     """Payoffs at ascending strikes. `q` is by (panel, name, lane) and `size` by (name, lane).
 

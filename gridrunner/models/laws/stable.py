@@ -10,7 +10,7 @@ from scipy.special import expit, ndtr
 from gridrunner.arrays import Floats, Ints
 from gridrunner.models.laws.student import StudentFactor, student_law
 from gridrunner.models.laws.tabulated import SMALLEST_TAIL, TabulatedLaw, score_of_tail
-from gridrunner.numerics.quadrature import Panels, Sample, average
+from gridrunner.numerics.quadrature import Ordinates, Panels, average
 
 _RELATIVE_TOLERANCE = 1e-9
 _EDGES = np.array([-70.0, -25, -8, -2, 2, 8, 25, 70])
@@ -22,9 +22,9 @@ def _over_angle(function: Callable[[Ints, Floats, Floats], Floats], size: Floats
     Both ends matter on every scale, so the variable of integration is logit(s).
     """
 
-    def integrand(panels: Panels) -> Sample:
+    def integrand(panels: Panels) -> Ordinates:
         values = function(panels.row[:, None], expit(panels.points), expit(-panels.points))
-        return Sample.plain(values[:, None, :])
+        return Ordinates.plain(values[:, None, :])
 
     edges = np.tile(_EDGES, (size.size, 1))
     tolerance = _RELATIVE_TOLERANCE * size

@@ -8,7 +8,6 @@ import numpy as np
 from gridrunner.engines.monte_carlo import MonteCarlo
 from gridrunner.errors import InputError
 from gridrunner.market.pool import DEFAULT_RECOVERY, MAX_UNEQUAL_NAMES
-from gridrunner.market.ratings import moodys_table
 from gridrunner.market.tranches import Basket
 from gridrunner.parameters.base import Value
 from gridrunner.parameters.grid import Grid, Setting
@@ -22,6 +21,7 @@ from gridrunner.products.tranche.resolve import name_labels
 from gridrunner.products.tranche.sensitivities import SENSITIVITIES
 from gridrunner.products.tranche.stress import STRESS_MEASURES
 from gridrunner.products.tranche.tail import TAIL_MEASURES
+from gridrunner.readers.ratings import moodys_table
 
 
 class TrancheProduct(Product):

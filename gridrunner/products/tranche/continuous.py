@@ -6,7 +6,7 @@ import numpy as np
 
 from gridrunner.arrays import Floats, Ints
 from gridrunner.engines.surface import Horizons
-from gridrunner.numerics.quadrature import Panels, Sample, average
+from gridrunner.numerics.quadrature import Ordinates, Panels, average
 from gridrunner.products.tranche.book import Deal
 
 _BATCH_VALUES = 1 << 18
@@ -29,13 +29,13 @@ def continuous_legs(
     def density(_: Ints, u: Floats) -> Floats:
         return 2 * u * discount.factor(u * u) / span
 
-    def integrand(panels: Panels) -> Sample:
+    def integrand(panels: Panels) -> Ordinates:
         times = panels.points**2
         rows = deal._replace(scales=deal.scales[panels.row], cases=deal.cases[panels.row])
         horizons = Horizons.of([rows.request(times, variants)])
         lost, gone = (x[horizons.index].reshape(*times.shape, -1) for x in lost_and_gone(horizons))
         values = np.concatenate([lost * discount.forward(times)[..., None] * span, gone], axis=2)
-        return Sample.plain(values.transpose(0, 2, 1))
+        return Ordinates.plain(values.transpose(0, 2, 1))
 
     edges = np.tile(np.sqrt(contract.knots(deal.curves)), (deal.cases.size, 1))
     tolerances = np.full(deal.cases.size, tolerance)

@@ -7,7 +7,7 @@ import numpy as np
 from gridrunner.arrays import Floats
 from gridrunner.engines.layers import Layers
 from gridrunner.market.curves import Curves
-from gridrunner.market.matrix_file import matrix_root
+from gridrunner.market.matrix import matrix_root
 from gridrunner.products.tranche.measures import LEGS, upfront
 from gridrunner.products.tranche.scene import Scene
 

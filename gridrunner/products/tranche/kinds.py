@@ -7,17 +7,18 @@ from typing import Any
 
 from gridrunner.errors import InputError, located, quoted
 from gridrunner.market.contract import LONGEST_MATURITY
-from gridrunner.market.discount import read_rate_curve
-from gridrunner.market.matrix_file import read_matrix
 from gridrunner.market.pool import MAX_EQUAL_NAMES, Pool
-from gridrunner.market.pool_file import read_pool, with_loadings
-from gridrunner.market.quotes import BaseCurve, Quotes, read_base_curve, read_quotes
-from gridrunner.market.table.headers import tenor_in_years
-from gridrunner.market.table.source import Source, from_arguments, is_table, parse_source
+from gridrunner.market.quotes import BaseCurve, Quotes
 from gridrunner.parameters.base import Value
 from gridrunner.parameters.call import argument, parse_call
 from gridrunner.parameters.inputs import Inputs
 from gridrunner.parameters.number import FRACTION, Number
+from gridrunner.readers.matrix import read_matrix
+from gridrunner.readers.pool import read_pool, with_loadings
+from gridrunner.readers.quotes import read_base_curve, read_quotes
+from gridrunner.readers.rates import read_rate_curve
+from gridrunner.tables.headers import tenor_in_years
+from gridrunner.tables.source import Source, from_arguments, is_table, parse_source
 
 FROM_POOL = "pool"
 BASIS_POINTS = Number(0, 1e6, basis_points=True)

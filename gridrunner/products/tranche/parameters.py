@@ -3,8 +3,6 @@
 from gridrunner.engines import ENGINES
 from gridrunner.market.legs import LEGS
 from gridrunner.market.pool import MAX_EQUAL_NAMES
-from gridrunner.market.quotes import read_quotes
-from gridrunner.market.ratings import read_rating_table
 from gridrunner.market.tranches import STANDARD_SETS, TrancheKind
 from gridrunner.models.copulas import COPULAS
 from gridrunner.models.recovery import RECOVERY_MODELS
@@ -19,6 +17,8 @@ from gridrunner.products.tranche.kinds import (
     RateKind,
     TableKind,
 )
+from gridrunner.readers.quotes import read_quotes
+from gridrunner.readers.ratings import read_rating_table
 
 _OPEN = Number(0, 1, exclude_low=True, exclude_high=True, fraction=True)
 

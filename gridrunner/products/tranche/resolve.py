@@ -8,12 +8,13 @@ import numpy as np
 from gridrunner.engines.pool_model import PoolModel
 from gridrunner.errors import located
 from gridrunner.market.dispersion import dispersed
-from gridrunner.market.matrix_file import CorrelationMatrix
+from gridrunner.market.matrix import CorrelationMatrix
 from gridrunner.market.pool import Pool, Seasoning, numbered_names
-from gridrunner.market.ratings import RatingTable, moodys_table
+from gridrunner.market.ratings import RatingTable
 from gridrunner.models.copulas.base import Correlation
 from gridrunner.parameters.grid import Cells
 from gridrunner.products.tranche.kinds import FROM_POOL
+from gridrunner.readers.ratings import moodys_table
 
 SEASONING = ("pool", "defaulted_names", "realised_loss", "amortization")
 POOL = (*SEASONING, "recovery", "hazard_dispersion", "loading_dispersion", "rating_table")

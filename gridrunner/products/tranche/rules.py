@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from gridrunner.engines.monte_carlo import MonteCarlo
-from gridrunner.market.matrix_file import CorrelationMatrix
+from gridrunner.market.matrix import CorrelationMatrix
 from gridrunner.market.pool import MAX_UNEQUAL_NAMES
 from gridrunner.market.quotes import BaseCurve
 from gridrunner.market.tranches import Basket, Tranche

@@ -13,7 +13,7 @@ from gridrunner.engines.layers import Layers
 from gridrunner.engines.monte_carlo import MonteCarlo
 from gridrunner.engines.name_slopes import has_name_slopes, name_slopes
 from gridrunner.market.curves import Curves
-from gridrunner.market.matrix_file import matrix_root
+from gridrunner.market.matrix import matrix_root
 from gridrunner.market.tranches import Tranche
 from gridrunner.models.copulas.base import Correlation
 from gridrunner.products.base import OwnAxis

@@ -1,0 +1,89 @@
+"""A study from keywords, a file or a store."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from gridrunner.errors import InputError, located, quoted
+from gridrunner.parameters.inputs import Inputs, user_path
+from gridrunner.study.file import overridden, read_study_file
+from gridrunner.study.study import ResolvedStudy
+
+
+class Study:
+    """What to price: the sections of a study file, checked. Bad input raises `InputError`.
+
+    `grid`, `scenarios` and `uncertainty` hold what those sections do. Paths in them are relative
+    to the working directory.
+    """
+
+    def __init__(
+        self,
+        grid: Mapping[str, Any],
+        *,
+        scenarios: Mapping[str, Mapping[str, Any]] | None = None,
+        uncertainty: Mapping[str, Any] | None = None,
+        measures: str | Iterable[str] | None = None,
+        product: str = "tranche",
+        title: str = "",
+    ) -> None:
+        sections = {
+            "scenarios": scenarios,
+            "uncertainty": uncertainty,
+            "measures": measures,
+            "product": product,
+            "title": title,
+        }
+        self._resolved = ResolvedStudy({"grid": grid, **sections}, Inputs())
+
+    @classmethod
+    def from_file(
+        cls, path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None
+    ) -> "Study":
+        """Read a study file, or the study in a store. `overrides` replace keys, as `--set` does."""
+        study = cls.__new__(cls)
+        study._resolved = load_study(os.fspath(path), overrides or {})
+        return study
+
+    def __repr__(self) -> str:
+        axes = ", ".join(f"{dim}: {size}" for dim, size in self._resolved.grid.sizes.items())
+        return f"<gridrunner.Study ({axes})>"
+
+
+def resolve(study: Study | str | os.PathLike[str]) -> ResolvedStudy:
+    if not isinstance(study, Study | str | os.PathLike):
+        raise InputError(f"{quoted(study)} is not a study. Give a file's path, or a Study.")
+    return (study if isinstance(study, Study) else Study.from_file(study))._resolved
+
+
+def load_study(where: str, overrides: Mapping[str, Any]) -> ResolvedStudy:
+    path = user_path(where)
+    if "://" in where or path.is_dir():
+        return _from_store(where, overrides)
+    document = read_study_file(path, overrides)
+    with located(str(path)):
+        return ResolvedStudy(document, Inputs(path.parent), path.stem)
+
+
+def _from_store(where: str, overrides: Mapping[str, Any]) -> ResolvedStudy:
+    from gridrunner.store.store import Store  # Slow to import.
+
+    store = Store(where)
+    # A file that an override names is the user's, which may have been edited since.
+    stored = {
+        name: content
+        for name, content in store.files.items()
+        if not (_mentions(overrides, name) and user_path(name).is_file())
+    }
+    with located(where):
+        document = overridden(store.document, overrides)
+        study = ResolvedStudy(document, Inputs(files=stored), store.location.name)
+    study.home = where
+    return study
+
+
+def _mentions(overrides: Mapping[str, Any], file: str) -> bool:
+    """As a whole value, an item of a list, or an argument."""
+    whole = re.compile(rf"""(^|[="'])\s*{re.escape(file)}\s*($|["',)])""")
+    return any(whole.search(str(value)) for value in overrides.values())

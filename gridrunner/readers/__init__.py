@@ -1,0 +1,1 @@
+"""From the columns of users' tables to pools, quotes, curves and matrices."""

@@ -1,0 +1,45 @@
+"""Cumulative default rates by rating, from a table."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from gridrunner.errors import InputError, located
+from gridrunner.market.credit import Credit
+from gridrunner.market.ratings import RatingTable
+from gridrunner.readers.credit_columns import PROBABILITY, require_rising
+from gridrunner.tables.columns import Columns
+from gridrunner.tables.role import Role
+from gridrunner.tables.source import Source
+
+_ROLES = {
+    "rating": Role("(credit)?rating grade name"),
+    "pd": Role("(pd|defaultrate)?", PROBABILITY, by_tenor=True),
+}
+_MOST_RATINGS = 100
+
+
+def read_rating_table(source: Source) -> RatingTable:
+    with located(source.file):
+        columns = Columns(source, _ROLES, _MOST_RATINGS)
+        rating, found = columns.require("rating"), columns.by_tenor("pd")
+        if not found:
+            raise InputError(
+                f'no column has a tenor; {columns.headers_seen()}. Head them "1Y", "2Y", ....'
+            )
+        columns.use(list(found.values()), [rating])
+        ratings = columns.table.text(rating)
+        columns.refuse_repeats(rating, ratings)
+        cumulative = np.array([columns.complete("pd", column) for column in found.values()])
+        require_rising(columns, found, cumulative)
+    credit = Credit.from_probabilities(cumulative, np.array(list(found), float))
+    return RatingTable(
+        source.file, tuple(ratings), credit, columns.description(f"{len(ratings)} ratings")
+    )
+
+
+@cache
+def moodys_table() -> RatingTable:
+    path = Path(__file__).with_name("default_rates.csv")
+    return read_rating_table(Source(path.name, path.read_bytes()))

@@ -1,0 +1,119 @@
+"""A file's bytes as rows of cells."""
+
+import csv
+import io
+import itertools
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+from gridrunner.errors import InputError, quoted, unknown
+from gridrunner.tables.source import Source
+from gridrunner.text import decode
+
+_SEPARATORS = ",;\t|"
+_ZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_TIDY = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060")) | dict.fromkeys(
+    map(ord, "\xa0\u202f\u2009"), " "
+)
+_SUMMARY_LABEL = re.compile(
+    r"((grand|portfolio|pool|index|weighted|wtd)\.? |sub[- ]?)*(totals?|sum|average|avg\.?|mean)"
+    r"( ?[(/].*)?"
+)
+_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
+_CELL_RANGE = re.compile(r"([A-Z]{1,3})(\d{0,7}):([A-Z]{1,3})(\d{0,7})")
+
+
+def is_summary_label(cell: str) -> bool:
+    return bool(_SUMMARY_LABEL.fullmatch(cell.lower().rstrip(":")))
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+class Reading(NamedTuple):
+    """One way to see a file as cells: a sheet of a workbook, or text cut at one separator."""
+
+    raw_rows: Callable[[], Iterable[tuple[int, list[str]]]]
+    window: str | None
+    separator: str = ","
+    sheet: str | None = None
+
+    def rows(self) -> Iterator[Row]:
+        """The rows that are not blank, without their trailing empty cells."""
+        lines, columns = _window(self.window)
+        for line, raw in self.raw_rows():
+            if line >= lines.stop:
+                return
+            cells = [_tidy(cell) for cell in raw[columns]]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells and line in lines and not cells[0].startswith("```"):
+                yield Row(line, cells)
+
+    def head(self, count: int) -> list[Row]:
+        return list(itertools.islice(self.rows(), count))
+
+
+def _tidy(cell: str) -> str:
+    return (cell if cell.isascii() else unicodedata.normalize("NFC", cell).translate(_TIDY)).strip()
+
+
+def column_letters(column: int) -> str:
+    rest, last = divmod(column, 26)
+    return (column_letters(rest - 1) if rest else "") + chr(ord("A") + last)
+
+
+def _window(text: str | None) -> tuple[range, slice]:
+    if text is None:
+        return range(1 << 62), slice(None)
+    if (match := _CELL_RANGE.fullmatch(text.replace("$", "").upper())) is None:
+        raise InputError(
+            f'cannot read cells={quoted(text)}. Write a range such as "A:F" or "B3:F128".'
+        )
+    first, last = (
+        sum(26**i * (ord(c) - 64) for i, c in enumerate(x[::-1])) for x in match.group(1, 3)
+    )
+    return range(int(match[2] or 0), int(match[4] or 1 << 62) + 1), slice(first - 1, last)
+
+
+def _text_rows(text: str, separator: str) -> Iterator[Row]:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    try:
+        for cells in reader:
+            yield Row(reader.line_num, cells)
+    except csv.Error as error:
+        raise InputError(
+            f"line {reader.line_num}: {error}. Look for a quotation mark that is not closed."
+        ) from None
+
+
+def readings(source: Source) -> list[Reading]:
+    window, sheet = source.options.get("cells"), source.options.get("sheet")
+    if source.content.startswith(_OLD_WORKBOOK):
+        raise InputError("this is an old or encrypted workbook. Save it as .xlsx or CSV.")
+    if source.content.startswith(_ZIP):
+        from gridrunner.tables.workbook import sheets  # Slow to import.
+
+        found = sheets(source.content)
+        chosen = [name for name in found if sheet is None or name.casefold() == sheet.casefold()]
+        if sheet and not chosen:
+            raise unknown("sheet", sheet, found)
+        return [Reading(found[name], window, sheet=name) for name in chosen]
+    if sheet:
+        raise InputError(f"this is text, so it has no sheet {quoted(sheet)}. Remove that option.")
+    text, separators = decode(source.content, source.options.get("encoding")), _SEPARATORS
+    if declared := _SEPARATOR_LINE.match(text):
+        text, separators = text[declared.end() - 1 :], declared[1]
+    elif present := "".join(separator for separator in separators if separator in text):
+        separators = present
+    return [
+        Reading(partial(_text_rows, text, separator), window, separator) for separator in separators
+    ]

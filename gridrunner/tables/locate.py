@@ -1,0 +1,162 @@
+"""Find a table among a file's titles, remarks, side tables and other sheets."""
+
+import itertools
+import re
+from collections.abc import Callable, Hashable
+
+from gridrunner.errors import InputError, quoted, unknown
+from gridrunner.tables.cells import Reading, Row, column_letters, readings
+from gridrunner.tables.dates import spell_date
+from gridrunner.tables.headers import Header
+from gridrunner.tables.numbers import is_missing, spell
+from gridrunner.tables.source import Source
+from gridrunner.tables.table import Table
+
+# What a header is to the reader, or None if it is nothing.
+Recogniser = Callable[[Header], Hashable | None]
+
+_PLAIN_NUMBER = re.compile(r"[\d.,]*")
+_ROWS_SEARCHED_FOR_HEADER = 50
+_MAX_ROWS_BEFORE_FILTER = 200_000
+
+
+def locate_table(source: Source, recognise: Recogniser, max_rows: int, wide: bool = False) -> Table:
+    """The table under the row with the most headers that are recognised.
+
+    A `wide` one has headers that cannot be recognised, so takes in any long table alongside.
+    """
+    reading, header = _find_header(source, recognise)
+    most = _MAX_ROWS_BEFORE_FILTER if "where" in source.options else max_rows + 1
+    below = (row for row in reading.rows() if row.line > header.line and not _is_remark(row))
+    rows = list(itertools.islice(below, most + 1))
+    if len(rows) <= most:
+        if wide and rows and not any(map(spell, rows[0].cells)):  # A second row of headers.
+            header = Row(
+                header.line, header.cells + [""] * (len(rows[0].cells) - len(header.cells))
+            )
+        header, rows, beside = _without_side_tables(source, header, rows, recognise, wide)
+        _check_shape(header, rows, reading.separator)
+        headers, rows = _with_units_row(header, rows)
+        notes = [f"sheet {reading.sheet!r}"] if reading.sheet else []
+        if beside:
+            notes.append("left out a table alongside")
+        above = list(itertools.takewhile(lambda row: row.line < header.line, reading.rows()))
+        table = _filtered(Table(source, headers, rows, reading.separator, notes, above))
+        if not table.rows:
+            raise InputError(f"there are no rows under the header on line {header.line}. Add some.")
+        if len(table.rows) <= max_rows:
+            return table
+    raise InputError(f"it has more than the limit of {max_rows:,} rows. Use fewer.")
+
+
+def _is_remark(row: Row) -> bool:
+    # Unquoted remarks may hold the separator; a name such as "#1 Corp" has numbers beside it.
+    return row.cells[0].startswith("#") and not any(map(spell, row.cells[1:]))
+
+
+def _find_header(source: Source, recognise: Recogniser) -> tuple[Reading, Row]:
+    best = []
+    for reading in readings(source):
+        rows, found = reading.head(_ROWS_SEARCHED_FOR_HEADER), []
+        for position, row in enumerate(rows):
+            titles = (cell for cell in row.cells if not _PLAIN_NUMBER.fullmatch(cell))
+            matches = len({recognise(Header.parse(title)) for title in titles} - {None})
+            ragged = sum(len(later.cells) > len(row.cells) for later in rows[position + 1 :])
+            found.append(((matches, -ragged if matches else 0, len(row.cells)), reading, row))
+        if found:
+            best.append(max(found, key=lambda entry: entry[0]))
+    if not best:
+        raise InputError("the file is empty. Give it a header row, and then one row an entry.")
+    (matches, *_), reading, row = max(best, key=lambda entry: entry[0])
+    rivals = [
+        other.sheet for score, other, _ in best if score[0] >= max(min(matches, 2), matches / 2)
+    ]
+    if reading.sheet and len(rivals) > 1:
+        remedy = source.remedy(sheet=reading.sheet)
+        raise InputError(
+            f"sheets {', '.join(map(quoted, rivals))} could each be meant. Choose one: {remedy}."
+        )
+    return reading, row
+
+
+def _without_side_tables(
+    source: Source, header: Row, rows: list[Row], recognise: Recogniser, wide: bool
+) -> tuple[Row, list[Row], bool]:
+    """Empty columns part tables. A part belongs to ours if it adds to it, on the same rows."""
+    filled = {column for row in (header, *rows) for column, cell in enumerate(row.cells) if cell}
+    groups = itertools.groupby(range(max(filled) + 1), key=filled.__contains__)
+    parts = [list(columns) for is_filled, columns in groups if is_filled]
+    if len(parts) == 1:
+        return header, rows, False
+
+    def roles(part: list[int]) -> set[Hashable]:
+        return {
+            recognise(Header.parse(cell)) for cell in header.cells[part[0] : part[-1] + 1] if cell
+        } - {None}
+
+    main = max(parts, key=lambda part: len(roles(part)))
+
+    def length(part: list[int]) -> int:
+        return sum(any(map(row.cell, part)) for row in rows)
+
+    alike = [part for part in parts if wide and 2 * length(part) > length(main)]
+    kept = set(main).union(*alike)
+    for part in (part for part in parts if part is not main and roles(part)):
+        if roles(part) == roles(main):
+            remedy = source.remedy(cells=f"{column_letters(main[0])}:{column_letters(main[-1])}")
+            raise InputError(
+                f"two tables with the same headers lie side by side. Choose one: {remedy}."
+            )
+        if not roles(part) & roles(main):
+            kept.update(part)
+
+    def cut(row: Row) -> Row:
+        return Row(
+            row.line,
+            [cell * (column in kept) for column, cell in enumerate(row.cells[: max(kept) + 1])],
+        )
+
+    return cut(header), [row for row in map(cut, rows) if any(row.cells)], kept != filled
+
+
+def _check_shape(header: Row, rows: list[Row], separator: str) -> None:
+    # A last column of remarks needs no header, but a number there may have spilled over.
+    for row in rows:
+        if any(map(spell, row.cells[len(header.cells) :])):
+            raise InputError(
+                f"line {row.line} has {len(row.cells)} cells, but the header has "
+                f"{len(header.cells)}; the last is {quoted(row.cells[-1])}. Give every column "
+                f"a header, and quote any text that holds {separator!r}."
+            )
+        if any("\n" in cell and separator in cell.rpartition("\n")[0] for cell in row.cells):
+            raise InputError(
+                f"a cell that ends on line {row.line} seems to hold several rows. "
+                "Close the quotation mark that opens it."
+            )
+
+
+def _with_units_row(header: Row, rows: list[Row]) -> tuple[list[Header], list[Row]]:
+    headers = [Header.parse(cell) for cell in header.cells]
+    units = [Header.parse(cell) for cell in rows[0].cells] if len(rows) > 1 else []
+    plain = ("", "usd", "eur", "gbp", "m", "mm", "text", "years")
+    if not units or not all(
+        unit.tenor is None and (unit.words in plain or is_missing(unit.typed)) for unit in units
+    ):
+        return headers, rows
+    for column, unit in enumerate(units[: len(headers)]):
+        headers[column] = headers[column]._replace(unit=unit.unit or headers[column].unit)
+    return headers, rows[1:]
+
+
+def _filtered(table: Table) -> Table:
+    for title, wanted in table.source.pairs("where").items():
+        cells, dates = table.text(table.column_titled(title)), set(spell_date(wanted).values())
+        keep = [cell.casefold() == wanted.casefold() for cell in cells]
+        if not any(keep) and len(dates) == 1:
+            keep = [date in dates for date in table.dates(table.column_titled(title))]
+        if not any(keep):
+            raise unknown(f"{title} for `where`", wanted, list(dict.fromkeys(cells))[:12])
+        table = table.with_rows(
+            list(itertools.compress(table.rows, keep)), f"rows with {title} = {wanted}"
+        )
+    return table
