@@ -3,9 +3,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridrunner.arrays import Floats
-from gridrunner.engines.amounts import Amount, Sizes
 from gridrunner.engines.base import ConditionalEngine, Method, Strikes
 from gridrunner.engines.kernels.atoms import single_atom
+from gridrunner.engines.severities import NodeSeverities, Severities
 from gridrunner.numerics.quadrature import Ordinates, Panels
 
 
@@ -15,14 +15,16 @@ class LargePool(ConditionalEngine):
 
     name = "lhp"
 
-    def method(self, amount: Amount) -> Method:
-        def fill(panels: Panels, q: Floats, sizes: Sizes, strikes: Strikes, out: Ordinates) -> None:
-            mean = amount.pool.copies * np.einsum(
+    def method(self, severities: Severities) -> Method:
+        def fill(
+            panels: Panels, q: Floats, sizes: NodeSeverities, strikes: Strikes, out: Ordinates
+        ) -> None:
+            mean = severities.pool.copies * np.einsum(
                 "pnl,pnl->pl", q, np.broadcast_to(sizes.mean, q.shape)
             )
             single_atom(panels, mean, strikes.levels, strikes.digital, out)
 
         return Method(fill)
 
-    def seconds(self, amount: Amount) -> float:
-        return 1.5e-6 + 5e-8 * amount.names
+    def seconds(self, severities: Severities) -> float:
+        return 1.5e-6 + 5e-8 * severities.names

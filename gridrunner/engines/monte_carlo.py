@@ -3,6 +3,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from gridrunner.engines.base import Engine
+from gridrunner.engines.exact import Exact
 from gridrunner.models.draws import Draws
 from gridrunner.parameters.number import Number
 
@@ -20,9 +21,14 @@ class MonteCarlo(Engine):
 
     name = "monte_carlo"
     prices_baskets = True
+    simulates = True
 
     paths: Annotated[int, Number(100, 1e9, whole=True)] = 100_000
     seed: Annotated[int, Number(0, 2**53, whole=True)] = 0
+
+    @property
+    def noiseless(self) -> Engine:
+        return Exact()
 
     @property
     def pairs(self) -> int:

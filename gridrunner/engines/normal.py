@@ -5,8 +5,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from gridrunner.arrays import Floats
-from gridrunner.engines.amounts import Amount, Sizes
 from gridrunner.engines.base import ConditionalEngine, Method, Strikes
+from gridrunner.engines.severities import NodeSeverities, Severities
 from gridrunner.numerics.quadrature import Ordinates, Panels
 
 
@@ -18,9 +18,12 @@ class Normal(ConditionalEngine):
     """
 
     name = "normal"
+    bounded = False
 
-    def method(self, amount: Amount) -> Method:
-        def fill(panels: Panels, q: Floats, sizes: Sizes, strikes: Strikes, out: Ordinates) -> None:
+    def method(self, severities: Severities) -> Method:
+        def fill(
+            panels: Panels, q: Floats, sizes: NodeSeverities, strikes: Strikes, out: Ordinates
+        ) -> None:
             mean, variance = sizes.sum_moments(q)
             deviation = np.sqrt(variance[:, None, :]) + 1e-100
             excess = mean[:, None, :] - strikes.levels[:, None]
@@ -32,7 +35,7 @@ class Normal(ConditionalEngine):
                 density = np.exp(-score * score / 2) / math.sqrt(2 * math.pi)
                 out.values[...] = mean[:, None, :] - excess * above - deviation * density
 
-        return Method(fill, bounded=False)
+        return Method(fill)
 
-    def seconds(self, amount: Amount) -> float:
-        return 4e-6 + 1.5e-7 * amount.names
+    def seconds(self, severities: Severities) -> float:
+        return 4e-6 + 1.5e-7 * severities.names

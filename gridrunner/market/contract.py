@@ -12,7 +12,7 @@ from gridrunner.arrays import Floats
 from gridrunner.errors import InputError
 from gridrunner.market.curves import Curves
 from gridrunner.market.discount import Discount, RateCurve
-from gridrunner.market.legs import DateWeights, Legs
+from gridrunner.market.legs import DateWeights, LegConvention
 from gridrunner.market.schedule import (
     Schedule,
     regular_schedule,
@@ -29,7 +29,7 @@ class Contract:
     end: float | datetime.date  # Years, or a date.
     frequency: int
     rate: float | RateCurve
-    legs: Legs
+    legs: LegConvention
     valuation_date: datetime.date | None = None
 
     def check(self) -> None:
@@ -75,6 +75,11 @@ class Contract:
     @cached_property
     def weights(self) -> DateWeights | None:
         return self.legs.weights(self.schedule, self.discount)
+
+    @property
+    def dated_weights(self) -> DateWeights:
+        """For continuous legs, just the maturity, with no weight."""
+        return self.weights or DateWeights(self.schedule.dates[-1:], np.zeros(1), np.zeros(1), 0.0)
 
     @cached_property
     def riskless_annuity(self) -> float:

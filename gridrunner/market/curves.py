@@ -35,22 +35,16 @@ class Curves:
     def hazard_at(self, times: Floats) -> Floats:
         return self.hazards[np.searchsorted(self.starts, times, side="right") - 1]
 
-    def directions(self, times: Floats) -> tuple[Floats, Floats, Ints, Floats]:
-        """Cumulative hazards as `level × shapes[which]`, where each shape's largest entry is 1.
+    def profiles(self, times: Floats) -> tuple[Floats, Floats, Ints, Floats]:
+        """Cumulative hazards as `peak × profiles[which]`, where a profile's largest entry is 1.
 
-        Returns the shapes, a time at which each holds, `which` and `level`.
+        Returns the profiles, a time at which each holds, `which` and `peak`.
         """
         flat_until = self.starts[1] if self.starts.size > 1 else np.inf
-        # Within the first piece, every time has the same shape.
-        early = times <= flat_until
+        early = times <= flat_until  # Within the first piece, every time has the same profile.
         distinct, which = np.unique(np.where(early, 0, times), return_inverse=True)
         hazards = np.where(distinct[:, None] > 0, self.cumulative(distinct), self.hazards[0])
-        peak = hazards.max(axis=1)
-        shapes = hazards / np.where(peak > 0, peak, 1)[:, None]
-        which = which.reshape(times.shape)
-        return (
-            shapes,
-            np.where(distinct > 0, distinct, min(flat_until, 1)),
-            which,
-            peak[which] * np.where(early, times, 1),
-        )
+        peak, which = hazards.max(axis=1), which.reshape(times.shape)
+        profiles = hazards / np.where(peak > 0, peak, 1)[:, None]
+        when = np.where(distinct > 0, distinct, min(flat_until, 1))
+        return profiles, when, which, peak[which] * np.where(early, times, 1)

@@ -22,7 +22,7 @@ class DateWeights(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Legs(Model, ABC):
+class LegConvention(Model, ABC):
     on_dates: ClassVar[bool] = True
 
     @abstractmethod
@@ -31,7 +31,7 @@ class Legs(Model, ABC):
 
 
 @dataclass(frozen=True)
-class Midpoint(Legs):
+class Midpoint(LegConvention):
     """Defaults settle in the middle of their period, with half a period's premium."""
 
     name = "midpoint"
@@ -45,7 +45,7 @@ class Midpoint(Legs):
 
 
 @dataclass(frozen=True)
-class PeriodEnd(Legs):
+class PeriodEnd(LegConvention):
     """Defaults settle at the end of their period, with no accrued premium."""
 
     name = "period_end"
@@ -56,7 +56,7 @@ class PeriodEnd(Legs):
 
 
 @dataclass(frozen=True)
-class Continuous(Legs):
+class Continuous(LegConvention):
     """Losses and premium are paid as they arise."""
 
     name = "continuous"

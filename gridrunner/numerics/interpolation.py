@@ -6,7 +6,7 @@ point, which is also where kinks end up.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
 
@@ -94,35 +94,51 @@ def _first_degree(span: float, tolerance: float) -> int:
     return min(2 * math.ceil(guess / 2), _MAX_DEGREE)
 
 
-def evaluate(
-    functions: Callable[[Ints, Floats], Floats],
-    which: Ints,
-    x: Floats,
-    tolerance: float,
-    outputs: int,
-    first_degree: int | None = None,
-    feature_widths: Callable[[Ints], Floats] = np.ones_like,
-) -> Floats:
-    """`functions(which, x)` by (point, output), for distinct points sorted by `which`, then `x`.
+class Interpolation:
+    """Iterate for the points to evaluate, `add` the values there, and then read `values`.
 
-    The last two arguments are guesses, which only save time.
+    `which` numbers each point's function. Points are distinct, and sorted by `which`, then `x`.
+    At most `batch` are asked for at once. The last two arguments are guesses, which only save time.
     """
-    out = np.empty((x.size, outputs))
-    bounds = np.flatnonzero(np.diff(which, prepend=-1, append=-1))
-    starts, stops = bounds[:-1], bounds[1:]
-    spans = (x[stops - 1] - x[starts]) / feature_widths(which[starts])
-    runs = [
-        _Run(start, x[start:stop], first_degree or _first_degree(span, tolerance))
-        for start, stop, span in zip(starts.tolist(), stops.tolist(), spans.tolist(), strict=True)
-    ]
-    while runs:
-        wanted = [run.wanted() for run in runs]
-        counts = [points.size for points in wanted]
-        owners = which[[run.start for run in runs]].repeat(counts)
-        values = np.split(functions(owners, np.concatenate(wanted)), np.cumsum(counts)[:-1])
-        runs = [
-            successor
-            for run, part in zip(runs, values, strict=True)
-            for successor in run.advance(part, tolerance, out)
+
+    def __init__(
+        self,
+        which: Ints,
+        x: Floats,
+        tolerance: float,
+        outputs: int,
+        batch: int = 1 << 62,
+        first_degree: int | None = None,
+        feature_widths: Callable[[Ints], Floats] = np.ones_like,
+    ) -> None:
+        self.values = np.empty((x.size, outputs))
+        self._which, self._tolerance, self._batch = which, tolerance, batch
+        self._found: list[Floats] = []
+        bounds = np.flatnonzero(np.diff(which, prepend=-1, append=-1))
+        starts, stops = bounds[:-1], bounds[1:]
+        spans = ((x[stops - 1] - x[starts]) / feature_widths(which[starts])).tolist()
+        self._runs = [
+            _Run(start, x[start:stop], first_degree or _first_degree(span, tolerance))
+            for start, stop, span in zip(starts.tolist(), stops.tolist(), spans, strict=True)
         ]
-    return out
+
+    def add(self, values: Floats) -> None:
+        self._found.append(values)
+
+    def __iter__(self) -> Iterator[tuple[Ints, Floats]]:
+        while runs := self._runs:
+            wanted = [run.wanted() for run in runs]
+            counts, x = [points.size for points in wanted], np.concatenate(wanted)
+            which = self._which[[run.start for run in runs]].repeat(counts)
+            for start in range(0, x.size, self._batch):
+                yield which[start : start + self._batch], x[start : start + self._batch]
+            found = np.split(np.concatenate(self._found), np.cumsum(counts)[:-1])
+            self._found, self._runs = [], []
+            for run, values in zip(runs, found, strict=True):
+                self._runs += run.advance(values, self._tolerance, self.values)
+
+    def of(self, functions: Callable[[Ints, Floats], Floats]) -> Floats:
+        """By (point, output)."""
+        for which, x in self:
+            self.add(functions(which, x))
+        return self.values

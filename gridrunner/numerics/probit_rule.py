@@ -7,15 +7,16 @@ exp(−2π² / (h² × precision)). So the step is known beforehand, and no samp
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from gridrunner.arrays import Floats, Ints
+from gridrunner.arrays import Flags, Floats, Ints
 from gridrunner.numerics.compiled import kernel
 from gridrunner.numerics.lanes import WIDTH, load, total
 from gridrunner.numerics.panel_rule import WEIGHTS
-from gridrunner.numerics.quadrature import Integrand, Ordinates, Panels, normal_reach
+from gridrunner.numerics.quadrature import Ordinates, Panels, normal_reach
 
 # Past these, features are so narrow that adaptive panels are cheaper.
 _MOST_PANELS = 16
@@ -72,18 +73,22 @@ def _points_and_weights(
 
 
 @kernel
-def _add(row: Ints, weights: Floats, sample: Ordinates, means: Floats) -> None:
-    outputs = means.shape[1]
+def add_ordinates(panels: Panels, sample: Ordinates, means: Floats) -> None:
+    row, outputs = panels.row, means.shape[1]
     for panel in range(row.size):
+        weights = load(panels.weight, panel) * load(WEIGHTS, 0)
         for output in range(outputs):
-            part = total(load(weights, panel) * load(sample.values, panel * outputs + output))
+            part = total(weights * load(sample.values, panel * outputs + output))
             means[row[panel], output] += part if sample.error[panel, output] == 0 else np.nan
 
 
-def probit_average(
-    integrand: Integrand, events: Probits, copies: int, tolerance: Floats, outputs: int, batch: int
-) -> Floats:
-    """By (row, output); NaN where this rule does not suit. Each event stands for `copies`."""
+def probit_panels(
+    events: Probits, copies: int, tolerance: Floats, batch: int
+) -> tuple[Flags, Iterator[Panels]]:
+    """The rows that this rule suits, and their panels, for `add_ordinates`.
+
+    Each event stands for `copies` equal ones.
+    """
     levels, slopes = events.levels, np.broadcast_to(events.slopes, events.levels.shape)
     squares = np.atleast_2d(events.slopes) ** 2
     information = 2 / np.pi * copies * levels.shape[1] * squares.mean(axis=1)
@@ -98,11 +103,5 @@ def probit_average(
 
     points, weights = _points_and_weights(low, step, panels, reach)
     row = np.arange(panels.size).repeat(panels)
-    means = np.where(suits[:, None], np.zeros(outputs), np.nan)
-    for start in range(0, row.size, batch):
-        part = slice(start, start + batch)
-        sample = integrand(
-            Panels(row[part], points[part], weights[part] / WEIGHTS, tolerance[row[part]] / 2)
-        )
-        _add(row[part], weights[part], sample, means)
-    return means
+    every = Panels(row, points, weights / WEIGHTS, tolerance[row] / 2)
+    return suits, (Panels._make(x[i : i + batch] for x in every) for i in range(0, row.size, batch))

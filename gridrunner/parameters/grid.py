@@ -1,17 +1,19 @@
 """A lazy grid of parameter values. It holds its axes, never its cells."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from gridrunner.arrays import Floats, Ints
-from gridrunner.parameters.base import Label, Value
+from gridrunner.arrays import Floats, Ints, equal_runs
+from gridrunner.parameters.base import UNSET, Label, Value
+from gridrunner.parameters.stage import Stage, names
 
 Region = tuple[slice, ...]
+Record = TypeVar("Record", bound=Stage)
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ class Setting:
         return [self.values[position].content for position in positions]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Grid:
     sizes: Mapping[str, int]
     settings: Mapping[str, Setting]
@@ -94,6 +96,14 @@ class Grid:
         dims = {setting.dim for setting in settings.values()}
         return Grid({dim: size for dim, size in self.sizes.items() if dim in dims}, settings)
 
+    def count(self, parameters: Iterable[str], sizes: Mapping[str, int]) -> int:
+        """The combinations of these parameters in a block of these sizes, or a little more."""
+        along: dict[str, int] = {}
+        for setting in map(self.settings.__getitem__, self.with_arguments(parameters)):
+            if setting.dim:
+                along[setting.dim] = along.get(setting.dim, 1) * len(setting.distinct)
+        return math.prod(min(count, sizes[dim]) for dim, count in along.items())
+
     def cells(self, at_most: int | None = None) -> "Cells":
         """Every cell in row-major order, or an even sample. Only for blocks and small grids."""
         if at_most is None or self.size <= at_most:
@@ -140,28 +150,42 @@ class Cells:
     def take(self, rows: Any) -> "Cells":
         return Cells(self.grid, self.positions, self.index[rows])
 
-    def split(self, *parameters: str) -> Iterator[Ints]:
+    def rows_of(self, part: "Cells") -> Ints:
+        """Where some of these cells are among them."""
+        return self._order[np.searchsorted(self.index, part.index, sorter=self._order)]
+
+    @cached_property
+    def _order(self) -> Ints:
+        return np.argsort(self.index, kind="stable")
+
+    def split(self, *parameters: str) -> list[Ints]:
         """The rows of each group in which these parameters are constant."""
-        if not self.positions.keys() & self.grid.with_arguments(parameters):
-            return iter([np.arange(len(self))] if len(self) else ())
-        keys = self.keys(*parameters)
-        order = np.argsort(keys, kind="stable")
-        return iter(np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(self) else ())
+        if len(self) == 1 or not self.positions.keys() & self.grid.with_arguments(parameters):
+            return [np.arange(len(self))] if len(self) else []
+        return equal_runs(self.keys(*parameters))
 
-    def groups(self, *parameters: str) -> Iterator["Cells"]:
-        return map(self.take, self.split(*parameters))
+    def groups(
+        self, stage: type[Record], leaving_out: Collection[str] = ()
+    ) -> Iterator[tuple[Record, "Cells"]]:
+        """Each set of values of a stage, with its cells. Parameters that are left out are None."""
+        kept = [name for name in names(stage) if name not in leaving_out]
+        for group in map(self.take, self.split(*kept)):
+            values = dict.fromkeys(leaving_out, UNSET) | {x: group._shared(x) for x in kept}
+            labels = {name: value.label for name, value in values.items()}
+            yield stage(labels, **{name: value.content for name, value in values.items()}), group
 
-    def value(self, parameter: str) -> Value:
-        """The first cell's value: that of the group, for a parameter that it was grouped by."""
+    def columns(self, stage: type[Record]) -> Record:
+        """A stage of numeric parameters, with each cell's value of each."""
+        return stage({}, *map(self.numbers, names(stage)))
+
+    def _shared(self, parameter: str) -> Value:
         position = self.positions[parameter][self.index[0]] if parameter in self.positions else 0
-        return self.grid[parameter].values[position]
-
-    def __getitem__(self, parameter: str) -> Any:
-        content = self.value(parameter).content
+        value = self.grid[parameter].values[position]
         if parameter not in self.grid.arguments:
-            return content
-        drawn = {name.partition(".")[2]: self[name] for name in self.grid.arguments[parameter]}
-        return replace(content, **{key: x for key, x in drawn.items() if hasattr(content, key)})
+            return value
+        drawn = {x.partition(".")[2]: self._shared(x) for x in self.grid.arguments[parameter]}
+        own = {key: x.content for key, x in drawn.items() if hasattr(value.content, key)}
+        return Value(value.label, replace(value.content, **own))
 
     def numbers(self, parameter: str) -> Any:
         """Each cell's value of a numeric parameter; NaN where it is not set."""

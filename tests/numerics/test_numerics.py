@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from gridrunner.engines.common_unit import common_unit
+from gridrunner.engines.exact.common_unit import common_unit
 from gridrunner.models.laws.gamma import log_gamma_over_mean
-from gridrunner.numerics import interpolation
+from gridrunner.numerics.interpolation import Interpolation
 from gridrunner.numerics.normal import normal_cdf_table
-from gridrunner.numerics.probit_rule import Probits, probit_average
+from gridrunner.numerics.probit_rule import Probits, add_ordinates, probit_panels
 from gridrunner.numerics.quadrature import Ordinates, normal_average
 from gridrunner.numerics.roots import solve_rising
 from gridrunner.numerics.trapezoid import trapezoid_average
@@ -44,9 +44,10 @@ def test_the_probit_rule_keeps_its_tolerance(count, tolerance):
         q = special.ndtr(levels[panels.row] - slopes[panels.row] * panels.points)[:, None]
         return Ordinates.plain(special.bdtrc(np.arange(count)[:, None], count, q))
 
-    tails = probit_average(
-        integrand, Probits(levels, slopes), count, np.full(41, tolerance), count, 7
-    )
+    suits, batches = probit_panels(Probits(levels, slopes), count, np.full(41, tolerance), 7)
+    tails = np.where(suits[:, None], np.zeros(count), np.nan)
+    for panels in batches:
+        add_ordinates(panels, integrand(panels), tails)
     np.testing.assert_allclose(tails[0], 1 - np.arange(1, count + 1) / (count + 1), 0, tolerance)
     means = special.ndtr(levels / np.hypot(1, slopes)).ravel()
     np.testing.assert_allclose(tails.mean(axis=1), means, 0, tolerance)
@@ -94,7 +95,7 @@ def test_interpolation_is_accurate_and_saves_work(function, most_calls):
         asked.append(points.size)
         return function(points)[:, None]
 
-    got = interpolation.evaluate(counted, np.zeros(x.size, int), x, 1e-8, 1)
+    got = Interpolation(np.zeros(x.size, int), x, 1e-8, 1).of(counted)
     np.testing.assert_allclose(got[:, 0], function(x), rtol=0, atol=1e-8)
     assert sum(asked) <= most_calls
 

@@ -150,7 +150,7 @@ def fourier(
     copies: int,
     most: float,
     strikes: Floats,
-    leeway: Floats,
+    thickness: Floats,
     digital: bool,
     out: Ordinates,
 ) -> Flags:
@@ -204,7 +204,7 @@ def fourier(
                 strike = strikes[index]
                 whole, half = _sums(series, terms, (strike - low) / width, digital)
                 error = total(weight * absolute(whole - half)) * (1.0 if digital else width)
-                converged &= error <= allowance * leeway[index]
+                converged &= error <= allowance * thickness[index]
                 shortfall = none + whole if digital else none * strike + (whole + constant) * width
                 store(values, index, (1.0 if digital else strike) - shortfall)
             done, terms = terms, 2 * terms

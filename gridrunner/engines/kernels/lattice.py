@@ -178,11 +178,11 @@ def lattice(
     q: Floats,
     sizes: Floats,
     strikes: Floats,
-    leeway: Floats,
+    thickness: Floats,
     digital: bool,
     out: Ordinates,
 ) -> None:
-    """Payoffs at ascending strikes, each within `leeway` times the panel's allowance, or NaN.
+    """Payoffs at ascending strikes, each within `thickness` times the panel's allowance, or NaN.
 
     `q` is by (panel, name, lane), and so is `sizes`, whose first axis may have length 1.
     """
@@ -217,7 +217,7 @@ def lattice(
                     # No lattice cures blur, but a narrower panel does.
                     cancelling = 1.0 + drift * strike / (blur + TINY)
                     out.error[panel, index] = total(weight * blurring / cancelling)
-                    ratio = error / (allowance * leeway[index])
+                    ratio = error / (allowance * thickness[index])
                     store(values, index, payoff * np.nan if ratio > 1 else payoff)
                     wanted[index] = ratio > 1 and unit > finest
                     if wanted[index]:

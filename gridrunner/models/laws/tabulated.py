@@ -9,7 +9,7 @@ from numpy.polynomial import legendre
 from scipy.special import ndtr, ndtri
 
 from gridrunner.arrays import Floats
-from gridrunner.numerics import interpolation
+from gridrunner.numerics.interpolation import Interpolation
 from gridrunner.numerics.table import SmoothTable
 
 SMALLEST_TAIL = 1e-17
@@ -41,7 +41,7 @@ class TabulatedLaw:
 
         def scores(u: Floats) -> Floats:
             sides = (u > 0).astype(np.intp)
-            values = interpolation.evaluate(exactly, sides, np.arcsinh(u), _SCORE_TOLERANCE, 1)
+            values = Interpolation(sides, np.arcsinh(u), _SCORE_TOLERANCE, 1).of(exactly)
             if not np.isfinite(values).all():
                 raise ArithmeticError("the law of a common variable could not be tabulated")
             return values[:, 0]

@@ -1,33 +1,33 @@
 """Tranches of a pool of credits."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from gridrunner.engines.monte_carlo import MonteCarlo
 from gridrunner.errors import InputError
 from gridrunner.market.pool import DEFAULT_RECOVERY, MAX_UNEQUAL_NAMES
 from gridrunner.market.tranches import Basket
 from gridrunner.parameters.base import Value
 from gridrunner.parameters.grid import Grid, Setting
-from gridrunner.products.base import Coordinate, Cost, Exclusion, Measure, OwnAxis, Priced, Product
-from gridrunner.products.tranche.block import price_block
+from gridrunner.parameters.stage import declared
+from gridrunner.products.base import Coordinate, Measure, OwnAxis, Product
+from gridrunner.products.tranche.block import block_cost, price_block
 from gridrunner.products.tranche.checks import check_study
-from gridrunner.products.tranche.cost import block_cost
-from gridrunner.products.tranche.measures import PRICE_MEASURES, TrancheMeasure
-from gridrunner.products.tranche.parameters import PARAMETERS
+from gridrunner.products.tranche.measures import MEASURES
+from gridrunner.products.tranche.measures.base import ModelMeasure, PriceMeasure
+from gridrunner.products.tranche.parameters import STAGES
 from gridrunner.products.tranche.resolve import name_labels
-from gridrunner.products.tranche.sensitivities import SENSITIVITIES
-from gridrunner.products.tranche.stress import STRESS_MEASURES
-from gridrunner.products.tranche.tail import TAIL_MEASURES
 from gridrunner.readers.ratings import moodys_table
 
 
 class TrancheProduct(Product):
     name = "tranche"
-    parameters = PARAMETERS
-    measures = PRICE_MEASURES + STRESS_MEASURES + TAIL_MEASURES + SENSITIVITIES
+    parameters = declared(*STAGES)
+    measures = MEASURES
+    check = staticmethod(check_study)
+    cost = staticmethod(block_cost)
+    price = staticmethod(price_block)
 
     def complete(self, grid: Grid) -> Grid:
         settings = dict(grid.settings)
@@ -47,14 +47,9 @@ class TrancheProduct(Product):
         return Grid.of(settings)
 
     def stored(self, grid: Grid, measures: Sequence[Measure]) -> tuple[Measure, ...]:
-        fitted = [
-            _fitted(measure, grid) for measure in measures if isinstance(measure, TrancheMeasure)
-        ]
-        simulated = any(isinstance(engine, MonteCarlo) for engine in grid["engine"].distinct)
-        return (*fitted, *(x.standard_error() for x in fitted if simulated and x.slopes))
-
-    def check(self, grid: Grid, measures: Sequence[Measure]) -> list[Exclusion]:
-        return check_study(grid, measures)
+        simulated = any(engine.simulates for engine in grid["engine"].distinct)
+        noisy = [x for x in measures if simulated and isinstance(x, PriceMeasure) and x.gradient]
+        return (*(_labelled(x, grid) for x in measures), *(x.standard_error() for x in noisy))
 
     def describe_inputs(self, grid: Grid) -> dict[str, str]:
         read = (
@@ -72,16 +67,10 @@ class TrancheProduct(Product):
             "detachment": Coordinate("tranche", detachment, "Detachment", "fraction of pool"),
         }
 
-    def cost(self, grid: Grid, block: Mapping[str, int], measures: Sequence[Measure]) -> Cost:
-        return block_cost(grid, block, measures)
 
-    def price(self, block: Grid, measures: Sequence[Measure]) -> Priced:
-        return price_block(block, measures)
-
-
-def _fitted(measure: TrancheMeasure, grid: Grid) -> TrancheMeasure:
+def _labelled(measure: Measure, grid: Grid) -> Measure:
     """With the names or the ratings of this study."""
-    if measure.by_name:
+    if isinstance(measure, ModelMeasure) and measure.by_name:
         names = tuple(
             dict.fromkeys(name for pool in grid["pool"].distinct for name in name_labels(pool))
         )

@@ -1,47 +1,34 @@
 """What can be known about a study before pricing it, without expanding its grid."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
-from gridrunner.arrays import Flags, Ints
+from gridrunner.arrays import Ints
 from gridrunner.errors import InputError, located
 from gridrunner.parameters.grid import Cells, Grid
+from gridrunner.parameters.stage import names
 from gridrunner.products.base import Exclusion, Measure
 from gridrunner.products.tranche import resolve, rules
-from gridrunner.products.tranche.book import CONTRACT, CREDIT, Calibrator, contract_of
-from gridrunner.products.tranche.measures import TrancheMeasure
+from gridrunner.products.tranche.measures.base import ModelMeasure, TrancheMeasure
+from gridrunner.products.tranche.parameters import CreditLevel, Marks, Models, Portfolio, Terms
+from gridrunner.products.tranche.valuation.calibrator import Calibrator
 
-MAX_DATES = 4000
-# What correlation cannot change for the whole pool.
-_OF_THE_MEAN = {
-    "par_spread_bp",
-    "upfront",
-    "expected_loss",
-    "hit_probability",
-    "protection_leg",
-    "risky_annuity",
-    "cs01",
-    "delta",
-    "name_cs01",
-    "recovery01",
-    "jump_to_default",
-    "rating_by_loss",
-}
-# Larger grids are checked on a sample, and their other cells when they are priced.
-_MOST_COMBINATIONS = 20_000
-_MOST_CALIBRATIONS = 100
+MAX_DATES = 4000  # Daily for over ten years.
+# These take about a second. A larger grid is checked on a sample, and the rest when it is priced.
+_MOST_COMBINATIONS, _MOST_CALIBRATIONS = 20_000, 100
 
 
 def check_study(grid: Grid, measures: Sequence[Measure]) -> list[Exclusion]:
     wanted = [measure for measure in measures if isinstance(measure, TrancheMeasure)]
     _limit_dates(grid)
     _require_credit(grid)
-    if not all(measure.implies for measure in wanted):
-        _require_correlation(grid, measures)
-    if None in grid["quotes"].labels and (names := [m.name for m in wanted if m.needs_quotes]):
-        raise InputError(f'{names[0]} needs market quotes. Add quotes = "FILE".')
+    if not all(isinstance(measure, ModelMeasure) and measure.implies for measure in wanted):
+        _require_correlation(grid, wanted)
+    if None in grid["quotes"].labels and (needy := [m.name for m in wanted if m.needs_quotes]):
+        raise InputError(f'{needy[0]} needs market quotes. Add quotes = "FILE".')
     _require_curves(grid)
     exclusions = _exclusions(grid, measures)
     if sum(exclusion.cells for exclusion in exclusions) >= grid.size:
@@ -60,86 +47,81 @@ def _limit_dates(grid: Grid) -> None:
         )
 
 
-def _representatives(grid: Grid, *parameters: str) -> list[Cells]:
-    """Enough cells to see every way in which these parameters are set or left out."""
-    tied = {grid[name].dim for name in parameters} - {None, *parameters}
-    whole = {"pool", *tied}
-    region = tuple(slice(None if dim in whole else 1) for dim in grid.sizes)
-    names = [
-        name for name, s in grid.settings.items() if name in parameters or s.dim == name in tied
-    ]
-    return list(grid.block(region).over(*names).cells().groups(*parameters))
+def _cells(grid: Grid, parameters: Sequence[str], at_most: int = _MOST_COMBINATIONS) -> Cells:
+    """Every combination of these parameters and the scenarios, or a sample."""
+    return grid.over(*parameters, *grid.settings.keys() & {"scenario"}).cells(at_most)
 
 
 def _scenario(cells: Cells) -> str | None:
-    return f"[scenarios.{cells['scenario']}]" if "scenario" in cells.grid.settings else None
+    """That of the first cell."""
+    if "scenario" not in cells.positions:
+        return None
+    return (
+        f"[scenarios.{cells.grid['scenario'].labels[cells.positions['scenario'][cells.index[0]]]}]"
+    )
 
 
 def _require_credit(grid: Grid) -> None:
-    for cells in _representatives(grid, "pool", "hazard", "spread_bp"):
-        given = [cells[name] is not None for name in ("hazard", "spread_bp")]
-        with located(_scenario(cells)):
-            if all(given):
+    # Along an axis of its own, a parameter is always set, so one value stands for all.
+    first = grid.block([slice(None if x in ("pool", "scenario") else 1) for x in grid.sizes])
+    for portfolio, cells in _cells(first, names(Portfolio, CreditLevel)).groups(Portfolio):
+        level = cells.columns(CreditLevel)
+        given = (~np.isnan([level.hazard, level.spread_bp])).sum(axis=0)
+        for row in np.flatnonzero(given == 2)[:1]:
+            with located(_scenario(cells.take([row]))):
                 raise InputError(
-                    f"hazard ({cells['hazard']:g}) and spread_bp ({cells['spread_bp']:g}) both set "
-                    "the level of default risk. Remove one."
+                    f"hazard ({level.hazard[row]:g}) and spread_bp ({level.spread_bp[row]:g}) both "
+                    "set the level of default risk. Remove one."
                 )
-            if not any(given) and not cells["pool"].has_credit:
+        if not (given.all() or portfolio.pool.has_credit):
+            with located(_scenario(cells.take(given == 0))):
                 raise InputError(
-                    f"{cells['pool'].source} has names, but nothing says how risky they are. "
+                    f"{portfolio.pool.source} has names, but nothing says how risky they are. "
                     "Add hazard = 0.01 or spread_bp = 60, or give a pool file."
                 )
 
 
-def _require_correlation(grid: Grid, measures: Sequence[Measure]) -> None:
-    whole_pool = grid["tranche"].distinct == [(0, 1)] and all(
-        m.name.removesuffix("_stderr") in _OF_THE_MEAN for m in measures
-    )
+def _require_correlation(grid: Grid, measures: Sequence[TrancheMeasure]) -> None:
     if None not in grid["correlation"].labels or (
-        whole_pool
-        and not grid["engine"].labels.count("normal")
+        grid["tranche"].distinct == [(0, 1)]
+        and all(measure.of_mean_loss for measure in measures)
+        and all(engine.bounded for engine in grid["engine"].distinct)
         and all(model.keeps_expected_loss for model in grid["recovery_model"].distinct)
     ):
         return
-    names = [
-        name
-        for name in ("copula", "recovery_model", "correlation", "scenario")
-        if name in grid.settings
-    ]
-    for cells in grid.over(*names).cells(_MOST_COMBINATIONS).groups(*names):
-        if cells["correlation"] is None and resolve.uses_correlation(cells):
-            with located(_scenario(cells)):
-                raise InputError(
-                    f"correlation is missing, and {cells.value('copula').label} with "
-                    f"{cells.value('recovery_model').label} recovery needs it. "
-                    'Add correlation = 0.3, or "pool" to use the loadings in a pool file.'
-                )
+    for models, part in _cells(grid, names(Models, Marks)).groups(Models):
+        for marks, cells in part.groups(Marks, leaving_out=["recovery"]):
+            if marks.correlation is None and models.use_correlation:
+                with located(_scenario(cells)):
+                    raise InputError(
+                        f"correlation is missing, and {models.labels['copula']} with "
+                        f"{models.labels['recovery_model']} recovery needs it. "
+                        'Add correlation = 0.3, or "pool" to use the loadings in a pool file.'
+                    )
+
+
+def _calibrators(portfolio: Portfolio, cells: Cells) -> Iterator[tuple[Calibrator, Cells]]:
+    for marks, group in cells.groups(Marks, leaving_out=["correlation"]):
+        yield Calibrator(resolve.priced_pool(portfolio, marks.recovery)), group
 
 
 def _require_curves(grid: Grid) -> None:
     """A file that gives no curves under any of the study's conventions is bad input."""
-    waiting = {
-        pool: None for pool in grid["pool"].distinct if pool.credit.is_fitted or pool.credit.ratings
-    }
+    waiting = {x for x in grid["pool"].distinct if x.credit.is_fitted or x.credit.ratings}
     errors: dict[object, InputError] = {}
-    if not waiting:
-        return
-    for cells in (
-        grid.over(*resolve.POOL, *CONTRACT)
-        .cells(_MOST_CALIBRATIONS)
-        .groups(*resolve.POOL, *CONTRACT)
-    ):
-        pool = cells["pool"]
-        if pool.credit.ratings:
-            resolve.priced_pool(cells)  # An unknown rating is always an error.
-        if pool in waiting and not rules.seasoning_obstacle(cells):
-            try:
-                Calibrator(resolve.priced_pool(cells)).curves(contract_of(cells))
-            except InputError as error:
-                errors.setdefault(pool, error)
-            else:
-                del waiting[pool]
-    for pool in waiting.keys() & errors.keys():
+    cells = grid.over(*names(Portfolio, Terms), "recovery").cells(_MOST_CALIBRATIONS)
+    for portfolio, part in cells.groups(Portfolio) if waiting else ():
+        if rules.seasoning_obstacle(portfolio):
+            continue
+        for calibrator, group in _calibrators(portfolio, part):  # An unknown rating raises here.
+            for terms, _ in group.groups(Terms):
+                try:
+                    if portfolio.pool in waiting:
+                        calibrator.curves(resolve.contract(terms))
+                        waiting.remove(portfolio.pool)
+                except InputError as error:
+                    errors.setdefault(portfolio.pool, error)
+    for pool in filter(waiting.__contains__, errors):
         raise errors[pool]
 
 
@@ -157,41 +139,36 @@ def _needs_calibration(grid: Grid) -> bool:
 
 
 def _exclusions(grid: Grid, measures: Sequence[Measure]) -> list[Exclusion]:
-    listed = [*rules.for_measures(measures), rules.TRANCHE_RULE]
-    names = {"hazard", "spread_bp", *(name for _, parameters in listed for name in parameters)}
+    span = grid.over(*names(Portfolio, Models, Marks, CreditLevel, Terms))
     calibrated, most = _needs_calibration(grid), _MOST_COMBINATIONS
-    if calibrated:
-        names |= {*resolve.POOL, *CONTRACT, *CREDIT}
-        largest = max(len(pool.names) for pool in grid["pool"].distinct)
-        if (
-            grid.over(*resolve.POOL, *CONTRACT).size > _MOST_CALIBRATIONS
-            or largest * len(grid["spread_bp"].values) > _MOST_COMBINATIONS
-        ):
-            most = _MOST_CALIBRATIONS
-    span = grid.over(*names)
+    largest = max(len(pool.names) for pool in grid["pool"].distinct)
+    if calibrated and (
+        grid.over(*names(Portfolio, Terms), "recovery").size > _MOST_CALIBRATIONS
+        or largest * len(grid["spread_bp"].values) > _MOST_COMBINATIONS
+    ):
+        most = _MOST_CALIBRATIONS
     # Along these axes, one value stands for all.
-    alike = set() if calibrated else {"hazard", "spread_bp"}
+    alike = set() if calibrated else set(names(CreditLevel, Terms))
     numbers = all(isinstance(rho, float) for rho in grid["correlation"].distinct)
     if numbers and not any(grid["loading_dispersion"].distinct):
         alike.add("correlation")
-    span = span.block(tuple(slice(1 if dim in alike else None) for dim in span.sizes))
-    cells = span.cells(most)
+    span = span.block([slice(1 if dim in alike else None) for dim in span.sizes])
+    cells, tranches = span.cells(most), grid["tranche"].distinct
+    excluded, counts = np.zeros((len(cells), len(tranches)), bool), Counter[str]()
 
-    excluded: Flags = np.zeros(len(cells), bool)
-    counts: Counter[str] = Counter()
+    def exclude(rows: Ints, columns: Any, reason: str) -> None:
+        counts[reason] += int((~excluded[rows, columns]).sum())
+        excluded[rows, columns] = True
 
-    def exclude(rows: Ints, reason: str) -> None:
-        counts[reason] += int((~excluded[rows]).sum())
-        excluded[rows] = True
-
-    for rule, parameters in listed:
-        for group in cells.take(~excluded).groups(*parameters):
-            if reason := rule(group):
-                exclude(group.index, reason)
-    for group in cells.take(~excluded).groups(*resolve.POOL) if calibrated else ():
-        for rows, reason in Calibrator(resolve.priced_pool(group)).book(group)[1]:
-            exclude(group.index[rows], reason)
+    for portfolio, part in cells.groups(Portfolio):
+        for models, group in part.groups(Models):
+            for exclusion in rules.exclusions(portfolio, models, group, tranches, measures):
+                exclude(*exclusion)
+        left = part.take(~excluded[part.index].all(axis=1) & calibrated)
+        for calibrator, group in _calibrators(portfolio, left):
+            for rows, reason in calibrator.calibrate(group).obstacles:
+                exclude(group.index[rows], slice(None), reason)
     return [
-        Exclusion(reason, -(-count * grid.size // len(cells)), len(cells) < span.size)
-        for reason, count in counts.items()
+        Exclusion(reason, -(-count * grid.size // excluded.size), len(cells) < span.size)
+        for reason, count in (+counts).items()
     ]

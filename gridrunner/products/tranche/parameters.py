@@ -1,109 +1,158 @@
-"""The parameters of a tranche study."""
+"""The parameters of a tranche study, each declared in the stage of pricing that reads it."""
 
+import datetime
+from dataclasses import dataclass
+
+from gridrunner.arrays import Floats
 from gridrunner.engines import ENGINES
-from gridrunner.market.legs import LEGS
-from gridrunner.market.pool import MAX_EQUAL_NAMES
-from gridrunner.market.tranches import STANDARD_SETS, TrancheKind
+from gridrunner.engines.base import Engine
+from gridrunner.market.discount import RateCurve
+from gridrunner.market.legs import LEGS, LegConvention
+from gridrunner.market.matrix import CorrelationMatrix
+from gridrunner.market.pool import MAX_EQUAL_NAMES, Pool
+from gridrunner.market.quotes import Quotes
+from gridrunner.market.ratings import RatingTable
+from gridrunner.market.tranches import STANDARD_SETS, Basket, Tranche, TrancheKind
 from gridrunner.models.copulas import COPULAS
+from gridrunner.models.copulas.base import Copula
 from gridrunner.models.recovery import RECOVERY_MODELS
-from gridrunner.parameters.base import Flag, Parameter
+from gridrunner.models.recovery.base import RecoveryModel
+from gridrunner.parameters.base import Flag
 from gridrunner.parameters.number import FRACTION, Number
-from gridrunner.products.tranche.kinds import (
-    BASIS_POINTS,
-    CorrelationKind,
-    DateKind,
-    MaturityKind,
-    PoolKind,
-    RateKind,
-    TableKind,
-)
+from gridrunner.parameters.stage import Stage, parameter
+from gridrunner.products.tranche import kinds
 from gridrunner.readers.quotes import read_quotes
 from gridrunner.readers.ratings import read_rating_table
 
-_OPEN = Number(0, 1, exclude_low=True, exclude_high=True, fraction=True)
 
-PARAMETERS = (
-    Parameter("pool", "A number of equal names, or a pool file", PoolKind(), 125),
-    Parameter(
-        "hazard",
+@dataclass(frozen=True, eq=False)
+class Portfolio(Stage):
+    """The names, and what has happened to them."""
+
+    pool: Pool = parameter("A number of equal names, or a pool file", kinds.PoolKind(), 125)
+    hazard_dispersion: float = parameter(
+        "For equal names: spread hazards evenly over mean × (1 ± this)", FRACTION, 0
+    )
+    loading_dispersion: float = parameter(
+        "For equal names: spread loadings evenly over √ρ ± this", FRACTION, 0
+    )
+    defaulted_names: int | None = parameter(
+        "For equal names: how many of the pool have already defaulted",
+        Number(0, MAX_EQUAL_NAMES, whole=True),
+    )
+    realised_loss: float | None = parameter(
+        "What defaulted names have cost, as a fraction of the original pool", FRACTION
+    )
+    amortization: bool = parameter("Recoveries write the structure down from the top", Flag(), True)
+    rating_table: RatingTable | None = parameter(
+        "A file of default rates by rating. The default is Moody's",
+        kinds.TableKind(read_rating_table),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class CreditLevel(Stage):
+    """What scales the default curves. By cell, with NaN where it is not set."""
+
+    hazard: Floats = parameter(
         "Flat hazard rate. With a pool file, all curves are scaled to this mean to maturity",
         Number(0, 10, fraction=True, advice="For basis points, use spread_bp."),
         units="1/year",
-    ),
-    Parameter(
-        "spread_bp", "In place of hazard: the index par spread to match", BASIS_POINTS, units="bp"
-    ),
-    Parameter("hazard_scale", "Multiplies every hazard rate, after the above", Number(0, 1e4), 1),
-    Parameter("recovery", "Mean recovery. The default is the pool's column, else 0.4", FRACTION),
-    Parameter("recovery_model", "How recovery varies around its mean", RECOVERY_MODELS, "constant"),
-    Parameter("copula", "How defaults depend on one another", COPULAS, "gaussian"),
-    Parameter(
-        "correlation",
+    )
+    spread_bp: Floats = parameter(
+        "In place of hazard: the index par spread to match", kinds.BASIS_POINTS, units="bp"
+    )
+    hazard_scale: Floats = parameter(
+        "Multiplies every hazard rate, after the above", Number(0, 1e4), 1
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Marks(Stage):
+    """The numbers at which a model is marked. A pricer may sweep them."""
+
+    correlation: float | str | CorrelationMatrix | kinds.BaseCorrelation | None = parameter(
         'A number from 0 to 1; "pool" for the pool\'s loadings; matrix(file="..."); or base(...)',
-        CorrelationKind(),
-    ),
-    Parameter(
-        "hazard_dispersion",
-        "For equal names: spread hazards evenly over mean × (1 ± this)",
-        FRACTION,
-        0,
-    ),
-    Parameter(
-        "loading_dispersion", "For equal names: spread loadings evenly over √ρ ± this", FRACTION, 0
-    ),
-    Parameter(
-        "tranche",
+        kinds.CorrelationKind(),
+    )
+    recovery: float | None = parameter(
+        "Mean recovery. The default is the pool's column, else 0.4", FRACTION
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Models(Stage):
+    """The choice of models, and the market that they are held against."""
+
+    copula: Copula = parameter("How defaults depend on one another", COPULAS, "gaussian")
+    recovery_model: RecoveryModel = parameter(
+        "How recovery varies around its mean", RECOVERY_MODELS, "constant"
+    )
+    engine: Engine = parameter("How the pool's loss distribution is found", ENGINES, "exact")
+    quotes: Quotes | None = parameter(
+        "A file of tranche quotes, for implied correlations", kinds.TableKind(read_quotes)
+    )
+
+    @property
+    def use_correlation(self) -> bool:
+        return self.copula.uses_correlation or self.recovery_model.uses_correlation
+
+
+@dataclass(frozen=True, eq=False)
+class Structure(Stage):
+    """Every valuation takes all of these at once."""
+
+    tranche: Tranche | Basket = parameter(
         f'"3-7%", "2nd-to-default", or a set: {", ".join(STANDARD_SETS)}. '
         "The default is those quoted",
         TrancheKind(),
         always_axis=True,
-    ),
-    Parameter("engine", "How the pool's loss distribution is found", ENGINES, "exact"),
-    Parameter("maturity", "Years; or a date, with valuation_date", MaturityKind(), 5, "years"),
-    Parameter("valuation_date", "The day from which dates are counted", DateKind()),
-    Parameter("frequency", "Payments a year", Number(1, 366, whole=True), 4, "1/year"),
-    Parameter(
-        "rate", "Continuously compounded flat rate, or a curve file", RateKind(), 0.03, "1/year"
-    ),
-    Parameter("coupon_bp", "Running coupon behind the upfront", BASIS_POINTS, 100, "bp"),
-    Parameter("legs", "When losses and premium are paid", LEGS, "midpoint"),
-    Parameter("amortization", "Recoveries write the structure down from the top", Flag(), True),
-    Parameter("stress", "Quantile of the market factor, for the stressed measures", _OPEN, 0.001),
-    Parameter(
-        "breaking_loss",
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Terms(Stage):
+    """The contract: its dates and its discounting."""
+
+    maturity: float | datetime.date = parameter(
+        "Years; or a date, with valuation_date", kinds.MaturityKind(), 5, "years"
+    )
+    valuation_date: datetime.date | None = parameter(
+        "The day from which dates are counted", kinds.DateKind()
+    )
+    frequency: int = parameter("Payments a year", Number(1, 366, whole=True), 4, "1/year")
+    rate: float | RateCurve = parameter(
+        "Continuously compounded flat rate, or a curve file", kinds.RateKind(), 0.03, "1/year"
+    )
+    legs: LegConvention = parameter("When losses and premium are paid", LEGS, "midpoint")
+
+
+@dataclass(frozen=True, eq=False)
+class MeasureInputs(Stage):
+    """What only measures read, so that it costs no valuation of its own. By cell."""
+
+    coupon_bp: Floats = parameter(
+        "Running coupon behind the upfront", kinds.BASIS_POINTS, 100, "bp"
+    )
+    stress: Floats = parameter(
+        "Quantile of the market factor, for the stressed measures",
+        Number(0, 1, exclude_low=True, exclude_high=True, fraction=True),
+        0.001,
+    )
+    breaking_loss: Floats = parameter(
         "Share of the tranche behind breaking_stress",
         Number(0, 1, exclude_low=True, fraction=True),
         0.5,
-    ),
-    Parameter(
-        "confidence",
-        "Level of loss_var and loss_es",
-        Number(0, 0.999999, exclude_low=True, fraction=True),
-        0.999,
-    ),
-    Parameter(
-        "aversion_scale",
+    )
+    confidence: Floats = parameter(
+        "Level of loss_var and loss_es", Number(0, 0.999999, exclude_low=True, fraction=True), 0.999
+    )
+    aversion_scale: Floats = parameter(
         "The a in the weight (a / EL)^b of required_spread_bp",
         Number(0, 100, exclude_low=True, fraction=True),
         1,
-    ),
-    Parameter("aversion_power", "The b in that weight", FRACTION, 0),
-    Parameter(
-        "defaulted_names",
-        "For equal names: how many of the pool have already defaulted",
-        Number(0, MAX_EQUAL_NAMES, whole=True),
-    ),
-    Parameter(
-        "realised_loss",
-        "What defaulted names have cost, as a fraction of the original pool",
-        FRACTION,
-    ),
-    Parameter(
-        "quotes", "A file of tranche quotes, for implied correlations", TableKind(read_quotes)
-    ),
-    Parameter(
-        "rating_table",
-        "A file of default rates by rating. The default is Moody's",
-        TableKind(read_rating_table),
-    ),
-)
+    )
+    aversion_power: Floats = parameter("The b in that weight", FRACTION, 0)
+
+
+STAGES = Portfolio, CreditLevel, Marks, Models, Structure, Terms, MeasureInputs

@@ -1,87 +1,69 @@
-"""From the parameters of some cells to the pool and the model that they share."""
+"""From the records of a study's stages to a pool, a contract and a loss model."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from gridrunner.engines.pool_model import PoolModel
 from gridrunner.errors import located
+from gridrunner.losses.model import LossModel
+from gridrunner.market.contract import Contract
 from gridrunner.market.dispersion import dispersed
 from gridrunner.market.matrix import CorrelationMatrix
 from gridrunner.market.pool import Pool, Seasoning, numbered_names
 from gridrunner.market.ratings import RatingTable
 from gridrunner.models.copulas.base import Correlation
-from gridrunner.parameters.grid import Cells
 from gridrunner.products.tranche.kinds import FROM_POOL
+from gridrunner.products.tranche.parameters import Marks, Models, Portfolio, Terms
 from gridrunner.readers.ratings import moodys_table
 
-SEASONING = ("pool", "defaulted_names", "realised_loss", "amortization")
-POOL = (*SEASONING, "recovery", "hazard_dispersion", "loading_dispersion", "rating_table")
-MODEL = ("copula", "recovery_model", "engine", "quotes", "correlation")
+
+def uses_loadings(models: Models, marks: Marks) -> bool:
+    return marks.correlation == FROM_POOL and models.use_correlation
 
 
-def uses_correlation(cells: Cells) -> bool:
-    return bool(cells["copula"].uses_correlation or cells["recovery_model"].uses_correlation)
-
-
-def uses_loadings(cells: Cells) -> bool:
-    return cells["correlation"] == FROM_POOL and uses_correlation(cells)
-
-
-def rating_table(cells: Cells) -> RatingTable:
-    return cells["rating_table"] or moodys_table()
+def rating_table(portfolio: Portfolio) -> RatingTable:
+    return portfolio.rating_table or moodys_table()
 
 
 def name_labels(pool: Pool) -> tuple[str, ...]:
     return pool.names if pool.from_file else numbered_names(pool.size)
 
 
-def live_pool(cells: Cells) -> Pool:
+def contract(terms: Terms) -> Contract:
+    return Contract(terms.maturity, terms.frequency, terms.rate, terms.legs, terms.valuation_date)
+
+
+def live_pool(portfolio: Portfolio) -> Pool:
     """The names that have not defaulted."""
-    pool: Pool = cells["pool"]
-    if defaulted := cells["defaulted_names"]:
-        left = Pool.of_equal_names(pool.size - defaulted)
-        pool = replace(
-            left, source=pool.source, seasoning=Seasoning(defaulted, defaulted / pool.size)
-        )
-    seasoning = pool.seasoning._replace(amortized=cells["amortization"])
-    if (lost := cells["realised_loss"]) is not None:
-        seasoning = seasoning._replace(lost=lost)
-    return replace(pool, seasoning=seasoning)
+    pool, past = portfolio.pool, portfolio.pool.seasoning
+    if defaulted := portfolio.defaulted_names:
+        past = Seasoning(defaulted, defaulted / pool.size)
+        pool = replace(Pool.of_equal_names(pool.size - defaulted), source=pool.source)
+    lost = past.lost if portfolio.realised_loss is None else portfolio.realised_loss
+    return replace(pool, seasoning=past._replace(lost=lost, amortized=portfolio.amortization))
 
 
-def priced_pool(cells: Cells, with_loadings: bool = False) -> Pool:
-    pool = live_pool(cells)
-    if pool.credit.ratings:
+def priced_pool(portfolio: Portfolio, recovery: float | None, with_loadings: bool = False) -> Pool:
+    pool = live_pool(portfolio)
+    if ratings := pool.credit.ratings:
         with located(pool.source):
-            pool = replace(
-                pool, credit=rating_table(cells).credit_of(pool.names, pool.credit.ratings)
-            )
-    if cells["recovery"] is not None:
-        pool = replace(pool, recoveries=np.full(len(pool.names), cells["recovery"]))
+            pool = replace(pool, credit=rating_table(portfolio).credit_of(pool.names, ratings))
+    if recovery is not None:
+        pool = replace(pool, recoveries=np.full(len(pool.names), recovery))
     if pool.from_file:
         return replace(pool, loadings=pool.loadings if with_loadings else None).folded()
-    return dispersed(pool, cells["hazard_dispersion"], cells["loading_dispersion"])
+    return dispersed(pool, portfolio.hazard_dispersion, portfolio.loading_dispersion)
 
 
-def pool_model(cells: Cells, pool: Pool) -> PoolModel:
-    return PoolModel(pool, cells["copula"], _correlation(cells, pool), cells["recovery_model"])
-
-
-def flat_model(cells: Cells, pool: Pool) -> PoolModel:
-    """For a correlation that is yet to be found."""
-    return PoolModel(pool, cells["copula"], Correlation(0.0), cells["recovery_model"])
-
-
-def _correlation(cells: Cells, pool: Pool) -> Correlation:
-    given = cells["correlation"]
+def loss_model(portfolio: Portfolio, models: Models, marks: Marks, pool: Pool) -> LossModel:
+    given = marks.correlation
+    # Without a number, either no price depends on it, or a sweep or a base curve will set it.
+    correlation = Correlation(given if isinstance(given, float) else 0.0)
     if isinstance(given, CorrelationMatrix):
-        return Correlation(0.0, matrix_root=given.root(live_pool(cells)))
-    if pool.loadings is None:
-        # Without a number, either no price depends on it, or a base curve will set it.
-        return Correlation(given if isinstance(given, float) else 0.0)
-    loadings = (
-        pool.loadings if given == FROM_POOL else np.minimum(math.sqrt(given) + pool.loadings, 1)
-    )
-    return Correlation(float(np.mean(loadings**2)), loadings)
+        correlation = Correlation(0.0, matrix_root=given.root(live_pool(portfolio)))
+    elif (loadings := pool.loadings) is not None:
+        if given != FROM_POOL:
+            loadings = np.minimum(math.sqrt(correlation.rho) + loadings, 1)
+        correlation = Correlation(float(np.mean(loadings**2)), loadings)
+    return LossModel(pool, models.copula, correlation, models.recovery_model, models.engine)

@@ -188,7 +188,7 @@ def test_sensitivities_agree_with_bumping_and_repricing(model, monkeypatch):
     result = gridrunner.price(
         pool=SMALL, measures=["cs01", "name_cs01", "correlation01", "recovery01"], **grid
     )
-    monkeypatch.setattr("gridrunner.products.tranche.valuation._TOLERANCE", 1e-7)
+    monkeypatch.setattr("gridrunner.products.tranche.valuation.legs._TOLERANCE", 1e-7)
 
     def difference(up, down):
         return (

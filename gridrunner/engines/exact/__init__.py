@@ -1,0 +1,99 @@
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridrunner.arrays import Floats, Ints
+from gridrunner.engines.base import ConditionalEngine, Method, Strikes
+from gridrunner.engines.exact.common_unit import common_unit
+from gridrunner.engines.exact.random_recovery import MOST_TABULATED_NAMES, random_recovery
+from gridrunner.engines.kernels.atoms import binomial
+from gridrunner.engines.kernels.lattice import lattice
+from gridrunner.engines.kernels.recursion import NAMES_A_PASS, recursion
+from gridrunner.engines.severities import NodeSeverities, Severities
+from gridrunner.numerics.quadrature import Ordinates, Panels
+
+_PANELS_SURVEYED = 8
+
+
+@dataclass(frozen=True)
+class Exact(ConditionalEngine):
+    """The finite pool: binomial for equal names, and a recursion over unequal ones.
+
+    Losses that have no common unit, or that move with the market, go on a lattice. Random ones are
+    convolved.
+    """
+
+    name = "exact"
+    prices_baskets = True
+
+    def method(self, severities: Severities) -> Method:
+        if severities.is_random:
+            return random_recovery(severities)
+        if severities.names == 1:
+            fixed = not severities.recovery_model.moves_with_market
+            return _binomial(severities.pool.copies)._replace(analytic=fixed)
+        if (unit := _unit(severities)) is None:
+            smooth = not severities.recovery_model.moves_with_market
+            return Method(_fill_on_lattice, approximate=True, smooth=smooth)
+        return _recursion(np.rint(severities.mean_sizes / unit).astype(np.intp), unit)
+
+    def seconds(self, severities: Severities) -> float:
+        if (
+            severities.is_random
+            and severities.pool.size == severities.pool.copies <= MOST_TABULATED_NAMES
+        ):
+            return 4e-6 + 2e-8 * severities.pool.size
+        if severities.is_random:
+            kinds = len(set(zip(severities.pool.weights, severities.pool.recoveries, strict=True)))
+            return 1.5e-5 * kinds + 5e-7 * severities.names
+        if severities.names == 1:
+            return 1.5e-6 + 1e-7 * float(severities.pool.copies**0.5)
+        if (unit := _unit(severities)) is None:
+            return 7e-10 * severities.names * (severities.names + 200)
+        return (
+            5e-8 * severities.names
+            + 1.5e-10 * severities.names * float(severities.mean_sizes.sum()) / unit
+        )
+
+
+def _unit(severities: Severities) -> float | None:
+    return (
+        None if severities.recovery_model.moves_with_market else common_unit(severities.mean_sizes)
+    )
+
+
+def _binomial(names: int) -> Method:
+    def fill(
+        panels: Panels, q: Floats, sizes: NodeSeverities, strikes: Strikes, out: Ordinates
+    ) -> None:
+        size = sizes.mean if sizes.mean.shape == q.shape else sizes.mean.repeat(len(q), axis=0)
+        binomial(panels, q, size, names, strikes.levels, strikes.digital, out)
+
+    return Method(fill)
+
+
+def _recursion(units: Ints, unit: float) -> Method:
+    # Small names go first, and of those the safest, which keeps the law short for longest.
+    steps = np.unique(units[units > 0])
+    members = [np.flatnonzero(units == step) for step in steps]
+    padded = [np.append(names, np.full(-names.size % NAMES_A_PASS, -1)) for names in members]
+    names = np.concatenate([np.empty(0, np.intp), *padded])
+    steps = units[names[::NAMES_A_PASS]]
+
+    def fill(
+        panels: Panels, q: Floats, sizes: NodeSeverities, strikes: Strikes, out: Ordinates
+    ) -> None:
+        risk = q[:_PANELS_SURVEYED, :, 0].sum(axis=0)
+        order = np.lexsort((risk[names], steps.repeat(NAMES_A_PASS)))
+        groups = names[order].reshape(-1, NAMES_A_PASS)
+        recursion(
+            panels, q, sizes.mean[0], groups, steps, unit, strikes.levels, strikes.digital, out
+        )
+
+    return Method(fill, analytic=True)
+
+
+def _fill_on_lattice(
+    panels: Panels, q: Floats, sizes: NodeSeverities, strikes: Strikes, out: Ordinates
+) -> None:
+    lattice(panels, q, sizes.mean, strikes.levels, strikes.thickness, strikes.digital, out)

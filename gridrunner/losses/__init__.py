@@ -1,0 +1,1 @@
+"""Expected losses of tranches and baskets, from a pool, a copula, recoveries and an engine."""

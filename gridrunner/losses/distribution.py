@@ -1,0 +1,100 @@
+"""The distribution of a pool's loss or recovery: conditional payoffs, averaged over factors."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from gridrunner.arrays import Floats, Ints
+from gridrunner.engines.base import ConditionalEngine, Method
+from gridrunner.engines.severities import NodeSeverities, Severities
+from gridrunner.losses.factors import FactorNodes
+from gridrunner.losses.hazards import CumulativeHazards
+from gridrunner.losses.model import LossModel
+from gridrunner.losses.strikes import Tranches
+from gridrunner.numerics.lanes import WIDTH
+from gridrunner.numerics.quadrature import Ordinates
+
+_ANALYTIC_SLACK = 6  # The error estimate allows for hidden kinks, so is too cautious without any.
+_WIDTH_A_LOADING, _WIDEST = 3.5, 2.5  # Fitted to the degrees that interpolants need.
+_ROUNDING = 1e-14  # What doubles leave of a sum over names.
+
+
+@dataclass(frozen=True, eq=False)
+class LossDistribution:
+    model: LossModel
+    recovered: bool = False
+
+    @cached_property
+    def severities(self) -> Severities:
+        model = self.model
+        return Severities(model.pool, model.recovery_model, self.recovered, model.sweep.recovery)
+
+    @cached_property
+    def method(self) -> Method:
+        assert isinstance(self.model.engine, ConditionalEngine)
+        return self.model.engine.method(self.severities)
+
+    def expect(self, tranches: Tranches, hazards: CumulativeHazards, tolerance: float) -> Floats:
+        """Payoffs by (point, tranche), with a last row of zeros; NaN where not accurate enough."""
+        out = self._without_integrating(tranches, hazards)
+        if (hard := np.isnan(out[0])).any():
+            chosen, method = tranches.only(hard), self.method
+            # A thin tranche is a small difference of large numbers.
+            tolerance = max(tolerance, _ROUNDING * max((chosen.detachment / chosen.width).max(), 1))
+            slack = _ANALYTIC_SLACK if method.analytic and not tranches.digital else 1
+            curves = hazards.interpolation(tolerance, len(chosen), self._feature_widths)
+            for points in curves:
+                model = self.model.at_steps(hazards.step(points[0]))
+                integral = model.integral(
+                    model.thresholds(hazards.probabilities(*points)),
+                    len(chosen) + self._watches_defaults,
+                    few_markets=method.reuses_market,
+                    copies=model.pool.copies if method.analytic else None,
+                )
+                means = integral.average(partial(self.given, model, chosen), slack * tolerance)
+                curves.add(means[:, : len(chosen)])
+            out[:-1, hard] = curves.values
+        return np.clip(out, 0 if self.model.engine.bounded or tranches.digital else -np.inf, 1, out)
+
+    def given(self, model: LossModel, tranches: Tranches, nodes: FactorNodes) -> Ordinates:
+        """Given the factors, the copula has the defaults and the recovery model their severities.
+
+        The engine turns those into payoffs at each strike.
+        """
+        q, severities = nodes.q[0], NodeSeverities(self.severities, model.state(nodes))
+        shape = (len(q), tranches.strikes.levels.size, WIDTH)
+        at_strikes = Ordinates.plain(np.empty(shape), self.method.smooth)
+        self.method.fill(nodes.panels, q, severities, tranches.strikes, at_strikes)
+        payoffs = tranches.payoffs(at_strikes)
+        if self._watches_defaults:
+            return payoffs.beside(Ordinates.plain(q.mean(axis=1, keepdims=True)))
+        return payoffs
+
+    @property
+    def _watches_defaults(self) -> bool:
+        """A recovery that rises and falls could hide between nodes. The default rate cannot."""
+        return self.recovered and self.model.recovery_model.moves_with_market
+
+    def _without_integrating(self, tranches: Tranches, hazards: CumulativeHazards) -> Floats:
+        """0 for a tranche out of reach, the mean for one that takes everything, and else NaN."""
+        model, out = self.model, np.zeros((hazards.size + 1, len(tranches)))
+        most = self.severities.most - 10 * _ROUNDING if model.engine.bounded else np.inf
+        reachable = (tranches.detachment if tranches.digital else tranches.attachment) < most
+        linear = reachable & (tranches.attachment == 0) & (tranches.detachment >= most)
+        out[:-1, reachable] = np.nan
+        if linear.any() and model.recovery_model.keeps_expected_loss and model.sweep.market is None:
+            out[:-1, linear] = hazards.mean(self.severities)[:, None] / tranches.width[linear]
+        return out
+
+    def _feature_widths(self, steps: Ints) -> Floats:
+        """Roughly, in log hazard. A normal market smooths payoffs, the more so as loadings rise."""
+        widths = np.ones(steps.size)
+        if not self.method.analytic or self.model.sweep.market is not None:
+            return widths
+        factors = self.model.at_steps(steps).factors
+        even_odds = np.full((steps.size, self.severities.names), 0.5)
+        if (events := factors.probits(factors.thresholds(even_odds))) is None:
+            return widths
+        slope = np.abs(np.atleast_2d(events.slopes)).min(axis=1)
+        return np.asarray(np.clip(_WIDTH_A_LOADING * slope / np.hypot(1, slope), widths, _WIDEST))

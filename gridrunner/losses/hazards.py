@@ -1,0 +1,118 @@
+"""The cumulative hazards at which payoffs are wanted, arranged so that they share work.
+
+A payoff depends on a curve and a date only through the names' cumulative hazards. Those that are
+multiples of one another have one profile, and its payoff is a smooth function of the multiple. So
+equal names have one profile for every hazard, date, rate and maturity, and a pool with term
+structure has one a date for all its scalings.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gridrunner.arrays import Floats, Ints
+from gridrunner.engines.severities import Severities
+from gridrunner.market.curves import Curves
+from gridrunner.numerics.interpolation import Interpolation
+
+_VALUES_AT_ONCE = 1 << 20  # Over points and names: 8 MB an array.
+
+
+@dataclass(frozen=True, eq=False)
+class CumulativeHazards:
+    """Distinct points, sorted by series and then by scale.
+
+    A series is one profile at one step of a sweep: its number is step × profiles + profile.
+    """
+
+    profiles: Floats  # By (profile, name). The largest entry of each is 1.
+    origins: list[tuple[Curves, float]]  # For each profile, curves and a time that have it.
+    series: Ints
+    log_scale: Floats
+    index: Ints  # The point of each request; one past the last where nothing can default.
+    _means: dict[bytes, Floats] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, requests: Iterable[tuple[Curves, Floats, Floats, Ints]]) -> "CumulativeHazards":
+        """Curves at some times, scales and steps. Those arrays broadcast, and are flattened."""
+        known: dict[bytes, int] = {}
+        profiles: list[Floats] = []
+        origins, columns = [], []
+        for curves, times, scales, steps in requests:
+            found, when, which, peak = curves.profiles(times)
+            ids = np.empty(len(found), np.intp)
+            for position, key in enumerate(map(np.ndarray.tobytes, found.round(14))):
+                ids[position] = known.setdefault(key, len(known))
+                if len(known) > len(profiles):
+                    profiles.append(found[position])
+                    origins.append((curves, float(when[position])))
+            columns.append(
+                list(map(np.ravel, np.broadcast_arrays(ids[which], steps, peak * scales)))
+            )
+        profile, step, scale = map(np.concatenate, zip(*columns, strict=True))
+        series = step * len(profiles) + profile
+
+        order = np.lexsort((scale, series))
+        order = order[scale[order] > 0]
+        series, log_scale = series[order], np.log(scale[order])
+        new = (np.diff(series, prepend=-1) != 0) | (
+            np.diff(log_scale.round(12), prepend=np.inf) != 0
+        )
+        index = np.full(scale.size, new.sum())
+        index[order] = np.cumsum(new) - 1
+        return cls(np.array(profiles), origins, series[new], log_scale[new], index)
+
+    @property
+    def size(self) -> int:
+        return self.series.size
+
+    @property
+    def _batch(self) -> int:
+        return max(_VALUES_AT_ONCE // (self.profiles.shape[1] + 16), 1)
+
+    def step(self, series: Ints) -> Ints:
+        return series // len(self.profiles)
+
+    def probabilities(self, series: Ints, log_scale: Floats) -> Floats:
+        """Of default, by (point, name)."""
+        return -np.expm1(-np.exp(log_scale[:, None]) * self.profiles[series % len(self.profiles)])
+
+    def mean(self, severities: Severities) -> Floats:
+        """By point. It is the same for every copula, so it is kept."""
+        key = (severities.pool.copies * severities.mean_sizes).tobytes()
+        if severities.recoveries is None and key in self._means:
+            return self._means[key]
+        means = np.empty(self.size)
+        for start in range(0, self.size, self._batch):
+            part = slice(start, start + self._batch)
+            p = self.probabilities(self.series[part], self.log_scale[part])
+            means[part] = severities.mean(p, self.step(self.series[part]))
+        return self._means.setdefault(key, means) if severities.recoveries is None else means
+
+    def interpolation(
+        self, tolerance: float, outputs: int, widths: Callable[[Ints], Floats] = np.ones_like
+    ) -> Interpolation:
+        """In the log of the scale, along each series. `widths` takes steps."""
+        points = self.series, self.log_scale
+        return Interpolation(
+            *points, tolerance, outputs, self._batch, feature_widths=lambda x: widths(self.step(x))
+        )
+
+    def history(self, series: Ints, share: Floats) -> tuple[Floats, Floats]:
+        """Cumulative hazards and their rise per log time, at a share of the time to scale 1."""
+        cumulative, growth = np.empty((2, series.size, self.profiles.shape[1]))
+        profile = series % len(self.profiles)
+        for one in np.unique(profile):
+            (curves, time), rows = self.origins[one], profile == one
+            times, peak = time * share[rows], curves.cumulative(np.array(time)).max()
+            cumulative[rows] = curves.cumulative(times) / peak
+            growth[rows] = curves.hazard_at(times) * times[:, None] / peak
+        return cumulative, growth
+
+    def knots(self, series: Ints) -> Floats:
+        """By row, the shares of that time at which hazards change, from 0 to 1."""
+        knots = np.ones((len(self.origins), 1 + max(x.starts.size for x, _ in self.origins)))
+        for row, (curves, time) in zip(knots, self.origins, strict=True):
+            row[: curves.starts.size] = np.minimum(curves.starts / time, 1)
+        return knots[series % len(self.profiles)]

@@ -1,0 +1,73 @@
+"""A pool, with its copula, recovery model and engine."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from gridrunner.arrays import Floats, Ints
+from gridrunner.engines.base import Engine
+from gridrunner.losses.factors import (
+    FactorIntegral,
+    FactorNodes,
+    GivenMarket,
+    OneFactor,
+    TwoFactors,
+)
+from gridrunner.market.pool import Pool
+from gridrunner.models.copulas.base import Copula, Correlation, FactorModel
+from gridrunner.models.recovery.base import RecoveryModel, State
+
+
+class Sweep(NamedTuple):
+    """Values that one integration steps through. Each is by step, or None if it does not vary."""
+
+    rho: Floats | None = None
+    recovery: Floats | None = None  # Of equal names.
+    market: Floats | None = None  # A market score to condition on, instead of averaging over it.
+
+
+@dataclass(frozen=True, eq=False)
+class LossModel:
+    pool: Pool
+    copula: Copula
+    correlation: Correlation
+    recovery_model: RecoveryModel
+    engine: Engine
+    sweep: Sweep = Sweep()
+
+    @cached_property
+    def factors(self) -> FactorModel:
+        if self.sweep.rho is not None:
+            return self.copula.at_each(self.sweep.rho)
+        factors = self.copula.at(self.correlation)
+        sees_market = self.recovery_model.uses_market_score or self.sweep.market is not None
+        return factors if sees_market else factors.simplified()
+
+    def at_correlation(self, rho: float) -> "LossModel":
+        return replace(self, correlation=Correlation(rho))
+
+    def at_steps(self, steps: Ints) -> "LossModel":
+        """For an integration whose rows are these steps of the sweep."""
+        if all(values is None for values in self.sweep):
+            return self
+        return replace(self, sweep=Sweep(*(None if x is None else x[steps] for x in self.sweep)))
+
+    def thresholds(self, p: Floats) -> list[Floats]:
+        """Those of default probabilities by (row, name), and then of any companions."""
+        swept = self.sweep.recovery
+        recoveries = self.pool.recoveries if swept is None else swept[:, None]
+        companion = self.recovery_model.companion(p, recoveries)
+        return [self.factors.thresholds(x) for x in (p, companion) if x is not None]
+
+    def integral(self, thresholds: list[Floats], outputs: int, **hints: Any) -> FactorIntegral:
+        if self.sweep.market is not None:
+            return GivenMarket(self.factors, thresholds, outputs, market=self.sweep.market)
+        kind = OneFactor if self.factors.tilt(thresholds[0][:1]) is None else TwoFactors
+        return kind(self.factors, thresholds, outputs, **hints)
+
+    def state(self, nodes: FactorNodes) -> State:
+        """What the recovery model sees at these nodes."""
+        swept = self.sweep.recovery
+        recoveries = self.pool.recoveries if swept is None else swept[nodes.row, None]
+        market = nodes.market[:, None, :]
+        return State(recoveries[..., None], market, self.correlation.rho, *nodes.q[:2])

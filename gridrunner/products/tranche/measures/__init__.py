@@ -1,0 +1,11 @@
+"""The measures of a tranche. All amounts are fractions of what is left of its notional."""
+
+from gridrunner.products.tranche.measures import implied, price, sensitivities, stress, tail
+
+MEASURES = (
+    *price.MEASURES,
+    *implied.MEASURES,
+    *stress.MEASURES,
+    *tail.MEASURES,
+    *sensitivities.MEASURES,
+)

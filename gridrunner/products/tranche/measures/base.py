@@ -1,0 +1,54 @@
+"""The two kinds of measure. Each computes an array by (cell, tranche), and then its own axis."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridrunner.arrays import Floats
+from gridrunner.products.base import Measure
+from gridrunner.products.tranche.valuation import Valuation
+from gridrunner.products.tranche.valuation.prices import Payoff, Prices
+
+NOTIONAL = "fraction of tranche"
+Gradient = tuple[Floats | float, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrancheMeasure(Measure):
+    needs_quotes: bool = False
+    of_mean_loss: bool = False  # If so, for the whole pool it needs no correlation.
+
+
+@dataclass(frozen=True, kw_only=True)
+class PriceMeasure(TrancheMeasure):
+    """A formula in the expected payoffs, which every pricer can give."""
+
+    compute: Callable[[Prices], Floats]
+    payoffs: tuple[Payoff, ...]
+    gradient: Callable[[Prices], Gradient] | None = None  # By those payoffs, for a standard error.
+
+    def standard_error(self) -> "PriceMeasure":
+        names = f"{self.name}_stderr", f"Standard error of {self.long_name.lower()}"
+        return replace(self, name=names[0], long_name=names[1], if_absent=0.0, compute=self._error)
+
+    def _error(self, prices: Prices) -> Floats:
+        variance = np.zeros_like(prices.expected[self.payoffs[0]])
+        if prices.covariance is not None and self.gradient:
+            slopes = list(zip(self.payoffs, self.gradient(prices), strict=True))
+            for row, first in slopes:
+                for column, second in slopes:
+                    variance += first * second * prices.covariance[..., row, column]
+        return np.sqrt(variance)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelMeasure(TrancheMeasure):
+    """It asks the loss model for more, so each model is valued on its own."""
+
+    compute: Callable[[Valuation], Floats]
+    valuations: float = 1  # Roughly what it costs, for planning.
+    implies: bool = False  # Whether it finds a correlation instead of using one.
+    needs_market: bool = False  # Whether it conditions on the market factor.
+    needs_distribution: bool = False  # Of the loss, which a base curve does not give.
+    by_name: bool = False  # Whether its own axis is the pool's distinct names.

@@ -1,0 +1,78 @@
+"""The buyer's gain if one name defaults now: the payout, plus the change in value."""
+
+from dataclasses import replace
+from itertools import compress
+
+import numpy as np
+
+from gridrunner.arrays import Floats
+from gridrunner.losses.strikes import Tranches
+from gridrunner.market.contract import Contract
+from gridrunner.market.curves import Curves
+from gridrunner.market.matrix import matrix_root
+from gridrunner.products.tranche.valuation import Valuation
+from gridrunner.products.tranche.valuation.prices import LEGS
+from gridrunner.units import BASIS_POINT
+
+
+def jump_to_default(valuation: Valuation) -> Floats:
+    """By (cell, tranche, distinct name). The name recovers its mean recovery."""
+    valuation, model = valuation.noiseless, valuation.model
+    distinct = len(model.pool.names) if model.correlation.matrix_root is None else model.pool.size
+    after = np.stack([_value_after(valuation, name) for name in range(distinct)], axis=2)
+    return after - valuation.prices(LEGS).upfront[..., None]
+
+
+def _value_after(valuation: Valuation, name: int) -> Floats:
+    pool, tranches = valuation.model.pool, valuation.remaining
+    share, lost = (x[name % pool.weights.size] for x in (pool.weights, 1 - pool.recoveries))
+    if isinstance(tranches, Tranches):
+        payout = tranches.filled_by(share * lost)
+        left = (
+            1
+            - payout
+            - tranches.from_top().filled_by(share * (1 - lost)) * pool.seasoning.amortized
+        )
+    else:
+        payout, left = lost * (tranches == 1), 1.0 - (tranches == 1)
+    value = np.tile(payout, (len(valuation.cells), 1))
+    if pool.size == 1:  # Premium is still due on whatever is left.
+        annuity = valuation.scenarios.each(_riskless_annuity)[valuation.of_cell]
+        return np.asarray(
+            value - np.outer(valuation.inputs.coupon_bp * BASIS_POINT * annuity, left)
+        )
+    after = _without(valuation, name, share, lost)
+    alive = [after.model.pool.seasoning.remaining(x) is not None for x in valuation.tranches]
+    if kept := list(compress(valuation.tranches, alive)):
+        value[:, alive] += left[alive] * replace(after, tranches=kept).prices(LEGS).upfront
+    return value
+
+
+def _riskless_annuity(contract: Contract) -> float:
+    weights = contract.weights
+    return weights.certain + weights.on_outstanding.sum() if weights else contract.riskless_annuity
+
+
+def _without(valuation: Valuation, name: int, share: float, lost: float) -> Valuation:
+    model, scenarios = valuation.model, valuation.scenarios
+    pool, correlation, past = model.pool, model.correlation, model.pool.seasoning
+    original = share * (1 - past.defaulted)
+    past = past._replace(
+        names=past.names + 1, defaulted=past.defaulted + original, lost=past.lost + original * lost
+    )
+    pool = replace(pool, weights=pool.weights / (1 - share), seasoning=past)
+    if correlation.matrix_root is not None:
+        root = np.delete(correlation.matrix_root, name, axis=0)
+        correlation = replace(correlation, matrix_root=matrix_root(root @ root.T))
+    if pool.copies > 1:
+        pool = replace(pool, copies=pool.copies - 1)
+    else:
+        keep = np.delete(np.arange(pool.size), name)
+        names, weights = tuple(pool.names[i] for i in keep), pool.weights[keep]
+        pool = replace(pool, names=names, weights=weights, recoveries=pool.recoveries[keep])
+        if correlation.by_name is not None:
+            correlation = replace(correlation, by_name=correlation.by_name[keep])
+        contracts = [(x, Curves(c.starts, c.hazards[:, keep])) for x, c in scenarios.contracts]
+        scenarios = replace(scenarios, contracts=contracts)
+    model = replace(model, pool=pool, correlation=correlation)
+    return replace(valuation, model=model, scenarios=scenarios)

@@ -1,0 +1,99 @@
+"""What happens to a tranche in a bad market."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from gridrunner.arrays import Floats, Ints
+from gridrunner.losses.model import Sweep
+from gridrunner.models.copulas.base import Correlation
+from gridrunner.numerics.quadrature import Ordinates
+from gridrunner.numerics.roots import solve_rising
+from gridrunner.products.tranche.measures.base import NOTIONAL, ModelMeasure
+from gridrunner.products.tranche.measures.tail import at_maturity, closely
+from gridrunner.products.tranche.valuation import Valuation
+from gridrunner.products.tranche.valuation.prices import Payoff
+
+_SCORES = np.linspace(-8, 8, 33)  # They bracket the root. Doubles hold no quantile further out.
+_SLACK = 1e-9  # A loss this close to the target reaches it.
+
+
+def _given_market(valuation: Valuation, payoff: Payoff, scenarios: Ints, scores: Floats) -> Floats:
+    """By (pair, tranche), for pairs of a scenario and a market score."""
+    distinct, steps = np.unique(scores, return_inverse=True)
+    model = replace(valuation.noiseless.model, sweep=Sweep(market=distinct))
+    losses = replace(valuation, model=model).losses
+    return closely(losses, valuation.scenarios.take(scenarios, steps), payoff)
+
+
+def _stressed(payoff: Payoff, valuation: Valuation) -> Floats:
+    return _given_market(valuation, payoff, valuation.of_cell, ndtri(valuation.inputs.stress))
+
+
+def _bond_stressed_pd(valuation: Valuation) -> Floats:
+    p = at_maturity(valuation, Payoff.HIT)
+    sweep = Sweep(market=ndtri(valuation.inputs.stress).repeat(p.shape[1]))
+    bond = replace(
+        valuation.model, correlation=Correlation(valuation.model.correlation.rho), sweep=sweep
+    )
+    integral = bond.integral([bond.factors.thresholds(np.nan_to_num(p).reshape(-1, 1))], 1)
+    return (
+        integral.average(lambda nodes: Ordinates.plain(nodes.q[0]), 1e-8).reshape(p.shape) + 0 * p
+    )
+
+
+def _breaking_stress(valuation: Valuation) -> Floats:
+    wanted = np.stack([valuation.of_cell, valuation.inputs.breaking_loss])
+    pairs, of_cell = np.unique(wanted, axis=1, return_inverse=True)
+    rows, target = pairs[0].astype(np.intp), pairs[1] - _SLACK
+    loss_given = partial(_given_market, valuation, Payoff.LOSS)
+    losses = loss_given(rows.repeat(_SCORES.size), np.tile(_SCORES, rows.size))
+    breaks = losses.reshape(rows.size, _SCORES.size, -1) >= target[:, None, None]
+    last = _SCORES.size - 1 - breaks[:, ::-1].argmax(axis=1)
+    quantile = np.where(breaks[:, -1], 1.0, np.nan)
+    pair, tranche = np.nonzero(breaks.any(axis=1) & ~breaks[:, -1])
+    low, high = _SCORES[last[pair, tranche]], _SCORES[last[pair, tranche] + 1]
+
+    def shortfall(score: Floats, which: Ints) -> Floats:
+        loss = loss_given(rows[pair[which]], score)[np.arange(which.size), tranche[which]]
+        return np.asarray(target[pair[which]] - loss)
+
+    if pair.size:
+        quantile[pair, tranche] = ndtr(solve_rising(shortfall, low, high, (low + high) / 2, 1e-8))
+    return quantile[of_cell]
+
+
+_stress = partial(
+    ModelMeasure, by_default=False, needs_market=True, needs_distribution=True, valuations=0.2
+)
+MEASURES = (
+    _stress(
+        "stressed_loss",
+        "Expected loss under stress",
+        NOTIONAL,
+        compute=partial(_stressed, Payoff.LOSS),
+    ),
+    _stress(
+        "stressed_hit_probability",
+        "Probability of any loss under stress",
+        "1",
+        compute=partial(_stressed, Payoff.HIT),
+    ),
+    _stress(
+        "breaking_stress",
+        "Market quantile that breaks the tranche",
+        "1",
+        if_missing="no market is bad enough to cause that loss.",
+        compute=_breaking_stress,
+        valuations=4,
+    ),
+    _stress(
+        "bond_stressed_pd",
+        "Default probability under stress of a bond as risky",
+        "1",
+        compute=_bond_stressed_pd,
+        valuations=0.4,
+    ),
+)

@@ -1,0 +1,72 @@
+"""One valuation for each correlation and recovery. This way prices everything.
+
+Each takes all its hazards, contracts and tranches in one pass, and coupons come last, at no cost.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from gridrunner.parameters.grid import Cells
+from gridrunner.products.tranche.kinds import BaseCorrelation
+from gridrunner.products.tranche.parameters import Marks
+from gridrunner.products.tranche.pricers.results import Results
+from gridrunner.products.tranche.pricers.workload import Workload
+from gridrunner.products.tranche.valuation import Valuation
+from gridrunner.products.tranche.valuation.base_curves import base_curves
+from gridrunner.products.tranche.valuation.implied import ImpliedCorrelations
+
+_VALUATIONS_TO_IMPLY = 65  # The degree that a table over correlation usually needs.
+
+
+class EachModel:
+    def cost(self, work: Workload) -> float:
+        shape, names = work.shape, len(work.portfolio.pool.names)
+        extra = sum(
+            x.valuations * (names if x.name == "jump_to_default" else 1)
+            for x in shape.model_measures
+        )
+        valuations = shape.marks * (1 + extra * (shape.scenarios if names > 1 else 1))
+        if isinstance(base := shape.grid["correlation"].distinct[-1], BaseCorrelation):
+            valuations *= 2 * shape.tranches + _VALUATIONS_TO_IMPLY * bool(base.quotes)
+        valuations += shape.implies * shape.recoveries * _VALUATIONS_TO_IMPLY
+        return valuations * (work.set_up_seconds + work.seconds(shape.scenarios))
+
+    def price(self, work: Workload, cells: Cells, results: Results) -> None:
+        for unmarked, part in cells.groups(Marks, leaving_out=["correlation"]):
+            implied = _implied(work, unmarked, part, results) if work.shape.implies else None
+            for marks, group in part.groups(Marks):
+                for whole in results.valuations(work, marks, group):
+                    valuations = [replace(whole, implied=implied) if implied else whole]
+                    if isinstance(marks.correlation, BaseCorrelation) and work.shape.uses_marks:
+                        valuations = list(_on_curves(valuations[0], marks.correlation, results))
+                    for valuation in valuations:
+                        results.record(valuation, valuation.prices(work.shape.payoffs))
+
+
+def _implied(
+    work: Workload, marks: Marks, cells: Cells, results: Results
+) -> ImpliedCorrelations | None:
+    """They do not depend on the cell's own correlation, so all its values share them."""
+    assert work.models.quotes
+    for x in results.valuations(work, marks, cells):
+        return ImpliedCorrelations(x.model, work.models.quotes, x.scenarios, x.cells, x.of_cell)
+    return None
+
+
+def _on_curves(whole: Valuation, base: BaseCorrelation, results: Results) -> Iterator[Valuation]:
+    strike = whole.model.pool.seasoning.strike
+    ends = (
+        f"a quote of {base.source} has no base correlation, so the curve ends below some "
+        "tranches. See the measure base_correlation."
+    )
+    for cells, curve in base_curves(whole.cells, whole.models, base):
+        if isinstance(curve, str):
+            results.exclude(cells.index, slice(None), curve)
+            continue
+        beyond = [x for x in whole.tranches if any(math.isnan(curve.at(k)) for k in x if strike(k))]
+        for column in results.columns(beyond):
+            results.exclude(cells.index, column, ends)
+        if tranches := [x for x in whole.tranches if x not in beyond]:
+            part = whole.take(whole.cells.rows_of(cells))
+            yield replace(part, tranches=tranches, base_curve=curve)

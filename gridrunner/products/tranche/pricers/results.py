@@ -1,0 +1,117 @@
+"""A block's results, in a table by (row, tranche). A row is a cell less its tranche."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from gridrunner.arrays import Floats, Ints
+from gridrunner.market.tranches import Basket, Tranche
+from gridrunner.parameters.grid import Cells, Grid
+from gridrunner.products.base import Measure, Priced
+from gridrunner.products.tranche import resolve
+from gridrunner.products.tranche.measures.base import ModelMeasure, PriceMeasure
+from gridrunner.products.tranche.parameters import Marks
+from gridrunner.products.tranche.pricers.workload import Workload
+from gridrunner.products.tranche.valuation import Valuation
+from gridrunner.products.tranche.valuation.calibrator import Calibrator
+from gridrunner.products.tranche.valuation.legs import admits_arbitrage
+from gridrunner.products.tranche.valuation.prices import Prices
+from gridrunner.status import Status
+
+_CAUSES = {
+    Status.INACCURATE: "the integration did not reach the stated accuracy. Try a wider tranche, "
+    "less extreme parameters, or engine monte_carlo.",
+    Status.ARBITRAGE: "a tranche's expected loss is negative or falls in time, because the base "
+    "curve is too steep across it. Its numbers are kept; treat them with care.",
+}
+
+
+class Results:
+    def __init__(self, block: Grid, measures: Sequence[Measure]) -> None:
+        self._block, self._measures = block, measures
+        self.rows = block.over(*(name for name in block.settings if name != "tranche"))
+        self.tranches: list[Tranche | Basket] = block["tranche"].distinct
+        self._columns = {tranche: column for column, tranche in enumerate(self.tranches)}
+        table = Grid({"row": self.rows.size, "tranche": len(self.tranches)}, block.settings)
+        self._table = Priced.blank(table, measures)
+        self._calibrators: dict[object, Calibrator] = {}
+
+    def pending(self, cells: Cells) -> Cells:
+        return cells.take((self._table.status[cells.index] == Status.PENDING).any(axis=1))
+
+    def exclude(self, rows: Ints, columns: Any, cause: str) -> None:
+        if (self._table.status[rows, columns] == Status.PENDING).any():
+            self._table.status[rows, columns] = Status.NOT_APPLICABLE
+            self._table.causes[cause] = Status.NOT_APPLICABLE
+
+    def valuations(self, work: Workload, marks: Marks, cells: Cells) -> Iterator[Valuation]:
+        """One for tranches and one for baskets. Cells that have no curves are excluded."""
+        key = work.portfolio, marks.recovery, resolve.uses_loadings(work.models, marks)
+        if key not in self._calibrators:
+            self._calibrators[key] = Calibrator(resolve.priced_pool(*key))
+        scenarios, of_cell, obstacles = self._calibrators[key].calibrate(cells)
+        for rows, reason in obstacles:
+            self.exclude(cells.index[rows], slice(None), reason)
+        cells, of_cell = cells.take(of_cell >= 0), of_cell[of_cell >= 0]
+        model = resolve.loss_model(work.portfolio, work.models, marks, self._calibrators[key].pool)
+        left = (self._table.status[cells.index[:1]] == Status.PENDING).any(axis=0)
+        for kind in (Tranche, Basket):
+            if found := [
+                x for x in self.tranches if isinstance(x, kind) and left[self._columns[x]]
+            ]:
+                yield Valuation(
+                    work.portfolio, work.models, model, scenarios, cells, of_cell, found
+                )
+
+    def columns(self, tranches: Sequence[Tranche | Basket]) -> Ints:
+        return np.array([self._columns[tranche] for tranche in tranches], np.intp)
+
+    def record(self, valuation: Valuation, prices: Prices) -> None:
+        where = np.ix_(valuation.cells.index, self.columns(valuation.tranches))
+        values = {x: self._compute(x, valuation, prices) for x in self._measures}
+        status = np.full((len(valuation.cells), len(valuation.tranches)), Status.DONE, np.int8)
+        if valuation.base_curve:
+            flagged = admits_arbitrage(valuation.losses, valuation.scenarios)[valuation.of_cell]
+            status[flagged] = Status.ARBITRAGE
+        for x in [*prices.expected.values(), *(y for x, y in values.items() if not x.if_missing)]:
+            status[np.isnan(x).reshape(*status.shape, -1).any(axis=2)] = Status.INACCURATE
+        if implied := valuation.implied:
+            status[implied.inaccurate[implied.scenario_of(valuation.cells)]] = Status.INACCURATE
+        missed = status == Status.INACCURATE
+        for measure, found in values.items():
+            if missed.any():
+                found = np.where(missed.T, np.nan, found.T).T
+            self._table.values[measure.name][where] = _on_axis(found, measure, valuation)
+        self._table.status[where] = status
+        for outcome in (outcome for outcome in _CAUSES if (status == outcome).any()):
+            models = (valuation.models.labels[x] for x in ("copula", "recovery_model", "engine"))
+            self._table.causes[f"{', '.join(map(str, models))}: {_CAUSES[outcome]}"] = outcome
+
+    @staticmethod
+    def _compute(measure: Measure, valuation: Valuation, prices: Prices) -> Floats:
+        if isinstance(measure, PriceMeasure):
+            return measure.compute(prices)
+        assert isinstance(measure, ModelMeasure)
+        return measure.compute(valuation)
+
+    def priced(self) -> Priced:
+        def shaped(table: Any) -> Any:
+            table = table.reshape(*self.rows.shape, *table.shape[1:])
+            return np.moveaxis(
+                table, len(self.rows.shape), list(self._block.sizes).index("tranche")
+            )
+
+        values = {name: shaped(table) for name, table in self._table.values.items()}
+        return Priced(values, shaped(self._table.status), self._table.causes)
+
+
+def _on_axis(values: Floats, measure: Measure, valuation: Valuation) -> Floats:
+    """Values by distinct name go along the names of all the study's pools."""
+    if not (isinstance(measure, ModelMeasure) and measure.by_name and measure.axis):
+        return values
+    position = {label: index for index, label in enumerate(measure.axis.labels)}
+    own = [position[name] for name in resolve.name_labels(resolve.live_pool(valuation.portfolio))]
+    spread = np.full((*values.shape[:2], len(position)), np.nan)
+    spread[..., own] = values
+    return spread
