@@ -2,11 +2,12 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PEER := .venv-financepy
+RUNNABLE := $(VENV)/.runnable
 INSTALLED := $(VENV)/.installed
 
 .PHONY: demo test quick lint bench
 
-demo: $(INSTALLED)
+demo: $(RUNNABLE)
 	$(BIN)/gridrunner run scenarios/quickstart.toml
 	$(BIN)/gridrunner plot outputs/quickstart.zarr --out outputs/quickstart.png
 
@@ -20,6 +21,7 @@ lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 bench: $(INSTALLED) $(PEER)/.installed
 	$(BIN)/python benchmarks/peer.py $(PEER)/bin/python
@@ -27,9 +29,14 @@ bench: $(INSTALLED) $(PEER)/.installed
 	$(BIN)/python benchmarks/models.py
 	$(BIN)/python benchmarks/risk.py
 	$(BIN)/python benchmarks/scale.py
+	$(BIN)/python benchmarks/plan.py
 
-$(INSTALLED): pyproject.toml
+$(RUNNABLE): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --no-compile --editable .
+	touch $@
+
+$(INSTALLED): $(RUNNABLE)
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@
 

@@ -31,17 +31,17 @@ class Method(NamedTuple):
 @dataclass(frozen=True)
 class Engine(Model, ABC):
     prices_baskets: ClassVar[bool] = False
-    simulates: ClassVar[bool] = (
-        False  # If so, its prices have noise, and it needs no market factor.
-    )
-    bounded: ClassVar[bool] = (
-        True  # Whether a total stays within what the pool can lose or recover.
-    )
+    simulates: ClassVar[bool] = False  # If so, prices have noise, and need no market factor.
+    bounded: ClassVar[bool] = True  # Whether a total stays within what the pool can lose.
 
     @property
     def noiseless(self) -> "Engine":
         """The engine that gives the same prices without noise."""
         return self
+
+    @abstractmethod
+    def seconds(self, severities: Severities) -> float:
+        """For planning: roughly what one panel costs, or if it simulates, one scenario."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,3 @@ class ConditionalEngine(Engine):
 
     @abstractmethod
     def method(self, severities: Severities) -> Method: ...
-
-    @abstractmethod
-    def seconds(self, severities: Severities) -> float:
-        """Roughly what one panel costs, for planning."""

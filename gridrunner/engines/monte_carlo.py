@@ -4,10 +4,11 @@ from typing import Annotated
 
 from gridrunner.engines.base import Engine
 from gridrunner.engines.exact import Exact
+from gridrunner.engines.severities import Severities
 from gridrunner.models.draws import Draws
 from gridrunner.parameters.number import Number
 
-_VALUES_A_BATCH = 1 << 16
+_VALUES_A_BATCH = 1 << 16  # Stays in the processor's cache. Changing it changes the draws.
 _PAIRS_A_BATCH = (8, 1024)  # The paths of a batch fill whole panels.
 
 
@@ -29,6 +30,9 @@ class MonteCarlo(Engine):
     @property
     def noiseless(self) -> Engine:
         return Exact()
+
+    def seconds(self, severities: Severities) -> float:
+        return self.paths * (3e-7 + 5e-9 * severities.pool.size)
 
     @property
     def pairs(self) -> int:

@@ -12,20 +12,17 @@ from gridrunner.market.curves import Curves
 from gridrunner.market.pool import Pool
 from gridrunner.market.structural import first_passage_curves
 from gridrunner.numerics.roots import solve_rising
+from gridrunner.units import BASIS_POINT
 
-_BP = 1e-4
 # Defaults are immediate long before this, so it is a bracket and not a cap.
 _LOG_CERTAIN_DEFAULT = 25.0
-_VALUES_AT_ONCE = 1 << 21
+_VALUES_AT_ONCE = 1 << 21  # 16 MB an array.
 
 
 def _solve_hazards(value: Callable[[Floats, Ints], Floats], guess: Floats) -> Floats:
     """The hazards at which `value(hazards, which)` is 0: -inf if negative, inf if unbounded."""
-    which, low, high = (
-        np.arange(guess.size),
-        np.zeros(guess.size),
-        np.full(guess.size, _LOG_CERTAIN_DEFAULT),
-    )
+    which, low = np.arange(guess.size), np.zeros(guess.size)
+    high = low + _LOG_CERTAIN_DEFAULT
     at_zero, at_most = value(low, which), value(np.expm1(high), which)
     hazards = np.select([at_zero > 1e-13, at_zero >= 0, at_most <= 0], [-np.inf, 0, np.inf], np.nan)
     if (rest := which[np.isnan(hazards)]).size:
@@ -58,7 +55,7 @@ def default_curves(pool: Pool, contract: Contract) -> Curves:
         names = np.flatnonzero(~np.isnan(credit.values[piece]))
         unsettled = np.arange(starts.size)[:, None] >= settled[names]
         known = Curves(starts, np.where(unsettled, np.nan, hazards[:, names]))
-        spreads, losses = credit.values[piece, names] * _BP, 1 - pool.recoveries[names]
+        spreads, losses = credit.values[piece, names] * BASIS_POINT, 1 - pool.recoveries[names]
         solved = _next_hazards(known, spreads, losses, cds)
         if (failed := ~np.isfinite(solved)).any():
             raise _no_curve(pool, names[failed][0], piece, solved[failed][0], contract)
@@ -117,7 +114,7 @@ def scale_to_spread(pool: Pool, curves: Curves, contract: Contract, spreads_bp: 
 
     values = spreads_bp.size * pool.weights.size * contract.schedule.dates.size
     parts = np.array_split(
-        spreads_bp * _BP, min(int(values // _VALUES_AT_ONCE) + 1, spreads_bp.size)
+        spreads_bp * BASIS_POINT, min(int(values // _VALUES_AT_ONCE) + 1, spreads_bp.size)
     )
     scales = np.concatenate([solve(part) for part in parts]) / peak
     return np.where(np.isfinite(scales), scales, np.nan)

@@ -9,7 +9,7 @@ from gridrunner.arrays import Floats
 from gridrunner.market.credit import Credit
 from gridrunner.market.tranches import Basket, Tranche
 
-DEFAULT_RECOVERY = 0.4
+DEFAULT_RECOVERY = 0.4  # The market's convention for senior unsecured debt.
 MAX_EQUAL_NAMES = 100_000
 MAX_UNEQUAL_NAMES = 10_000
 

@@ -12,7 +12,7 @@ from gridrunner.market.curves import Curves
 from gridrunner.market.pool import Pool
 from gridrunner.models.firm import Firm, from_equity
 
-_STEPS_IF_CONTINUOUS = 120
+_STEPS_IF_CONTINUOUS = 120  # Of flat hazard, in place of a smooth first-passage curve.
 
 
 def first_passage_curves(pool: Pool, contract: Contract) -> Curves:

@@ -16,8 +16,8 @@ from numpy.polynomial import chebyshev
 from gridrunner.arrays import Floats, Ints
 from gridrunner.numerics.compiled import kernel
 
-_MIN_DEGREE = 8
-_MAX_DEGREE = 64
+_MIN_DEGREE = 8  # With fewer coefficients, their decay cannot be judged.
+_MAX_DEGREE = 64  # A function that needs more has a kink, which halving isolates.
 _POINTS_PER_NODE = 1.3  # With fewer than this, interpolation is not worth its risk of failing.
 
 

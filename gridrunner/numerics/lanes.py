@@ -18,7 +18,7 @@ from numba.extending import intrinsic, models, overload, register_model
 from gridrunner.arrays import Floats
 from gridrunner.numerics.compiled import kernel
 
-WIDTH = 16
+WIDTH = 16  # One quadrature panel: two AVX-512 registers, or four of AVX2.
 _CACHE_LINE = 64  # Bytes.
 Lanes: TypeAlias = Any
 

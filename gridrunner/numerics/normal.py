@@ -22,7 +22,7 @@ from gridrunner.numerics.lanes import (
 )
 
 _REACH = 8.5  # The tail beyond is under 1e-17, and counts as 0.
-_DEGREE = 23
+_DEGREE = 23  # Enough for an error near that of a double.
 _NODES = chebyshev.chebpts1(_DEGREE + 1)
 _ROOT_OF_TAIL = np.exp(log_ndtr(-_REACH * (_NODES + 1) / 2) / 16)
 _COEFFICIENTS = chebyshev.cheb2poly(chebyshev.chebfit(_NODES, _ROOT_OF_TAIL, _DEGREE))

@@ -35,7 +35,7 @@ def _content(samples: Lanes, degree: int) -> float:
 
 @kernel
 def rule_error(samples: Lanes, smooth: bool) -> float:
-    """An estimate of the rule's error, from how fast the Legendre coefficients fall.
+    """The rule's error, estimated from falling coefficients (Berntsen and Espelid, 1991).
 
     The rule is exact to twice the degree that can be seen, so steady decay earns a discount. It is
     capped, because a small kink may lie under a large smooth part, and hard if kinks are expected.

@@ -3,7 +3,7 @@
 Given z the events are independent, and the payoff lies in [0, 1]. Its mean then moves with z no
 faster than a normal density whose precision is the events' Fisher information about z, which is at
 most 2 slope² / π each. On such a function the trapezoid rule with step h errs by about
-exp(−2π² / (h² × precision)). So the step is known beforehand, and no sample is spent on finding it.
+exp(−2π² / (h² × precision)). So the step is known beforehand (Trefethen and Weideman, 2014).
 """
 
 import math

@@ -15,9 +15,9 @@ from gridrunner.numerics.compiled import kernel
 from gridrunner.numerics.lanes import WIDTH, load, store, total
 from gridrunner.numerics.panel_rule import NODES, WEIGHTS, rule_error
 
-_MAX_HALVINGS = 48
-_MAX_OPEN_PANELS_A_ROW = 4096
-_PANELS_SHARING_TOLERANCE = 2
+_MAX_HALVINGS = 48  # A panel is then as narrow as doubles allow.
+_MAX_OPEN_PANELS_A_ROW = 4096  # With more, the integrand is noise.
+_PANELS_SHARING_TOLERANCE = 2  # Estimates are cautious, and few panels come near theirs.
 
 
 class Panels(NamedTuple):

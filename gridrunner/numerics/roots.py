@@ -10,7 +10,7 @@ import numpy as np
 
 from gridrunner.arrays import Floats, Ints
 
-_MOST_STEPS = 200
+_MOST_STEPS = 200  # Bisection alone exhausts a double in a third as many.
 
 
 def solve_rising(
@@ -50,11 +50,7 @@ def solve_rising(
             return roots
         step_before = np.where(trusted, np.maximum(np.abs(x - before), np.abs(after - x)), np.inf)
         which, low, high, floor = which[going], low[going], high[going], floor[going]
-        before, value_before, x, step_before = (
-            x[going],
-            value[going],
-            after[going],
-            step_before[going],
-        )
+        before, value_before, step_before = x[going], value[going], step_before[going]
+        x = after[going]
     roots[which] = np.nan
     return roots

@@ -8,7 +8,7 @@ from numpy.polynomial import chebyshev
 from gridrunner.arrays import Floats
 from gridrunner.numerics.compiled import kernel
 
-_TERMS = 11
+_TERMS = 11  # Fewer would need far more pieces for the same error.
 _NODES = chebyshev.chebpts1(_TERMS)
 _TO_POWERS = np.linalg.inv(np.vander(_NODES)).T
 

@@ -11,7 +11,7 @@ import numpy as np
 from gridrunner.arrays import Floats, Ints
 from gridrunner.numerics.quadrature import normal_reach
 
-_FEWEST_POINTS, _MOST_POINTS = 16, 64
+_FEWEST_POINTS, _MOST_POINTS = 16, 64  # With more, adaptive panels are cheaper.
 _FEWEST_SUFFICE_ABOVE = 1e-5  # A tighter tolerance starts from twice as many.
 
 # Takes rows, with points and their weights by (row, point). Gives values by (row, point, output).

@@ -68,9 +68,7 @@ class Priced:
     values: dict[str, Floats]
     status: NDArray[np.int8]
     causes: dict[str, Status] = field(default_factory=dict)
-    at_mean: dict[str, Floats] = field(
-        default_factory=dict
-    )  # In blocks that hold the first sample.
+    at_mean: dict[str, Floats] = field(default_factory=dict)  # In blocks with the first sample.
 
     @classmethod
     def blank(cls, grid: Grid, measures: Sequence[Measure]) -> "Priced":

@@ -13,7 +13,7 @@ from gridrunner.parameters.number import Number
 from gridrunner.products.base import Measure
 from gridrunner.products.formula import MATURITY, RATE, FormulaProduct
 
-_REACH = 8.0
+_REACH = 8.0  # Standard deviations. Beyond lies a chance of 1e-15.
 _SPREAD = Number(0, 1e5, basis_points=True)
 _RECOVERY = Number(0, 1, exclude_high=True, fraction=True)
 

@@ -22,7 +22,7 @@ RATE = Parameter(
     0.03,
     "1/year",
 )
-_CELLS_CHECKED = 2000
+_CELLS_CHECKED = 2000  # Keeps a plan quick. The rest are checked as they are priced.
 
 
 class FormulaProduct(Product):

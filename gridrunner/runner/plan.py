@@ -8,7 +8,7 @@ from gridrunner.study.study import ResolvedStudy
 
 # Long enough to hide the cost of a task and its writes, short enough to lose little in a crash.
 _BLOCK_SECONDS = 1.0
-_BLOCK_VALUES = 1 << 21
+_BLOCK_VALUES = 1 << 21  # 16 MB of results.
 _SECONDS_A_TASK = 0.005
 _SECONDS_A_WRITE = 0.002
 # Cutting a block may repeat shared work. That is accepted only up to this share.

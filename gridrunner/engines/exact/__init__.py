@@ -12,7 +12,7 @@ from gridrunner.engines.kernels.recursion import NAMES_A_PASS, recursion
 from gridrunner.engines.severities import NodeSeverities, Severities
 from gridrunner.numerics.quadrature import Ordinates, Panels
 
-_PANELS_SURVEYED = 8
+_PANELS_SURVEYED = 8  # The order only saves time, so a few panels may decide it.
 
 
 @dataclass(frozen=True)

@@ -16,11 +16,11 @@ from gridrunner.numerics.quadrature import Ordinates, Panels
 
 # A name's own normal score is sampled at these spacings, finer only where needed.
 _SPACINGS = 0.5 ** np.array([1, 2, 3, 4, 6, 8, 10])
-_REACH = 5.0
-_VALUES_AT_ONCE = 1 << 21
+_REACH = 5.0  # Beyond it lies a chance of 6e-7, far inside the tolerance of 1e-3.
+_VALUES_AT_ONCE = 1 << 21  # 16 MB an array.
 # Only a single default can matter to a strike this close to 0.
 _NEARLY_ZERO = 1e-9
-MOST_TABULATED_NAMES = 2000
+MOST_TABULATED_NAMES = 2000  # Past this, a table by count costs more than it saves.
 
 
 def random_recovery(severities: Severities) -> Method:

@@ -31,7 +31,7 @@ from gridrunner.numerics.lanes import (
 from gridrunner.numerics.panel_rule import WEIGHTS
 from gridrunner.numerics.quadrature import Ordinates, Panels
 
-_LOG_MISSED = 18.0
+_LOG_MISSED = 18.0  # A sum leaves its range with a chance of exp(−18), or 1.5e-8.
 
 
 @kernel

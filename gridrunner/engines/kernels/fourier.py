@@ -1,8 +1,8 @@
 """The law of a sum of defaults of random size, from its characteristic function.
 
 Convolving names is multiplying their characteristic functions. A cosine series over the likely
-range then gives every strike. A smooth filter stops features elsewhere from ringing at a strike,
-and the series doubles in length until it agrees with its first half.
+range then gives every strike (Fang and Oosterlee, 2008). A smooth filter stops features elsewhere
+from ringing at a strike, and the series doubles in length until it agrees with its first half.
 """
 
 import math
@@ -27,8 +27,8 @@ from gridrunner.numerics.lanes import (
 from gridrunner.numerics.panel_rule import WEIGHTS
 from gridrunner.numerics.quadrature import Ordinates, Panels
 
-FIRST_TERMS = 32
-MOST_TERMS = 1 << 16
+FIRST_TERMS = 32  # Half of them resolve a normal law on its likely range.
+MOST_TERMS = 1 << 16  # 8 MB of scratch space.
 _MISSED = 1e-3  # Probability outside the series' range, as a share of the allowance.
 FILTER = np.exp(-18 * np.linspace(0, 1, MOST_TERMS + 1) ** 6)
 

@@ -3,7 +3,7 @@
 Sizes are rounded to a lattice only to sort outcomes into cells. Each cell carries the exact
 probability, mean and variance of its outcomes, which are taken to be spread evenly. So the mean is
 kept, a cell with one outcome is exact, and only cells that straddle a strike can be wrong. The
-lattice is refined until these matter too little.
+lattice is refined until these matter too little. It extends Hull and White's bucketing (2004).
 """
 
 import numpy as np
@@ -30,8 +30,8 @@ from gridrunner.numerics.lanes import (
 from gridrunner.numerics.panel_rule import WEIGHTS
 from gridrunner.numerics.quadrature import Ordinates, Panels
 
-_MAX_CELLS = 1 << 16
-_FIRST_CELLS = 96
+_MAX_CELLS = 1 << 16  # 25 MB of scratch space.
+_FIRST_CELLS = 96  # With fewer, the error estimate of a small pool is not to be trusted.
 # The error from a cell that lies across a strike: of its probability, and of that times its width.
 _DIGITAL_ERROR = 0.5
 _CAPPED_ERROR = 0.05

@@ -58,14 +58,14 @@ def name_effects(
     strikes: Floats,
     mix: Floats,
 ) -> Floats:
-    """By (panel, name × layer, lane): `rise` times the effect of the name's default on the layer.
+    """By (panel, name × tranche, lane): `rise` times the effect of the name's default.
 
-    Layers are the rows of `mix`, over E min(X, K) at the strikes. The effect joins the law of the
+    Tranches are the rows of `mix`, over E min(X, K) at the strikes. The effect joins the law of the
     names before a name to the put payoffs of those after it, which obey the same recursion.
     A last output holds the mean of X.
     """
-    (count, names, _), layers = q.shape, len(mix)
-    outputs = names * layers + 1
+    (count, names, _), tranches = q.shape, len(mix)
+    outputs = names * tranches + 1
     out = np.empty((count, outputs, WIDTH))
     rows = min(int(strikes[-1] / unit), int(steps.sum())) + 2
     laws, windows = np.empty((names, rows, WIDTH)), np.empty((names, 2), np.intp)
@@ -98,14 +98,14 @@ def name_effects(
                     store(effects, index, step * unit if strike >= most else 0.0)
                     continue
                 store(effects, index, _joined(laws[name], windows[name], drops, strike / unit))
-            for layer in range(layers):
+            for tranche in range(tranches):
                 effect = filled(0.0)
                 for index in range(strikes.size):
-                    if mix[layer, index]:
-                        effect += mix[layer, index] * load(effects, index)
+                    if mix[tranche, index]:
+                        effect += mix[tranche, index] * load(effects, index)
                 store(
                     out,
-                    panel * outputs + name * layers + layer,
+                    panel * outputs + name * tranches + tranche,
                     effect * load(rise, panel * names + name),
                 )
     return out

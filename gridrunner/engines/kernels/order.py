@@ -8,8 +8,8 @@ from gridrunner.engines.kernels.bounds import TINY
 from gridrunner.numerics.compiled import kernel
 from gridrunner.numerics.lanes import WIDTH, largest, load, store
 
-_MOST_NODES = 32
-_JUMP = 0.01
+_MOST_NODES = 32  # Exact for up to 63 names that default at one instant.
+_JUMP = 0.01  # No smooth default probability rises this much in one step.
 
 
 def _gauss_rules() -> Floats:

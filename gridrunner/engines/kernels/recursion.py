@@ -1,4 +1,7 @@
-"""The exact law of a sum of defaults whose sizes are whole numbers of one unit."""
+"""The exact law of a sum of defaults whose sizes are whole numbers of one unit.
+
+The recursion is that of Andersen, Sidenius and Basu (2003).
+"""
 
 from gridrunner.arrays import Floats, Ints
 from gridrunner.engines.kernels.bounds import NEGLIGIBLE, TINY, store_certain, sum_range
@@ -6,7 +9,7 @@ from gridrunner.numerics.compiled import kernel
 from gridrunner.numerics.lanes import Lanes, aligned_rows, filled, largest, load, store
 from gridrunner.numerics.quadrature import Ordinates, Panels
 
-NAMES_A_PASS = 4
+NAMES_A_PASS = 4  # As many as keep a pass's terms in the processor's registers.
 
 
 @kernel

@@ -13,7 +13,7 @@ from gridrunner.numerics.normal import bivariate_normal_cdf, normal_cdf_table
 from gridrunner.numerics.roots import solve_rising
 from gridrunner.parameters.number import FRACTION, Number
 
-_REACH = 12.0
+_REACH = 12.0  # X has unit variance, so this brackets every threshold.
 
 
 @dataclass(frozen=True)

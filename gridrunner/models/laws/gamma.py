@@ -7,8 +7,8 @@ from scipy.special import gammainccinv, gammaincinv, gammaln, log_ndtr, ndtr
 from gridrunner.arrays import Floats
 from gridrunner.numerics.table import SmoothTable
 
-_NEARLY_NORMAL = 1e5
-_NEARLY_ZERO = -35.0
+_NEARLY_NORMAL = 1e5  # From this shape, the series errs by under 1e-8.
+_NEARLY_ZERO = -35.0  # Below exp(−35), the leading term is exact in a double.
 
 
 def _log_quantile_over_mean(shape: float, z: Floats) -> Floats:

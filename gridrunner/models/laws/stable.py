@@ -12,8 +12,8 @@ from gridrunner.models.laws.student import StudentFactor, student_law
 from gridrunner.models.laws.tabulated import SMALLEST_TAIL, TabulatedLaw, score_of_tail
 from gridrunner.numerics.quadrature import Ordinates, Panels, average
 
-_RELATIVE_TOLERANCE = 1e-9
-_EDGES = np.array([-70.0, -25, -8, -2, 2, 8, 25, 70])
+_RELATIVE_TOLERANCE = 1e-9  # Of a tail, so that its score meets the tables' tolerance.
+_EDGES = np.array([-70.0, -25, -8, -2, 2, 8, 25, 70])  # To within exp(−70) of either end.
 
 
 def _over_angle(function: Callable[[Ints, Floats, Floats], Floats], size: Floats) -> Floats:

@@ -12,10 +12,10 @@ from gridrunner.arrays import Floats
 from gridrunner.numerics.interpolation import Interpolation
 from gridrunner.numerics.table import SmoothTable
 
-SMALLEST_TAIL = 1e-17
-_PIECES_A_UNIT = 8
-_SCORE_TOLERANCE = 2e-9
-_QUANTILE_PIECES = 160
+SMALLEST_TAIL = 1e-17  # Less is lost beside 1 in a double.
+_PIECES_A_UNIT = 8  # With degree 10, enough for the tolerance below.
+_SCORE_TOLERANCE = 2e-9  # Under the error allowed in any expected loss.
+_QUANTILE_PIECES = 160  # As dense as the other tables, on scores from −9 to 9.
 
 
 class TabulatedLaw:

@@ -47,7 +47,8 @@ class ModelMeasure(TrancheMeasure):
     """It asks the loss model for more, so each model is valued on its own."""
 
     compute: Callable[[Valuation], Floats]
-    valuations: float = 1  # Roughly what it costs, for planning.
+    valuations: float = 1  # Roughly what it costs, for planning,
+    valuations_a_name: float = 0  # and what each distinct name adds.
     implies: bool = False  # Whether it finds a correlation instead of using one.
     needs_market: bool = False  # Whether it conditions on the market factor.
     needs_distribution: bool = False  # Of the loss, which a base curve does not give.

@@ -28,11 +28,8 @@ def _value_after(valuation: Valuation, name: int) -> Floats:
     share, lost = (x[name % pool.weights.size] for x in (pool.weights, 1 - pool.recoveries))
     if isinstance(tranches, Tranches):
         payout = tranches.filled_by(share * lost)
-        left = (
-            1
-            - payout
-            - tranches.from_top().filled_by(share * (1 - lost)) * pool.seasoning.amortized
-        )
+        recovered = share * (1 - lost) * pool.seasoning.amortized
+        left = 1 - payout - tranches.from_top().filled_by(recovered)
     else:
         payout, left = lost * (tranches == 1), 1.0 - (tranches == 1)
     value = np.tile(payout, (len(valuation.cells), 1))

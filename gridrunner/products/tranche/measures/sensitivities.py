@@ -161,10 +161,8 @@ def _recovery01(valuation: Valuation) -> Floats:
 
 def _with_recovery_moved(valuation: Valuation, step: float) -> Floats:
     """Upfronts, with NaN in the cells whose curves or model cannot take that recovery."""
-    model, upfronts = (
-        valuation.model,
-        np.full((len(valuation.cells), len(valuation.tranches)), np.nan),
-    )
+    model = valuation.model
+    upfronts = np.full((len(valuation.cells), len(valuation.tranches)), np.nan)
     pool = replace(model.pool, recoveries=(model.pool.recoveries + step).round(12))
     fits = 0 <= pool.recoveries.min() <= pool.recoveries.max() <= 1
     if fits and not model.recovery_model.obstacle(pool.recoveries):
@@ -199,7 +197,7 @@ MEASURES = (
         "Buyer's gain if one name defaults now",
         compute=jump_to_default,
         by_name=True,
-        valuations=1,
+        valuations_a_name=1,
     ),
     _sensitivity(
         "correlation01",

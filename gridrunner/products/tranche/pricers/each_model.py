@@ -22,10 +22,7 @@ _VALUATIONS_TO_IMPLY = 65  # The degree that a table over correlation usually ne
 class EachModel:
     def cost(self, work: Workload) -> float:
         shape, names = work.shape, len(work.portfolio.pool.names)
-        extra = sum(
-            x.valuations * (names if x.name == "jump_to_default" else 1)
-            for x in shape.model_measures
-        )
+        extra = sum(x.valuations + x.valuations_a_name * names for x in shape.model_measures)
         valuations = shape.marks * (1 + extra * (shape.scenarios if names > 1 else 1))
         if isinstance(base := shape.grid["correlation"].distinct[-1], BaseCorrelation):
             valuations *= 2 * shape.tranches + _VALUATIONS_TO_IMPLY * bool(base.quotes)

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from functools import lru_cache
 from statistics import fmean
 
-from gridrunner.engines.base import ConditionalEngine
-from gridrunner.engines.monte_carlo import MonteCarlo
+from gridrunner.engines.base import Engine
 from gridrunner.engines.severities import Severities
 from gridrunner.market.dispersion import dispersed
 from gridrunner.market.pool import Pool
+from gridrunner.market.tranches import Tranche
 from gridrunner.models.recovery.base import RecoveryModel
 from gridrunner.parameters.grid import Grid
 from gridrunner.parameters.stage import names
@@ -22,16 +22,12 @@ from gridrunner.products.base import Measure
 from gridrunner.products.tranche.measures.base import ModelMeasure, PriceMeasure
 from gridrunner.products.tranche.parameters import CreditLevel, Marks, Models, Portfolio, Terms
 
-_A_MODEL = 1.5e-3
-_A_RECOVERY_TABLE = 1.5e-2
-_A_DRAW = 1e-8
-_A_SIMULATED_NAME = 3e-9
-_A_SIMULATED_PAYMENT = 3e-9
-_PANELS_A_POINT = 9
-_LONG_SERIES, _SHORT_SERIES = 50, 18
-_DATES_IF_CONTINUOUS = 60
-_USUAL_YEARS = 5.0
-_MOST_SURVEYED = 16
+_A_MODEL, _A_RECOVERY_TABLE = 1.5e-3, 1.5e-2  # Seconds to set each up.
+_PANELS_A_POINT = 9  # Of adaptive quadrature, for six tranches.
+_LONG_SERIES, _SHORT_SERIES = 50, 18  # Nodes over all dates and hazards, or over hazards alone.
+_DATES_IF_CONTINUOUS = 60  # Four panels in time.
+_USUAL_YEARS = 5.0  # Stands for a maturity that is a date.
+_MOST_SURVEYED = 16  # Maturities: enough for a mean.
 _EVEN_RULE = 0.4  # Its share of the time that adaptive panels take.
 _MOVING_RECOVERY = 4  # It conditions twice, has kinks, and needs the recovered amount's law.
 
@@ -67,7 +63,7 @@ class BlockShape:
 @lru_cache(maxsize=1)
 def _is_plain(grid: Grid) -> bool:
     numbers = all(isinstance(rho, float) for rho in grid["correlation"].distinct)
-    return numbers and all(len(tranche) == 2 for tranche in grid["tranche"].distinct)
+    return numbers and all(isinstance(x, Tranche) for x in grid["tranche"].distinct)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,23 +87,16 @@ class Workload:
 
     def seconds(self, scenarios: int) -> float:
         """Of the arithmetic of one valuation."""
-        pool, shape = self.portfolio.pool, self.shape
-        copula, recovery_model, engine = (
-            self.models.copula,
-            self.models.recovery_model,
-            self.models.engine,
-        )
+        pool, copula = self.portfolio.pool, self.models.copula
+        recovery_model, engine = self.models.recovery_model, self.models.engine
         moving = _MOVING_RECOVERY if recovery_model.moves_with_market else 1
-        if isinstance(engine, MonteCarlo):
-            each = (
-                _A_SIMULATED_NAME * pool.size + _A_SIMULATED_PAYMENT * shape.dates * shape.tranches
-            )
-            return engine.paths * (_A_DRAW * pool.size + scenarios * each * moving)
         unequal = bool(self.portfolio.hazard_dispersion or self.portfolio.loading_dispersion)
-        panels = _PANELS_A_POINT * self._points(scenarios) * max(shape.tranches / 6, 1) ** 0.5
+        each = moving * _engine_seconds(pool, unequal, recovery_model, engine)
+        if engine.simulates:
+            return (2 + scenarios) * each  # The draws cost about two scenarios.
+        panels = _PANELS_A_POINT * self._points(scenarios) * max(self.shape.tranches / 6, 1) ** 0.5
         fixed = moving == 1 and not recovery_model.is_random(pool.recoveries)
-        panels *= _EVEN_RULE if fixed and copula.sweeps else copula.work
-        return float(panels * moving * _a_panel(pool, unequal, recovery_model, engine))
+        return float(panels * (_EVEN_RULE if fixed and copula.sweeps else copula.work) * each)
 
     def _points(self, scenarios: int) -> float:
         """Dates up to a curve's first tenor have one profile. Later ones have one each."""
@@ -122,8 +111,6 @@ class Workload:
 
 
 @lru_cache(maxsize=256)
-def _a_panel(
-    pool: Pool, unequal: bool, recovery_model: RecoveryModel, engine: ConditionalEngine
-) -> float:
+def _engine_seconds(pool: Pool, unequal: bool, recovery: RecoveryModel, engine: Engine) -> float:
     pool = dispersed(pool, 0.5, 0) if unequal and not pool.from_file else pool
-    return engine.seconds(Severities(pool, recovery_model))
+    return engine.seconds(Severities(pool, recovery))

@@ -80,8 +80,8 @@ class Scenarios:
     @cached_property
     def legs(self) -> LegMatrices:
         """Those of a contract with no payment dates are 0."""
-        hazards = self.hazards_at(lambda contract: contract.dated_weights.dates)
         weights = [(contract.dated_weights, members.size) for contract, _, members in self]
+        hazards = self.hazards_at(lambda contract: contract.dated_weights.dates)
         dates = np.concatenate([np.full(count, w.dates.size) for w, count in weights])
         order = np.concatenate(self._members)
         where, shape = (order.repeat(dates), hazards.index), (self.size, hazards.size + 1)
