@@ -1,6 +1,11 @@
 """What became of a cell. The numbers are part of the store format."""
 
+import re
+from collections.abc import Mapping
 from enum import IntEnum
+
+_LIKEWISE = " The same holds at other values."
+_NUMBER = re.compile(r"(?<![\w.])-?\d[\d,]*(\.\d+)?(e[-+]?\d+)?(?!\w|\.\w)")
 
 
 class Status(IntEnum):
@@ -26,3 +31,19 @@ FAILURES = (Status.FAILED, Status.INACCURATE)
 UNSETTLED = (Status.PENDING, *FAILURES)
 # Outcomes with numbers.
 PRICED = (Status.DONE, Status.ARBITRAGE)
+
+
+def reason_of(cause: str) -> str:
+    """The same for all causes that differ only in their numbers."""
+    return _NUMBER.sub("#", cause.removesuffix(_LIKEWISE))
+
+
+def one_for_each_reason(causes: Mapping[str, Status]) -> dict[str, Status]:
+    """One example stands for the rest, whatever the order in which they were found."""
+    alike: dict[tuple[str, Status], list[str]] = {}
+    for cause, status in causes.items():
+        alike.setdefault((reason_of(cause), status), []).append(cause)
+    return {
+        min(x).removesuffix(_LIKEWISE) + _LIKEWISE if len(x) > 1 else x[0]: status
+        for (_, status), x in alike.items()
+    }

@@ -93,3 +93,25 @@ def price(
         "expected_loss": loss,
         "hit_probability": hit,
     }
+
+
+def enumerated_law(pool, rho, maturity):
+    """Every outcome of a small Gaussian pool: its loss, its chance, and each name's loss in it."""
+    z = np.linspace(-9, 9, 721)
+    p = -np.expm1(-pool.hazard.to_numpy() * maturity)
+    q = stats.norm.cdf((stats.norm.ppf(p)[:, None] - rho**0.5 * z) / (1 - rho) ** 0.5)
+    chances = (stats.norm.pdf(z) / stats.norm.pdf(z).sum())[None]
+    for one in q:
+        chances = np.vstack([chances * (1 - one), chances * one])
+    defaulted = np.arange(len(chances))[:, None] >> np.arange(p.size) & 1
+    by_name = defaulted * (pool.notional * (1 - pool.recovery) / pool.notional.sum()).to_numpy()
+    return by_name.sum(axis=1), chances.sum(axis=1), by_name
+
+
+def tail_of(values, chances, chance):
+    """The quantile, the shortfall, and each outcome's weight in the tail."""
+    order = np.argsort(-values, kind="stable")
+    above = chances[order].cumsum() - chances[order]
+    weights = np.empty_like(chances)
+    weights[order] = np.clip(chance - above, 0, chances[order]) / chance
+    return values[order][above <= chance][-1], weights @ values, weights

@@ -56,7 +56,7 @@ class Tranches:
         """The same tranches, as recoveries meet them."""
         return Tranches(1 - self.detachment, 1 - self.attachment)
 
-    def filled_by(self, amount: float) -> Floats:
+    def filled_by(self, amount: Floats | float) -> Floats:
         return np.clip((amount - self.attachment) / self.width, 0, 1)
 
     def only(self, chosen: Flags) -> "Tranches":

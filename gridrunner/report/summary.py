@@ -2,6 +2,7 @@
 
 from gridrunner.parameters.base import Label
 from gridrunner.report.selection import short
+from gridrunner.status import one_for_each_reason
 from gridrunner.store.store import Store
 from gridrunner.store.survey import Survey
 
@@ -19,7 +20,9 @@ def first_few(lines: list[str]) -> list[str]:
 
 
 def causes(store: Store) -> list[str]:
-    failures_first = sorted(store.causes.items(), key=lambda item: item[1].is_settled)
+    failures_first = sorted(
+        one_for_each_reason(store.causes).items(), key=lambda item: item[1].is_settled
+    )
     return first_few([f"{status.label}: {cause}" for cause, status in failures_first])
 
 

@@ -110,7 +110,7 @@ def _writer(measure: xr.DataArray) -> Callable[[float], str]:
 
 
 def _cell(value: float, status: int, written: Callable[[float], str]) -> str:
-    if status not in PRICED:
+    if status not in PRICED and (status != Status.INACCURATE or np.isnan(value)):
         return _NOT_DONE[status]
     if np.isnan(value):
         return "none"

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gridrunner.errors import InputError
+from gridrunner.market.matrix import CorrelationMatrix
 from gridrunner.market.pool import DEFAULT_RECOVERY, MAX_UNEQUAL_NAMES
 from gridrunner.market.tranches import Basket
 from gridrunner.parameters.base import Value
@@ -49,7 +50,12 @@ class TrancheProduct(Product):
     def stored(self, grid: Grid, measures: Sequence[Measure]) -> tuple[Measure, ...]:
         simulated = any(engine.simulates for engine in grid["engine"].distinct)
         noisy = [x for x in measures if simulated and isinstance(x, PriceMeasure) and x.gradient]
-        return (*(_labelled(x, grid) for x in measures), *(x.standard_error() for x in noisy))
+        errors: list[Measure] = [x.standard_error() for x in noisy]
+        if any(isinstance(x, CorrelationMatrix) for x in grid["correlation"].distinct):
+            errors += [
+                x.standard_error() for x in measures if isinstance(x, ModelMeasure) and x.error
+            ]
+        return (*(_labelled(x, grid) for x in measures), *errors)
 
     def describe_inputs(self, grid: Grid) -> dict[str, str]:
         read = (

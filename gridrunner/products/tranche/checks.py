@@ -15,6 +15,7 @@ from gridrunner.products.tranche import resolve, rules
 from gridrunner.products.tranche.measures.base import ModelMeasure, TrancheMeasure
 from gridrunner.products.tranche.parameters import CreditLevel, Marks, Models, Portfolio, Terms
 from gridrunner.products.tranche.valuation.calibrator import Calibrator
+from gridrunner.status import reason_of
 
 MAX_DATES = 4000  # Daily for over ten years.
 # These take about a second. A larger grid is checked on a sample, and the rest when it is priced.
@@ -156,8 +157,12 @@ def _exclusions(grid: Grid, measures: Sequence[Measure]) -> list[Exclusion]:
     cells, tranches = span.cells(most), grid["tranche"].distinct
     excluded, counts = np.zeros((len(cells), len(tranches)), bool), Counter[str]()
 
+    examples: dict[str, str] = {}
+
     def exclude(rows: Ints, columns: Any, reason: str) -> None:
-        counts[reason] += int((~excluded[rows, columns]).sum())
+        counts[examples.setdefault(reason_of(reason), reason)] += int(
+            (~excluded[rows, columns]).sum()
+        )
         excluded[rows, columns] = True
 
     for portfolio, part in cells.groups(Portfolio):

@@ -1,11 +1,19 @@
 """The measures of a tranche. All amounts are fractions of what is left of its notional."""
 
-from gridrunner.products.tranche.measures import implied, price, sensitivities, stress, tail
+from gridrunner.products.tranche.measures import (
+    implied,
+    price,
+    ratings,
+    sensitivities,
+    stress,
+    tail,
+)
 
 MEASURES = (
     *price.MEASURES,
     *implied.MEASURES,
     *stress.MEASURES,
     *tail.MEASURES,
+    *ratings.MEASURES,
     *sensitivities.MEASURES,
 )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -19,6 +20,10 @@ class TrancheMeasure(Measure):
     needs_quotes: bool = False
     of_mean_loss: bool = False  # If so, for the whole pool it needs no correlation.
 
+    def _as_error(self, **changes: Any) -> Self:
+        names = f"{self.name}_stderr", f"Standard error of {self.long_name.lower()}"
+        return replace(self, name=names[0], long_name=names[1], **changes)
+
 
 @dataclass(frozen=True, kw_only=True)
 class PriceMeasure(TrancheMeasure):
@@ -29,8 +34,7 @@ class PriceMeasure(TrancheMeasure):
     gradient: Callable[[Prices], Gradient] | None = None  # By those payoffs, for a standard error.
 
     def standard_error(self) -> "PriceMeasure":
-        names = f"{self.name}_stderr", f"Standard error of {self.long_name.lower()}"
-        return replace(self, name=names[0], long_name=names[1], if_absent=0.0, compute=self._error)
+        return self._as_error(if_absent=0.0, compute=self._error)
 
     def _error(self, prices: Prices) -> Floats:
         variance = np.zeros_like(prices.expected[self.payoffs[0]])
@@ -47,9 +51,13 @@ class ModelMeasure(TrancheMeasure):
     """It asks the loss model for more, so each model is valued on its own."""
 
     compute: Callable[[Valuation], Floats]
+    error: Callable[[Valuation], Floats] | None = None  # Its standard error, if it is simulated.
     valuations: float = 1  # Roughly what it costs, for planning,
     valuations_a_name: float = 0  # and what each distinct name adds.
     implies: bool = False  # Whether it finds a correlation instead of using one.
     needs_market: bool = False  # Whether it conditions on the market factor.
     needs_distribution: bool = False  # Of the loss, which a base curve does not give.
     by_name: bool = False  # Whether its own axis is the pool's distinct names.
+
+    def standard_error(self) -> "ModelMeasure":
+        return self._as_error(if_absent=np.nan, compute=self.error)

@@ -12,9 +12,9 @@ from gridrunner.models.copulas.base import Correlation
 from gridrunner.numerics.quadrature import Ordinates
 from gridrunner.numerics.roots import solve_rising
 from gridrunner.products.tranche.measures.base import NOTIONAL, ModelMeasure
-from gridrunner.products.tranche.measures.tail import at_maturity, closely
 from gridrunner.products.tranche.valuation import Valuation
 from gridrunner.products.tranche.valuation.prices import Payoff
+from gridrunner.products.tranche.valuation.tail import closely
 
 _SCORES = np.linspace(-8, 8, 33)  # They bracket the root. Doubles hold no quantile further out.
 _SLACK = 1e-9  # A loss this close to the target reaches it.
@@ -33,7 +33,7 @@ def _stressed(payoff: Payoff, valuation: Valuation) -> Floats:
 
 
 def _bond_stressed_pd(valuation: Valuation) -> Floats:
-    p = at_maturity(valuation, Payoff.HIT)
+    p = valuation.at_maturity(Payoff.HIT)
     sweep = Sweep(market=ndtri(valuation.inputs.stress).repeat(p.shape[1]))
     bond = replace(
         valuation.model, correlation=Correlation(valuation.model.correlation.rho), sweep=sweep

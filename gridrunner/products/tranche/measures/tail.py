@@ -1,152 +1,121 @@
-"""The tail of a tranche's loss at maturity, and the rating that it earns."""
+"""The tail of a tranche's loss at maturity."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache, partial
 
 import numpy as np
 
-from gridrunner.arrays import Floats, Ints
+from gridrunner.arrays import Floats
+from gridrunner.engines.monte_carlo import MonteCarlo
 from gridrunner.losses.strikes import Tranches
-from gridrunner.losses.tranches import ExpectedLosses, TrancheLosses
-from gridrunner.market.curves import Curves
-from gridrunner.models.recovery.excess import Excess
 from gridrunner.products.base import OwnAxis
 from gridrunner.products.tranche.measures.base import NOTIONAL, ModelMeasure
-from gridrunner.products.tranche.resolve import rating_table
 from gridrunner.products.tranche.valuation import Valuation
-from gridrunner.products.tranche.valuation.prices import Payoff
-from gridrunner.products.tranche.valuation.scenarios import Scenarios
-from gridrunner.products.tranche.valuation.simulation import simulate
+from gridrunner.products.tranche.valuation.tail import Tail
 
 _LEVELS = np.arange(101) / 100
-_RATING_LOSS_ON_DEFAULT = 0.55  # Moody's, in its idealised expected losses.
-_SECTIONS, _ROUNDS = 24, 5  # A quantile is found to 24^-5, or 1e-7.
+_SHORTFALL_ERROR = 1e-3  # Of itself: half the promise.
+_LEAST_SHORTFALL = 1e-4  # Below this share of a tranche, the error is relative to this.
 
 
-def closely(
-    losses: ExpectedLosses, scenarios: Scenarios, payoff: Payoff, fineness: float = 1
-) -> Floats:
-    """The loss or hit at maturity by (scenario, tranche), more closely than a price needs."""
-    hazards, hit = scenarios.at_maturity, payoff == Payoff.HIT
-    tolerance = (2e-4 if hit else 1e-5) if losses.approximate else (1e-5 if hit else 1e-7)
-    return (losses.hits if hit else losses.losses)(hazards, fineness * tolerance)[hazards.index]
-
-
-def at_maturity(valuation: Valuation, payoff: Payoff) -> Floats:
-    """By (cell, tranche), without noise where possible."""
-    return valuation.noiseless.prices([payoff], fineness=0.1).expected[payoff]
-
-
-@dataclass(frozen=True)
-class _Tail:
-    """Of the pool's loss, or of one basket's. Results are by (scenario, level)."""
-
-    valuation: Valuation
-    basket: int | None
-    fineness: float = 1
-
-    def expect(self, rows: Ints, lower: Floats, upper: Floats | None = None) -> Floats:
-        """The share of each [lower, upper] that is lost, or the chance of more than `lower`."""
-        model, scenarios = self.valuation.model, self.valuation.scenarios.take(rows)
-        if self.basket is not None:
-            ends = zip(lower, [None] * lower.size if upper is None else upper, strict=True)
-            return np.hstack([self._of_basket(rows, low, high) for low, high in ends])
-        payoff = Payoff.HIT if upper is None else Payoff.LOSS
-        tranches = Tranches(lower, lower + 1 if upper is None else upper)
-        if model.engine.simulates:
-            return simulate(model, scenarios, tranches)[0][payoff]
-        losses = self.valuation.losses
-        assert isinstance(losses, TrancheLosses)
-        return closely(replace(losses, tranches=tranches), scenarios, payoff, self.fineness)
-
-    def _of_basket(self, rows: Ints, low: float, high: float | None) -> Floats:
-        """A function of the nth name's loss is a basket's loss under another recovery model."""
-        whole, excess = self.valuation, Excess.of(self.valuation.model.recovery_model, low, high)
-        changed = replace(
-            whole,
-            model=replace(whole.model, recovery_model=excess),
-            scenarios=whole.scenarios.take(rows),
-            of_cell=np.arange(rows.size),
-            tranches=[whole.tranches[self.basket or 0]],
-        )
-        return changed.prices([Payoff.LOSS], min(100 * self.fineness, 100)).expected[Payoff.LOSS]
-
-    def quantiles(self, confidence: float) -> Floats:
-        """By scenario: the least loss that is exceeded with probability at most 1 − confidence."""
-        sections, rounds = (_SECTIONS, _ROUNDS) if self.basket is None else (2, 23)
-        low, width = np.zeros(self.valuation.scenarios.size), 1.0
-        limit = (1 - confidence) * (1 + 1e-9)
-        any_loss = self.expect(np.arange(low.size), np.zeros(1))[:, 0] > limit
-        for _ in range(rounds):
-            width /= sections
-            starts = low.copy()
-            for start in np.unique(starts[any_loss & ~np.isnan(starts)]):
-                rows = np.flatnonzero((starts == start) & any_loss)
-                chances = self.expect(rows, start + width * np.arange(1, sections))
-                low[rows] += width * (chances > limit).sum(axis=1) + 0 * chances.sum(axis=1)
-        # The quantile is in (low, low + width]. If a short decimal is too, it is an atom there.
-        high = low + width
-        short = np.floor(high * 1e5 + 1e-6) / 1e5
-        return np.where(any_loss, np.where(short > low, short, high), 0)
-
-
-def _for_each_tail(valuation: Valuation, measure: Callable[[_Tail, Tranches], Floats]) -> Floats:
+def _for_each_tail(valuation: Valuation, measure: Callable[[Tail, Tranches], Floats]) -> Floats:
     """`measure` gives values by (scenario, tranche, ...), and this by (cell, tranche, ...)."""
     valuation, whole = valuation.noiseless, Tranches(np.zeros(1), np.ones(1))
     if isinstance(tranches := valuation.remaining, Tranches):
-        return measure(_Tail(valuation, None), tranches)[valuation.of_cell]
-    each = [measure(_Tail(valuation, i), whole) for i in range(tranches.size)]
+        return measure(Tail(valuation, None), tranches)[valuation.of_cell]
+    each = [measure(Tail(valuation, i), whole) for i in range(tranches.size)]
     return np.hstack(each)[valuation.of_cell]
 
 
-def _exceedance(tail: _Tail, tranches: Tranches) -> Floats:
+def _at_each_confidence(
+    valuation: Valuation, measure: Callable[[float, Tail, Tranches], Floats]
+) -> Floats:
+    """`measure` takes the chance of the tail."""
+    levels, which = np.unique(valuation.inputs.confidence, return_inverse=True)
+    parts = [
+        _for_each_tail(valuation.take(which == i), partial(measure, 1 - level))
+        for i, level in enumerate(levels.tolist())
+    ]
+    return np.concatenate(parts)[np.argsort(np.argsort(which, kind="stable"))]
+
+
+def _exceedance(tail: Tail, tranches: Tranches) -> Floats:
     levels = tranches.attachment[:, None] + tranches.width[:, None] * _LEVELS[:-1]
     chances = tail.expect(np.arange(tail.valuation.scenarios.size), levels.ravel())
     return np.pad(chances.reshape(-1, *levels.shape), ((0, 0), (0, 0), (0, 1)))
 
 
-def _at_confidence(confidence: float, tail: _Tail, tranches: Tranches) -> Floats:
-    tail = replace(tail, fineness=min(30 * (1 - confidence), 1))
-    lower, upper, quantile = tranches.attachment, tranches.detachment, tail.quantiles(confidence)
-    var = np.clip((quantile[:, None] - lower) / (upper - lower), 0, 1)
-    beyond = np.zeros_like(var)
-    for level in np.unique(quantile):
-        rows, open_ = np.flatnonzero(quantile == level), upper > level + 1e-9
-        if open_.any():
-            ends = np.maximum(lower[open_], level), upper[open_]
-            beyond[np.ix_(rows, open_)] = tail.expect(rows, *ends)
-    return np.stack([var, np.minimum(var + (1 - var) * beyond / (1 - confidence), 1)], axis=2)
+def _var_and_shortfall(chance: float, tail: Tail, tranches: Tranches) -> Floats:
+    """The last entry is the quantile of the pool's own loss."""
+    tail = replace(tail, fineness=min(30 * chance, 1))
+    quantile = tail.quantiles(chance)
+    var = tranches.filled_by(quantile[:, None])
+    shortfall = var.copy()
+    for level in np.unique(quantile[~np.isnan(quantile)]):
+        rows, open_ = np.flatnonzero(quantile == level), tranches.detachment > level + 1e-9
+        where, own = np.ix_(rows, open_), tail
+        ends = np.maximum(tranches.attachment[open_], level), tranches.detachment[open_]
+        while open_.any():
+            beyond = (1 - var[where]) * own.expect(rows, *ends) / chance
+            shortfall[where] = np.minimum(var[where] + beyond, 1)
+            least = np.maximum(shortfall[where].min(), _LEAST_SHORTFALL)
+            needed = _SHORTFALL_ERROR * least * chance / 1e-5
+            if not (tail.approximate and needed < own.fineness / 2):
+                break
+            own = replace(tail, fineness=needed)
+    return np.stack([var, shortfall, quantile[:, None] + 0 * var], axis=2)
 
 
 @lru_cache(maxsize=1)
-def _var_and_shortfall(valuation: Valuation) -> Floats:
+def var_and_shortfall(valuation: Valuation) -> Floats:
     """By (cell, tranche, measure)."""
-    values = np.empty((len(valuation.cells), len(valuation.tranches), 2))
-    confidence = valuation.inputs.confidence
-    for level in np.unique(confidence).tolist():
-        part = valuation.take(confidence == level)
-        values[confidence == level] = _for_each_tail(part, partial(_at_confidence, level))
-    return values
+    return _at_each_confidence(valuation, _var_and_shortfall)
 
 
-def _rating(payoff: Payoff, valuation: Valuation) -> Floats:
-    credit = rating_table(valuation.portfolio).credit
-    maturities = valuation.scenarios.each(lambda contract: contract.maturity)[valuation.of_cell]
-    allowed = -np.expm1(-Curves.ending_at(credit.tenors, credit.values).cumulative(maturities))
-    allowed *= 1 if payoff == Payoff.HIT else _RATING_LOSS_ON_DEFAULT
-    risk = at_maturity(valuation, payoff)
-    covers = risk[..., None] <= allowed[:, None, :] + 1e-9
-    rank = np.where(covers.any(axis=2), covers.argmax(axis=2), covers.shape[2])
-    return np.where(np.isnan(risk), np.nan, rank)
+def _simulation_errors(chance: float, tail: Tail, tranches: Tranches) -> Floats:
+    """The count of paths in the tail is binomial, which gives an interval for the quantile.
+
+    A shortfall's error is that of the mean excess over the quantile.
+    """
+    engine = tail.valuation.model.engine
+    errors = np.zeros((tail.valuation.scenarios.size, len(tranches), 2))
+    if not isinstance(engine, MonteCarlo):
+        return errors
+    reach = 2 * np.sqrt(chance * (1 - chance) / engine.paths)
+    low, middle, high = (
+        tranches.filled_by(tail.quantiles(x)[:, None])
+        for x in (chance + reach, chance, max(chance - reach, 0))
+    )
+    errors[..., 0] = (high - low) / 4
+    for row in range(len(middle)):
+        if (open_ := middle[row] < 1).any():
+            lower = (tranches.attachment + tranches.width * middle[row])[open_]
+            excess = tail.deviation(np.array([row]), lower, tranches.detachment[open_])[0]
+            errors[row, open_, 1] = (1 - middle[row, open_]) * excess / chance / engine.paths**0.5
+    return errors
+
+
+@lru_cache(maxsize=1)
+def _errors(valuation: Valuation) -> Floats:
+    return _at_each_confidence(valuation, _simulation_errors)
 
 
 _tail = partial(ModelMeasure, by_default=False, needs_distribution=True, valuations=3)
-_rated = partial(ModelMeasure, units="1", by_default=False, ranks=("unrated",), valuations=0.3)
 MEASURES = (
-    _tail("loss_var", "Value at risk", NOTIONAL, compute=lambda x: _var_and_shortfall(x)[..., 0]),
     _tail(
-        "loss_es", "Expected shortfall", NOTIONAL, compute=lambda x: _var_and_shortfall(x)[..., 1]
+        "loss_var",
+        "Value at risk",
+        NOTIONAL,
+        compute=lambda x: var_and_shortfall(x)[..., 0],
+        error=lambda x: _errors(x)[..., 0],
+    ),
+    _tail(
+        "loss_es",
+        "Expected shortfall",
+        NOTIONAL,
+        compute=lambda x: var_and_shortfall(x)[..., 1],
+        error=lambda x: _errors(x)[..., 1],
     ),
     _tail(
         "exceedance",
@@ -156,11 +125,4 @@ MEASURES = (
         compute=partial(_for_each_tail, measure=_exceedance),
         valuations=2,
     ),
-    _rated(
-        "rating_by_loss",
-        "Rating by expected loss",
-        compute=partial(_rating, Payoff.LOSS),
-        of_mean_loss=True,
-    ),
-    _rated("rating_by_pd", "Rating by probability of loss", compute=partial(_rating, Payoff.HIT)),
 )

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gridrunner.arrays import Floats, Ints
+from gridrunner.arrays import Flags, Floats, Ints
 from gridrunner.market.tranches import Basket, Tranche
 from gridrunner.parameters.grid import Cells, Grid
 from gridrunner.products.base import Measure, Priced
@@ -14,17 +14,15 @@ from gridrunner.products.tranche.measures.base import ModelMeasure, PriceMeasure
 from gridrunner.products.tranche.parameters import Marks
 from gridrunner.products.tranche.pricers.workload import Workload
 from gridrunner.products.tranche.valuation import Valuation
+from gridrunner.products.tranche.valuation.arbitrage import arbitrages
 from gridrunner.products.tranche.valuation.calibrator import Calibrator
-from gridrunner.products.tranche.valuation.legs import admits_arbitrage
 from gridrunner.products.tranche.valuation.prices import Prices
-from gridrunner.status import Status
+from gridrunner.status import Status, one_for_each_reason
 
-_CAUSES = {
-    Status.INACCURATE: "the integration did not reach the stated accuracy. Try a wider tranche, "
-    "less extreme parameters, or engine monte_carlo.",
-    Status.ARBITRAGE: "a tranche's expected loss is negative or falls in time, because the base "
-    "curve is too steep across it. Its numbers are kept; treat them with care.",
-}
+_MISSED = (
+    "did not reach the stated accuracy, and the cell keeps its other measures. Try a wider "
+    "tranche, less extreme parameters, or for a price, engine monte_carlo."
+)
 
 
 class Results:
@@ -69,31 +67,39 @@ class Results:
 
     def record(self, valuation: Valuation, prices: Prices) -> None:
         where = np.ix_(valuation.cells.index, self.columns(valuation.tranches))
-        values = {x: self._compute(x, valuation, prices) for x in self._measures}
         status = np.full((len(valuation.cells), len(valuation.tranches)), Status.DONE, np.int8)
-        if valuation.base_curve:
-            flagged = admits_arbitrage(valuation.losses, valuation.scenarios)[valuation.of_cell]
-            status[flagged] = Status.ARBITRAGE
-        for x in [*prices.expected.values(), *(y for x, y in values.items() if not x.if_missing)]:
-            status[np.isnan(x).reshape(*status.shape, -1).any(axis=2)] = Status.INACCURATE
-        if implied := valuation.implied:
-            status[implied.inaccurate[implied.scenario_of(valuation.cells)]] = Status.INACCURATE
-        missed = status == Status.INACCURATE
-        for measure, found in values.items():
+
+        def flag(cells: Flags, outcome: Status, cause: str) -> None:
+            if cells.any():
+                models = (
+                    valuation.models.labels[x] for x in ("copula", "recovery_model", "engine")
+                )
+                self._table.causes[f"{', '.join(map(str, models))}: {cause}"] = outcome
+                status[cells] = outcome
+
+        for cells, cause in arbitrages(valuation):
+            flag(cells, Status.ARBITRAGE, f"{cause}. Its numbers are kept; treat them with care.")
+        for measure in self._measures:
+            values, missed = self._compute(measure, valuation, prices)
+            self._table.values[measure.name][where] = _on_axis(values, measure, valuation)
             if missed.any():
-                found = np.where(missed.T, np.nan, found.T).T
-            self._table.values[measure.name][where] = _on_axis(found, measure, valuation)
+                missed = np.asarray(missed.reshape(*status.shape, -1).any(axis=2))
+                name = "the prices" if isinstance(measure, PriceMeasure) else measure.name
+                flag(missed, Status.INACCURATE, f"{name} {_MISSED}")
         self._table.status[where] = status
-        for outcome in (outcome for outcome in _CAUSES if (status == outcome).any()):
-            models = (valuation.models.labels[x] for x in ("copula", "recovery_model", "engine"))
-            self._table.causes[f"{', '.join(map(str, models))}: {_CAUSES[outcome]}"] = outcome
 
     @staticmethod
-    def _compute(measure: Measure, valuation: Valuation, prices: Prices) -> Floats:
+    def _compute(measure: Measure, valuation: Valuation, prices: Prices) -> tuple[Floats, Flags]:
+        """Its values, and which are missing for want of accuracy."""
         if isinstance(measure, PriceMeasure):
-            return measure.compute(prices)
+            first, *others = (prices.expected[x] for x in measure.payoffs)
+            return measure.compute(prices), np.isnan(sum(others, first))
         assert isinstance(measure, ModelMeasure)
-        return measure.compute(valuation)
+        values = measure.compute(valuation)
+        if measure.implies and (implied := valuation.implied):
+            missed = implied.inaccurate[implied.scenario_of(valuation.cells), None]
+            return np.where(missed, np.nan, values), np.broadcast_to(missed, values.shape)
+        return values, np.isnan(values) & (not measure.if_missing)
 
     def priced(self) -> Priced:
         def shaped(table: Any) -> Any:
@@ -103,7 +109,7 @@ class Results:
             )
 
         values = {name: shaped(table) for name, table in self._table.values.items()}
-        return Priced(values, shaped(self._table.status), self._table.causes)
+        return Priced(values, shaped(self._table.status), one_for_each_reason(self._table.causes))
 
 
 def _on_axis(values: Floats, measure: Measure, valuation: Valuation) -> Floats:

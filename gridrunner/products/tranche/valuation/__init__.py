@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gridrunner.arrays import Flags, Ints
+from gridrunner.arrays import Flags, Floats, Ints
 from gridrunner.losses.base_tranches import BaseTrancheLosses
 from gridrunner.losses.baskets import BasketLosses
 from gridrunner.losses.distribution import LossDistribution
@@ -51,6 +51,10 @@ class Valuation:
         quotes = self.models.quotes.by_tranche if self.models.quotes else {}
         quoted = np.array([quotes.get(x, (np.nan, np.nan)) for x in self.tranches]).T
         return Prices(self.cells, {x: expected[x][self.of_cell] for x in payoffs}, noise, quoted)
+
+    def at_maturity(self, payoff: Payoff) -> Floats:
+        """By (cell, tranche): more closely than a price needs, and without noise if possible."""
+        return self.noiseless.prices([payoff], fineness=0.1).expected[payoff]
 
     @cached_property
     def losses(self) -> ExpectedLosses:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridrunner.arrays import Flags, Floats
+from gridrunner.arrays import Floats
 from gridrunner.losses.hazards import CumulativeHazards
 from gridrunner.losses.tranches import APPROXIMATE_SLACK, ExpectedLosses
 from gridrunner.products.tranche.valuation.continuous import continuous_legs
@@ -17,7 +17,6 @@ _TOLERANCE = 1e-5
 SPREAD_FLOOR = 0.01
 _HIT_TOLERANCE, _APPROXIMATE_HIT_TOLERANCE = 3e-5, 2e-4  # Well inside the promise of 1e-3.
 _MARGIN = 0.25  # Of the promise, since errors are estimated and several add up.
-_CLEAR_FALL = 10  # A loss is taken to fall only if it does so by this many tolerances.
 
 
 class Tolerance(NamedTuple):
@@ -81,17 +80,3 @@ def _tighten_where_wiped_out(
         again = expected_payoffs(losses.only(thin), scenarios.take(rows), wanted, tighter)
         for payoff in wanted:
             values[payoff][np.ix_(rows, thin)] = again[payoff]
-
-
-def admits_arbitrage(losses: ExpectedLosses, scenarios: Scenarios) -> Flags:
-    """By (scenario, tranche): whether the expected loss is negative, or falls, at any date."""
-    tolerance = Tolerance.of(losses, scenarios).loss
-    hazards = scenarios.hazards_at(lambda contract: contract.schedule.dates)
-    lost = losses.losses(hazards, tolerance)[hazards.index]
-    flags = np.zeros((scenarios.size, len(losses)), bool)
-    for contract, _, rows in scenarios:
-        own, lost = np.split(lost, [rows.size * contract.schedule.dates.size])
-        own = own.reshape(rows.size, -1, len(losses))
-        peak = np.maximum(np.maximum.accumulate(own, axis=1), 0)
-        flags[rows] = (peak - own > _CLEAR_FALL * tolerance).any(axis=1)
-    return flags
