@@ -1,7 +1,9 @@
 """A study from keywords, a file or a store."""
 
+import inspect
 import os
 import re
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -9,6 +11,12 @@ from gridrunner.errors import InputError, located, quoted
 from gridrunner.parameters.inputs import Inputs, user_path
 from gridrunner.study.file import overridden, read_study_file
 from gridrunner.study.study import ResolvedStudy
+
+_NOTES_A_FILE = 5
+
+
+class LeftOutWarning(UserWarning):
+    """Some rows or names of a file were not used."""
 
 
 class Study:
@@ -36,6 +44,7 @@ class Study:
             "title": title,
         }
         self._resolved = ResolvedStudy({"grid": grid, **sections}, Inputs())
+        _warn(self._resolved)
 
     @classmethod
     def from_file(
@@ -44,11 +53,30 @@ class Study:
         """Read a study file, or the study in a store. `overrides` replace keys, as `--set` does."""
         study = cls.__new__(cls)
         study._resolved = load_study(os.fspath(path), overrides or {})
+        _warn(study._resolved)
         return study
 
     def __repr__(self) -> str:
         axes = ", ".join(f"{dim}: {size}" for dim, size in self._resolved.grid.sizes.items())
         return f"<gridrunner.Study ({axes})>"
+
+
+def left_out(study: ResolvedStudy) -> list[str]:
+    """For each of the user's files, what was not used."""
+    notes = []
+    for file, found in study.inputs.left_out.items():
+        more = f"; and {len(found) - _NOTES_A_FILE:,} more" if len(found) > _NOTES_A_FILE else ""
+        notes.append(f"{file}: {'; '.join(found[:_NOTES_A_FILE])}{more}.")
+    return notes
+
+
+def _warn(study: ResolvedStudy) -> None:
+    """At the user's own line, however they came here."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith("gridrunner."):
+        level, frame = level + 1, frame.f_back
+    for note in left_out(study):
+        warnings.warn(note, LeftOutWarning, stacklevel=level)
 
 
 def resolve(study: Study | str | os.PathLike[str]) -> ResolvedStudy:

@@ -1,14 +1,19 @@
 """Tranche quotes and base-correlation curves."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import exprel
 
 from gridrunner.arrays import Floats
 from gridrunner.market.pool import Seasoning
 from gridrunner.market.tranches import Tranche
 from gridrunner.parameters.base import Value
+
+_RATES = 0.0, 0.05  # The range of discount rates behind a quoted annuity.
+_ANNUITY_SLACK = 0.03  # Losses do not come at a steady rate.
 
 
 class Quote(NamedTuple):
@@ -16,12 +21,26 @@ class Quote(NamedTuple):
     running: float  # As a fraction.
 
 
+def upfront_or_par(both: Quote, coupon_bp: float | None, years: float) -> Quote:
+    """From an upfront beside its par spread. Either is a whole quote, but the upfront is finer.
+
+    It goes with this coupon only if upfront ÷ (par spread − coupon) is about the annuity that
+    the par spread implies. Otherwise it had another coupon, and the par spread stands alone.
+    """
+    coupon = (coupon_bp or 0) / 1e4
+    decay = (both.running + np.array(_RATES)) * years
+    high, low = years * exprel(-decay) * (1 + _ANNUITY_SLACK, 1 - _ANNUITY_SLACK)
+    fits = both.running != coupon and low <= both.upfront / (both.running - coupon) <= high
+    return Quote(both.upfront, coupon) if fits else Quote(0.0, both.running)
+
+
 @dataclass(frozen=True, eq=False)
 class Quotes:
     source: str
-    tranches: tuple[Value, ...]
+    tranches: tuple[Value, ...]  # All those of the file, though some may have no quote here.
     by_tranche: dict[Tranche, Quote]
     description: str
+    absence: str = ""  # If `by_tranche` is empty: why, and the remedy.
 
     def ladder(self, seasoning: Seasoning) -> list[Tranche]:
         """The tranches with a base correlation: end to end from the first loss, thinnest first."""
@@ -32,6 +51,14 @@ class Quotes:
                 ladder.append(tranche)
                 top = high
         return ladder
+
+
+class IndexQuotes(NamedTuple):
+    """Quotes from which to imply a base curve, and that curve's share of a blend across tenors."""
+
+    quotes: Quotes
+    maturity: Value | None  # Of the quoted index. If None, it is the cell's own.
+    weight: float
 
 
 class BaseCurve(NamedTuple):
@@ -47,3 +74,12 @@ class BaseCurve(NamedTuple):
         if solved.any() and strike <= self.detachments[solved][-1]:
             return float(np.interp(strike, self.detachments[solved], self.correlations[solved]))
         return float(self.correlations[-1])
+
+
+def blended(curves: Sequence[BaseCurve], weights: Sequence[float]) -> BaseCurve:
+    """The weighted sum at every strike. It has no value where one of the curves has none."""
+    if len(curves) == 1:
+        return curves[0]
+    detachments = np.unique(np.concatenate([curve.detachments for curve in curves]))
+    correlations = np.array([[curve.at(strike) for curve in curves] for strike in detachments])
+    return BaseCurve(detachments, correlations @ np.array(weights))

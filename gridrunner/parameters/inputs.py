@@ -41,6 +41,12 @@ class Inputs:
     def __init__(self, folder: Path = Path(), files: Mapping[str, bytes] | None = None) -> None:
         self._folder = folder
         self.files = dict(files or {})
+        self.stored = frozenset(self.files)  # Those that came from a store.
+        self.left_out: dict[str, list[str]] = {}  # By file: the rows or names that were not used.
+
+    def report(self, name: str, left_out: str) -> None:
+        if name not in self.stored and left_out not in self.left_out.setdefault(name, []):
+            self.left_out[name].append(left_out)
 
     def read(self, name: str) -> bytes:
         if name not in self.files:

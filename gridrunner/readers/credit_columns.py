@@ -1,6 +1,7 @@
 """The columns that give names' credit quality."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,10 @@ from gridrunner.tables.columns import Columns
 from gridrunner.tables.numbers import is_missing
 from gridrunner.tables.role import Role
 
-PROBABILITY = Number(0, 1, exclude_high=True, advice="Write 1.2% as 0.012 or 1.2%.")
+PROBABILITY = Number(0, 1, exclude_high=True)
+USUAL_PROBABILITIES = 0, 0.4
+_DEFAULTED = 'Correct it; or if the name has defaulted, mark it "yes" in a column "defaulted".'
+_UNRATED = ("nr", "wr", "n.r.", "not rated", "unrated")
 _AMOUNT = Number(0, 1e18, exclude_low=True)
 _FIRM = ("equity", "equity_vol", "debt")
 _NOT_SPREADS = re.compile(r"probabilit|default (prob|rate)|\bc?pds?\b|hazard|survival", re.I)
@@ -29,9 +33,13 @@ CREDIT_ROLES = {
         Number(0, 1e6, advice="Spreads are in basis points, unless marked with %."),
         unit="bp",
         by_tenor=True,
+        usual=(0, 1e4),
     ),
     "pd": Role(
-        "c(um|umulative)?pd|pd|(cum|cumulative)?defaultprob(ability)?", PROBABILITY, by_tenor=True
+        "c(um|umulative)?pd|pd|(cum|cumulative)?defaultprob(ability)? prob(ability)?ofdefault",
+        replace(PROBABILITY, advice=_DEFAULTED),
+        by_tenor=True,
+        usual=USUAL_PROBABILITIES,
     ),
     "equity": Role("equity(value)? marketcap", _AMOUNT, unit=None),
     "equity_vol": Role("equityvol(atility)?", Number(1e-4, 5, advice="Write 30% as 0.3 or 30%.")),
@@ -53,6 +61,17 @@ def credit_columns(columns: Columns) -> tuple[str | None, Found]:
     return None, {}
 
 
+def lacks_credit(columns: Columns, role: str | None, found: Found) -> tuple[Flags, Flags]:
+    """By row: whether it has no credit figure at all, and whether it has too few."""
+    if role is None:
+        return (none := np.zeros(len(columns.table.rows), bool)), none
+    lacking = np.array([columns.lacking(column) for column in found.values()])
+    blank = lacking.all(axis=0)
+    if role == "rating":
+        return blank, blank | [x.lower() in _UNRATED for x in columns.table.text(found[None])]
+    return blank, lacking.any(axis=0) if role == "equity" else blank
+
+
 def read_credit(columns: Columns, role: str | None, found: Found, live: Flags) -> Credit | None:
     if role is None:
         return None
@@ -70,7 +89,7 @@ def read_credit(columns: Columns, role: str | None, found: Found, live: Flags) -
         for part, column, numbers in zip(_FIRM, found.values(), firm, strict=True):
             _require(columns, column, live & np.isnan(numbers), part)
         return Credit(firm[:, live], np.ones(1), of_equity=True)
-    values = np.array([columns.numbers(role, column) for column in found.values()])
+    values = np.array([columns.numbers(role, column, only=live) for column in found.values()])
     _require(columns, last, live & np.isnan(values).all(axis=0), role)
     if role == "hazard":
         return Credit.flat(values[0, live])
@@ -111,9 +130,7 @@ def _doubt_tight_spreads(columns: Columns, by_tenor: list[int], spreads: Floats)
 
 def _require(columns: Columns, column: int, missing: Flags, role: str) -> None:
     if missing.any():
-        raise columns.table.fault(
-            int(missing.argmax()), column, f"gives no {role}. Fill it, or remove the row."
-        )
+        raise columns.gap(int(missing.argmax()), column, role)
 
 
 def require_rising(columns: Columns, found: Found, cumulative: Floats) -> None:

@@ -1,96 +1,121 @@
 """Pools of unequal names, from a table."""
 
+import datetime
 import re
 from collections.abc import Callable
-from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
-from gridrunner.arrays import Flags, Floats
-from gridrunner.errors import InputError, located, quoted
+from gridrunner.arrays import Flags
+from gridrunner.errors import InputError, located
 from gridrunner.market.credit import Credit
-from gridrunner.market.pool import DEFAULT_RECOVERY, MAX_UNEQUAL_NAMES, Pool, Seasoning
-from gridrunner.parameters.number import Number
-from gridrunner.readers.credit_columns import CREDIT_ROLES, credit_columns, read_credit
+from gridrunner.market.history import History, listed_dates
+from gridrunner.market.pool import DEFAULT_RECOVERY, Pool, Seasoning
+from gridrunner.readers.credit_columns import (
+    CREDIT_ROLES,
+    credit_columns,
+    lacks_credit,
+    read_credit,
+)
+from gridrunner.readers.pool_columns import ROLES, refuse_unread_columns, refuse_unread_credit
+from gridrunner.readers.pool_sources import PoolSources, Unmatched
 from gridrunner.readers.summary_rows import without_summary_rows
-from gridrunner.tables.columns import Columns
+from gridrunner.tables.columns import Columns, counted
+from gridrunner.tables.join import name_key
 from gridrunner.tables.numbers import is_missing, spell
-from gridrunner.tables.role import Role
 from gridrunner.tables.source import Source
 
-_MONEY = "(in)?(usd|eur|gbp|jpy|chf)?(k|m|mm|mn|bn|millions?|000s?)?"
-_WEIGHT = "(weights?|weighting|wt|wgt)"
-_BOOK = "(index|portfolio|pool|nav)"
-_NAME = Role("name ticker company(name)? (reference)?entity issuer obligor shortname id")
-_LOADING = Role(
-    "(factor)?loadings?", Number(-1, 1, advice="Write 55% as 0.55 or 55%."), guarded=True
-)
-_ROLES = {
-    "name": _NAME,
-    "notional": Role(
-        f"notionals?(amount)?{_MONEY} (index)?{_WEIGHT} "
-        f"(exposure|ead){_MONEY} (amount|amt){_MONEY} "
-        f"(nominal|par|face|principal)(amount|amt|value|balance)?{_MONEY} "
-        f"(balance|(position)?size){_MONEY} {_BOOK}{_WEIGHT}|{_WEIGHT}(in|of)?{_BOOK} of{_BOOK}",
-        Number(0, 1e18, advice="Short positions are not supported."),
-        unit=None,
-        guarded=True,
-        hints="weight(s|ing)?|wg?t|balance|exposure|ead|nominale?|principal|face|position|holding"
-        "|allocation|gewicht(ung)?|poids|peso|nominaal",
-    ),
-    "recovery": Role(
-        "recover(y|ies)(rates?)? rec(ov)?(rate)? rr",
-        Number(0, 1, advice="If the column holds something else, such as a coupon, rename it."),
-        guarded=True,
-        hints="rec(ov)?|rr",
-    ),
-    "lgd": Role(
-        "lgd(rate)?|lossgivendefault (loss)?severity",
-        Number(0, 1, advice="Write 60% as 0.6 or 60%."),
-        guarded=True,
-        hints="severity",
-    ),
-    "loading": _LOADING,
-    "defaulted": Role("(is|has)?defaulted creditevent (is|in)default|default(ed)?flag default"),
-    **CREDIT_ROLES,
-}
 _YES, _NO = {"true", "yes", "y", "x", "1", "1.0"}, {"false", "no", "n", "0", "0.0"}
-_A_QUOTE = "bid|ask|offer|mid|last|px|close|quote|level"
+_FIGURES = ("notional", "recovery", "lgd", "loading")
 # What `gridrunner estimate` writes beside the loadings.
 _ESTIMATE_COLUMNS = {"loading_stderr", "returns"}
 
 
-def read_pool(source: Source) -> Pool:
+def read_pool(source: Source) -> Pool | History[Pool]:
     with located(source.file):
-        columns = Columns(source, _ROLES, MAX_UNEQUAL_NAMES)
-        columns.refuse_several_dates()
-        found: dict[str, int] = {}
-        for role in _ROLES:
-            wanted = role not in CREDIT_ROLES and not (role == "lgd" and "recovery" in found)
-            if wanted and (column := columns.find(role)) is not None:
-                found[role] = column
-        if "defaulted" in found and _holds_probabilities(columns, found["defaulted"]):
-            del found["defaulted"]
-        kind, credit = credit_columns(columns)
-        numeric = [
-            found[role] for role in ("notional", "recovery", "lgd", "loading") if role in found
-        ]
-        text = [found[role] for role in ("name", "defaulted") if role in found]
-        (text if kind == "rating" else numeric).extend(credit.values())
-        columns.table = without_summary_rows(
-            columns.table.without_footnotes(), found.get("name"), found.get("notional"), numeric
-        )
+        sources = PoolSources(source)
+        if not sources.dates:
+            return _read(source, *sources.on(None))
+
+    def read(valuation_date: datetime.date) -> Pool:
+        with located(f"{source.file} on {valuation_date}"):
+            return _read(source, *sources.on(valuation_date))
+
+    # A date is read only when it is picked, so that a fault on one does not refuse the others.
+    description = f"pools on {listed_dates(sources.dates)}"
+    return History(
+        source.file, description, sources.dates, ("valuation_date",), read, sources.one_date
+    )
+
+
+def _read(source: Source, columns: Columns, unmatched: list[Unmatched]) -> Pool:
+    found: dict[str, int] = {}
+    for role in ROLES:
+        wanted = role not in CREDIT_ROLES and not (role == "lgd" and "recovery" in found)
+        if wanted and (column := columns.find(role)) is not None:
+            found[role] = column
+    if "defaulted" in found and _holds_probabilities(columns, found["defaulted"]):
+        del found["defaulted"]
+    kind, credit = credit_columns(columns)
+    numeric = [found[role] for role in _FIGURES if role in found]
+    text = [found[role] for role in ("name", "defaulted") if role in found]
+    (text if kind == "rating" else numeric).extend(credit.values())
+    refuse_unread_credit(columns, kind)
+    columns.table = without_summary_rows(
+        columns.table.without_footnotes(), found.get("name"), found.get("notional"), numeric
+    )
+    if numeric or text:
         columns.use(numeric, text)
-        if kind not in ("hazard", "spread"):
-            _refuse_unread_spreads(columns, any_tenor=kind in ("rating", None))
-        if kind is None and (set(columns.ignored()) - _ESTIMATE_COLUMNS or not numeric):
-            raise InputError(
-                f"no column gives credit quality; {columns.headers_seen()}. "
-                'Add a column "hazard", CDS '
-                'spreads under tenors such as "5Y", default probabilities such as "pd_5Y", or '
-                '"rating".'
+    if kind is None and (set(columns.ignored()) - _ESTIMATE_COLUMNS or not numeric):
+        raise InputError(
+            f"no column gives credit quality; {columns.headers_seen()}. "
+            'Add a column "hazard", CDS spreads under tenors such as "5Y", default probabilities '
+            'such as "pd_5Y", or "rating".'
+        )
+    refuse_unread_columns(columns, found)
+    _leave_out(columns, found, *lacks_credit(columns, kind, credit), unmatched)
+    return _pool(source, columns, found, lambda live: read_credit(columns, kind, credit, live))
+
+
+def _leave_out(
+    columns: Columns,
+    found: dict[str, int],
+    no_credit: Flags,
+    short_of_credit: Flags,
+    unmatched: list[Unmatched],
+) -> None:
+    """Names that hold nothing and say nothing; and if the study asks, all that lack a value."""
+    names, drops = _names(columns, found.get("name")), columns.table.source.drops_missing
+    alive = ~_defaulted(columns, found)
+    sized = "notional" in found
+    sizes = columns.numbers("notional", found["notional"]) if sized else np.ones(len(names))
+    held, gone = np.nan_to_num(sizes) * sized > 0, np.zeros(len(names), bool)
+
+    def leave_out(rows: Flags, why: str) -> None:
+        if (rows := rows & ~gone).any():
+            share = f", {np.nansum(sizes[rows]) / np.nansum(sizes):.1%} of the notional"
+            listed = counted(list(compress(names, rows)), "name")
+            columns.report(
+                f"left out {listed} {why}{share if (rows & held).any() or drops else ''}"
             )
-        return _pool(source, columns, found, lambda live: read_credit(columns, kind, credit, live))
+            gone[rows] = True
+
+    for file, keys, span in unmatched:
+        absent = np.array([name_key(name) in keys for name in names])
+        if found.get("notional") in span:
+            leave_out(absent, f"that {file} lacks")
+        elif (absent := absent & alive).any():
+            columns.report(f"{file} lacks {counted(list(compress(names, absent)), 'name')}")
+    if "name" in found:
+        leave_out(no_credit & alive & ~held, "with no credit figure")
+    if drops:
+        lacking = short_of_credit & alive & (sizes != 0)
+        for role in found.keys() & _FIGURES:
+            lacking |= columns.lacking(found[role]) & (alive | (role != "loading"))
+        leave_out(lacking, "for a missing value")
+    if gone.any():
+        columns.keep(~gone, "short of a figure")
 
 
 def _holds_probabilities(columns: Columns, column: int) -> bool:
@@ -98,17 +123,6 @@ def _holds_probabilities(columns: Columns, column: int) -> bool:
     header, cells = columns.table.headers[column], columns.table.text(column)
     numbers = any(spell(cell) and cell not in _YES | _NO for cell in cells)
     return header.words == "default" and (numbers or header.unit is not None)
-
-
-def _refuse_unread_spreads(columns: Columns, any_tenor: bool) -> None:
-    """Spreads come before all else but hazards, and give very different prices."""
-    for header in columns.unrecognised() if any_tenor else columns.unread_numbers():
-        quoted_at_tenor = header.tenor is not None and (
-            any_tenor or re.search(_A_QUOTE, header.words)
-        )
-        if quoted_at_tenor or re.search("spread|cds", header.words):
-            tenor = f"{header.tenor or 5:g}Y"
-            raise columns.question(header, tenor, f"a CDS spread at {tenor}")
 
 
 def _pool(
@@ -125,9 +139,7 @@ def _pool(
     recoveries = columns.fractions("recovery", found["recovery"]) if "recovery" in found else None
     if "lgd" in found:
         recoveries = (1 - columns.fractions("lgd", found["lgd"])).round(15)
-    defaulted = (
-        _flags(columns, found["defaulted"]) if "defaulted" in found else np.zeros(count, bool)
-    )
+    defaulted = _defaulted(columns, found)
     live = (weights > 0) & ~defaulted
     if not live.any():
         raise InputError(
@@ -148,7 +160,9 @@ def _pool(
         recoveries = np.full(count, DEFAULT_RECOVERY)
     gone = weights * defaulted / weights.sum()
     credit = credit_of(live)
-    loadings = columns.fractions("loading", found["loading"])[live] if "loading" in found else None
+    loadings = None
+    if "loading" in found:
+        loadings = columns.fractions("loading", found["loading"], live)[live]
     entries = f"{live.sum():,} names"
     if defaulted.any():
         entries += f", and {defaulted.sum()} that have defaulted"
@@ -169,29 +183,6 @@ def _pool(
     )
 
 
-def with_loadings(pool: Pool, source: Source) -> Pool:
-    """The pool, with loadings matched by name from another file."""
-    with located(source.file):
-        columns = Columns(source, {"name": _NAME, "loading": _LOADING}, MAX_UNEQUAL_NAMES)
-        name, loading = columns.require("name"), columns.require("loading")
-        columns.use([loading], [name])
-        by_name = dict(
-            zip(
-                map(str.casefold, _names(columns, name)),
-                columns.fractions("loading", loading),
-                strict=True,
-            )
-        )
-        if missing := [name for name in pool.names if name.casefold() not in by_name]:
-            raise InputError(
-                f"it has no loading for {quoted(missing[0])} of {pool.source}. Add a row."
-            )
-    loadings: Floats = np.array([by_name[name.casefold()] for name in pool.names])
-    return replace(
-        pool, loadings=loadings, description=f"{pool.description}; loadings from {source.file}"
-    )
-
-
 def _names(columns: Columns, column: int | None) -> list[str]:
     table = columns.table
     typed = [""] * len(table.rows) if column is None else table.text(column)
@@ -203,7 +194,9 @@ def _names(columns: Columns, column: int | None) -> list[str]:
     return names
 
 
-def _flags(columns: Columns, column: int) -> Flags:
+def _defaulted(columns: Columns, found: dict[str, int]) -> Flags:
+    if (column := found.get("defaulted")) is None:
+        return np.zeros(len(columns.table.rows), bool)
     cells = [cell.lower() for cell in columns.table.text(column)]
     for row, cell in enumerate(cells):
         if cell not in _YES | _NO and not is_missing(cell):

@@ -14,7 +14,8 @@ from gridrunner.arrays import Floats, Ints
 from gridrunner.errors import InputError, quoted
 from gridrunner.tables.dates import spell_date
 from gridrunner.tables.headers import Header
-from gridrunner.tables.locate import locate_table
+from gridrunner.tables.locate import filtered, locate_table
+from gridrunner.tables.long_form import unmerged
 from gridrunner.tables.numbers import spell
 from gridrunner.tables.source import Source
 from gridrunner.tables.table import Table
@@ -33,7 +34,8 @@ class Series(NamedTuple):
 
 def read_prices(source: Source, market: str) -> tuple[Series, list[Series], list[str]]:
     """The market's prices, the names', and notes of what was left out."""
-    table = _closing_prices(_locate(source, market).without_footnotes().without_summaries())
+    table = filtered(_locate(source, market), source.pairs("where"))
+    table = _closing_prices(table.without_footnotes().without_summaries())
     dated = [i for i in range(len(table.headers)) if _is_date_column(table, i)]
     untitled = [h._replace(typed="") if i in dated else h for i, h in enumerate(table.headers)]
     index = replace(table, headers=untitled).column_titled(market)
@@ -83,11 +85,7 @@ def _closing_prices(table: Table) -> Table:
 
 
 def _unmerged(cells: Iterable[str]) -> list[Header]:
-    """A merged cell has its text only in its first column."""
-    titles = [""]
-    for cell in cells:
-        titles.append(cell or titles[-1])
-    return list(map(Header.parse, titles[1:]))
+    return list(map(Header.parse, unmerged(cells)))
 
 
 def _is_date_column(table: Table, column: int) -> bool:

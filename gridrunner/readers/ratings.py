@@ -8,27 +8,40 @@ import numpy as np
 from gridrunner.errors import InputError, located
 from gridrunner.market.credit import Credit
 from gridrunner.market.ratings import RatingTable
-from gridrunner.readers.credit_columns import PROBABILITY, require_rising
+from gridrunner.readers.credit_columns import PROBABILITY, USUAL_PROBABILITIES, require_rising
+from gridrunner.readers.transitions import as_transitions, default_rates
 from gridrunner.tables.columns import Columns
+from gridrunner.tables.layout import Layout
 from gridrunner.tables.role import Role
 from gridrunner.tables.source import Source
 
 _ROLES = {
-    "rating": Role("(credit)?rating grade name"),
-    "pd": Role("(pd|defaultrate)?", PROBABILITY, by_tenor=True),
+    "rating": Role("(credit)?rating grade name", beside=True),
+    "pd": Role(
+        "(cum|cumulative)?(pd|defaultrate|defaultprob(ability)?)?",
+        PROBABILITY,
+        by_tenor=True,
+        usual=USUAL_PROBABILITIES,
+    ),
 }
-_MOST_RATINGS = 100
+_LAYOUT = Layout(_ROLES, 100, entry="rating", curve_words="pd|default")
 
 
 def read_rating_table(source: Source) -> RatingTable:
     with located(source.file):
-        columns = Columns(source, _ROLES, _MOST_RATINGS)
+        columns = Columns(source, _LAYOUT).one_row_an_entry()
+        if not columns.by_tenor("pd") and (matrix := as_transitions(columns.table)):
+            names, tenors, rates, how = default_rates(matrix)
+            credit = Credit.from_probabilities(rates, tenors)
+            return RatingTable(source.file, tuple(names), credit, f"{len(names)} ratings; {how}")
         rating, found = columns.require("rating"), columns.by_tenor("pd")
         if not found:
             raise InputError(
-                f'no column has a tenor; {columns.headers_seen()}. Head them "1Y", "2Y", ....'
+                f'no column has a tenor; {columns.headers_seen()}. Head them "1Y", "2Y", ..., '
+                "or give a transition matrix with the same ratings along its top and side."
             )
         columns.use(list(found.values()), [rating])
+        columns.drop_incomplete(found.values())
         ratings = columns.table.text(rating)
         columns.refuse_repeats(rating, ratings)
         cumulative = np.array([columns.complete("pd", column) for column in found.values()])

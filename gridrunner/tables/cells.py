@@ -1,7 +1,6 @@
 """A file's bytes as rows of cells."""
 
 import csv
-import io
 import itertools
 import re
 import unicodedata
@@ -10,11 +9,12 @@ from functools import partial
 from typing import NamedTuple
 
 from gridrunner.errors import InputError, quoted, unknown
+from gridrunner.tables.containers import ZIP, json_lines, keyed_lines, unpacked
 from gridrunner.tables.source import Source
 from gridrunner.text import decode
 
 _SEPARATORS = ",;\t|"
-_ZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _TIDY = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060")) | dict.fromkeys(
     map(ord, "\xa0\u202f\u2009"), " "
 )
@@ -23,11 +23,24 @@ _SUMMARY_LABEL = re.compile(
     r"( ?[(/].*)?"
 )
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
+_LINE = re.compile(r".*\n|.+")
 _CELL_RANGE = re.compile(r"([A-Z]{1,3})(\d{0,7}):([A-Z]{1,3})(\d{0,7})")
 
 
 def is_summary_label(cell: str) -> bool:
     return bool(_SUMMARY_LABEL.fullmatch(cell.lower().rstrip(":")))
+
+
+class Moved(str):
+    """A cell that is no longer in its own row and column, and that remembers them for messages."""
+
+    place: str
+
+    @classmethod
+    def of(cls, cell: str, line: str, title: str) -> "Moved":
+        moved = cls(cell)
+        moved.place = f"{line}, column {quoted(title)}"
+        return moved
 
 
 class Row(NamedTuple):
@@ -85,7 +98,8 @@ def _window(text: str | None) -> tuple[range, slice]:
 
 
 def _text_rows(text: str, separator: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    lines = map(re.Match.group, _LINE.finditer(text))  # No copy, so that a head costs little.
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
         for cells in reader:
             yield Row(reader.line_num, cells)
@@ -96,20 +110,22 @@ def _text_rows(text: str, separator: str) -> Iterator[Row]:
 
 
 def readings(source: Source) -> list[Reading]:
-    window, sheet = source.options.get("cells"), source.options.get("sheet")
-    if source.content.startswith(_OLD_WORKBOOK):
+    window, (content, sheet) = source.options.get("cells"), unpacked(source)
+    if content.startswith(_OLD_WORKBOOK):
         raise InputError("this is an old or encrypted workbook. Save it as .xlsx or CSV.")
-    if source.content.startswith(_ZIP):
+    if content.startswith(ZIP):
         from gridrunner.tables.workbook import sheets  # Slow to import.
 
-        found = sheets(source.content)
+        found = sheets(content)
         chosen = [name for name in found if sheet is None or name.casefold() == sheet.casefold()]
         if sheet and not chosen:
             raise unknown("sheet", sheet, found)
         return [Reading(found[name], window, sheet=name) for name in chosen]
     if sheet:
         raise InputError(f"this is text, so it has no sheet {quoted(sheet)}. Remove that option.")
-    text, separators = decode(source.content, source.options.get("encoding")), _SEPARATORS
+    text, separators = decode(content, source.options.get("encoding")), _SEPARATORS
+    if lines := json_lines(text) or keyed_lines(text):
+        return [Reading(lambda: lines, window)]
     if declared := _SEPARATOR_LINE.match(text):
         text, separators = text[declared.end() - 1 :], declared[1]
     elif present := "".join(separator for separator in separators if separator in text):

@@ -1,70 +1,113 @@
 """A table's columns by what they mean, as checked numbers in known units."""
 
+import copy
+import datetime
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
-from decimal import Decimal
 
 import numpy as np
 
-from gridrunner.arrays import Floats
+from gridrunner.arrays import Flags, Floats
 from gridrunner.errors import InputError, quoted, unknown
+from gridrunner.tables.curves import widened
+from gridrunner.tables.dated import as_of_column, refuse_stray_dates, rows_by_date
 from gridrunner.tables.headers import Header, unit_stated_for
-from gridrunner.tables.locate import locate_table
-from gridrunner.tables.long_form import widened
+from gridrunner.tables.layout import Layout
+from gridrunner.tables.locate import filtered, locate_table, too_many_rows
+from gridrunner.tables.long_form import long_form, split_keys
 from gridrunner.tables.numbers import is_missing, spell
-from gridrunner.tables.role import Role, resembles
+from gridrunner.tables.role import resembles
 from gridrunner.tables.source import Source
-from gridrunner.tables.table import Quantity
+from gridrunner.tables.table import Quantity, Table
+from gridrunner.tables.units import UNIT_NAMES, UNIT_SIZES, supports
 
-UNIT_SIZES = {"%": Decimal("0.01"), "bp": Decimal("0.0001"), "fraction": Decimal(1)}
-_UNIT_NAMES = {"%": "a percentage", "bp": "basis points", "fraction": "a fraction"}
-_DATE_WORDS = ("date", "asof", "asofdate", "quotedate", "tradedate", "valuationdate")
 _NUMBERED_LABELS = ("tenor", "term", "maturity", "series", "version")
 _LONGEST_TENOR = 100
+_MAX_ROWS_OF_ALL_DATES = 200_000
+_NAMED_IN_A_MESSAGE = 5
 
 
 class Columns:
-    def __init__(self, source: Source, roles: Mapping[str, Role], max_rows: int) -> None:
-        self._roles = roles
+    """`table` is in long form. A file shares its options with the `partners` that it joins."""
+
+    def __init__(self, source: Source, layout: Layout, partners: Sequence[Source] = ()) -> None:
+        self._layout, self._roles = layout, layout.roles
+        roles = layout.roles
         self._matches: dict[Header, tuple[str, int] | None] = {}
-        ignored = [
-            title.strip() for title in source.options.get("ignore", "").split(";") if title.strip()
-        ]
-        self._ignored = set(map(str.casefold, ignored))
+        sources = (*partners, source)
+        self._ignored = {title.casefold() for x in sources for title in x.titles("ignore")}
         self._renamed = {
-            title.casefold(): Header.parse(role) for role, title in source.pairs("columns").items()
+            title.casefold(): Header.parse(role)
+            for x in sources
+            for role, title in x.pairs("columns").items()
         }
+        self._where = {key: text for x in sources for key, text in x.pairs("where").items()}
         for header in self._renamed.values():
             if self._match(header) is None:
                 raise unknown(
                     "column role", header.typed, [n for n, r in roles.items() if not r.by_tenor]
                 )
-        self._units = source.pairs("units")
+        self._units = {key: text for x in sources for key, text in x.pairs("units").items()}
         for role, unit in self._units.items():
             if role not in roles:
                 raise unknown("role for `units`", role, roles)
             if unit not in UNIT_SIZES:
                 raise unknown("unit", unit, UNIT_SIZES)
-        self.table = locate_table(
-            source, lambda h: (found := self._match(h)) and (found[0], h.tenor), max_rows
-        )
+        table = locate_table(source, self._recognise, max(layout.max_rows, _MAX_ROWS_OF_ALL_DATES))
         if "name" not in roles:  # Total is also a company.
-            self.table = self.table.without_summaries()
-        for title in (*source.pairs("columns").values(), *ignored):
-            self.table.column_titled(title)
-        self.table = widened(self.table, self._role_of, self._ignored)
-        self._ignore_descriptions()
-        self._settle_units()
+            table = table.without_summaries()
+        self._dated_by: str | None = None
+        self._titles: dict[str, str] = {}
+        table = long_form(self._chosen(table), layout, self._role_of, self._ignored)
+        self.table = self._chosen(table)
+        if not partners:
+            refuse_unknown_titles(source, [self])
         self._used: dict[int, str] = {}
         self._cells: dict[int, list[Quantity | None]] = {}
+        self._settle_units()
+
+    def _recognise(self, header: Header) -> tuple[str, float | None] | None:
+        if not (role := self._role_of(header)):
+            header = Header.parse(split_keys(header.typed, self._layout).field)
+        return (role, header.tenor) if (role := role or self._role_of(header)) else None
+
+    def _chosen(self, table: Table) -> Table:
+        """Applies `where` to the columns that are new, so before or after a change of layout."""
+        new = {h.typed.casefold(): h.typed for h in table.headers if h.typed}
+        conditions = {
+            title: wanted
+            for title, wanted in self._where.items()
+            if title.casefold() in new and title.casefold() not in self._titles
+        }
+        self._titles |= new
+        return filtered(table, conditions)
+
+    def of(self, table: Table) -> "Columns":
+        """For some of the rows, or with more columns."""
+        other = copy.copy(self)
+        other.table, other._used, other._cells = table, {}, {}
+        other._ignored, other._matches = set(self._ignored), dict(self._matches)
+        return other
+
+    def one_row_an_entry(self) -> "Columns":
+        """For the rows of one date, with a column for each tenor."""
+        other = self.of(widened(self.table, self._layout, self._role_of, self._ignored))
+        other.limit_rows(len(other.table.rows))
+        other._ignore_descriptions()
+        other._settle_units()
+        return other
+
+    def limit_rows(self, count: int) -> None:
+        if count > self._layout.max_rows:
+            raise too_many_rows(self._layout.max_rows)
 
     def _ignore_descriptions(self) -> None:
         """A column of words under a loose spelling, such as "Size" or "Rec", is something else."""
         for column, header in enumerate(self.table.headers):
-            found, cells = self._match(header), self.table.text(column)
+            found = self._match(header)
             if found and found[1] > 0 and self._roles[found[0]].guarded:
-                text = "".join(cell for cell in cells if not is_missing(cell))
+                text = "".join(cell for cell in self.table.text(column) if not is_missing(cell))
                 if text and not re.search(r"[\d=#]", text):
                     self._ignored.add(header.typed.casefold())
                     self._matches[header] = None
@@ -126,10 +169,16 @@ class Columns:
                 and first_rank == rank
                 and self.table.text(first) != self.table.text(column)
             ):
+                other = headers[column].typed
+                remedy = (
+                    "Remove or rename one"
+                    if other.casefold() == headers[first].typed.casefold()
+                    else f"To use the first, write {self.table.source.remedy(ignore=other)}"
+                )
                 raise InputError(
                     f"columns {first + 1} ({quoted(headers[first].typed)}) and {column + 1} "
                     f"({quoted(headers[column].typed)}) both give "
-                    f"{'one tenor' if tenor else f'the {role}'}. Remove or rename one."
+                    f"{'one tenor' if tenor else f'the {role}'}. {remedy}."
                 )
         return {tenor: best[tenor][1] for tenor in sorted(best, key=lambda tenor: tenor or 0)}
 
@@ -175,6 +224,13 @@ class Columns:
             if self._match(header) is None and header.typed.casefold() not in self._ignored
         ]
 
+    def unread(self) -> list[int]:
+        unrecognised = self.unrecognised()
+        return [i for i, header in enumerate(self.table.headers) if header in unrecognised]
+
+    def is_renamed(self, column: int) -> bool:
+        return self.table.headers[column].typed.casefold() in self._renamed
+
     def unread_numbers(self) -> list[Header]:
         """The titled columns that are not recognised, and that hold more than row numbers."""
         table, unrecognised = self.table, self.unrecognised()
@@ -197,18 +253,63 @@ class Columns:
         self._cells = self.table.quantities(numeric)
         self._used = dict.fromkeys(numeric + text, "")
 
-    def refuse_several_dates(self) -> None:
-        for column, header in enumerate(self.table.headers):
-            dates = list(dict.fromkeys(filter(None, self.table.text(column))))
-            if header.words in _DATE_WORDS and len(dates) > 1:
-                remedy = self.table.source.remedy(where=f"{header.typed}={dates[-1]}")
-                raise InputError(
-                    f"column {quoted(header.typed)} has {len(dates)} dates, such as "
-                    f"{quoted(dates[0])} and {quoted(dates[-1])}. Choose one: {remedy}."
-                )
+    def note_used(self, column: int) -> None:
+        self._used.setdefault(column, "")
 
-    def refuse_repeats(self, column: int, keys: list[str]) -> None:
-        table, first = self.table, dict[str, int]()
+    def keep(self, rows: Flags, why: str) -> None:
+        """After `use`: leave the other rows out, and say so."""
+        kept = np.flatnonzero(rows).tolist()
+        if not kept:
+            raise InputError(f"every row is {why}. Fill some.")
+        self._cells = {i: [cells[row] for row in kept] for i, cells in self._cells.items()}
+        self.table = self.table.with_rows([self.table.rows[row] for row in kept])
+
+    def report(self, left_out: str) -> None:
+        self.table = self.table.with_rows(self.table.rows, left_out)
+        self.table.source.report(left_out)
+
+    def lacking(self, column: int) -> Flags:
+        """After `use`."""
+        if column in self._cells:
+            return np.array([cell is None for cell in self._cells[column]])
+        return np.array(list(map(is_missing, self.table.text(column))))
+
+    def drop_incomplete(self, needed: Iterable[int]) -> None:
+        """After `use`, and only if the study asks."""
+        if self.table.source.drops_missing:
+            lacking = np.any([self.lacking(column) for column in needed], axis=0)
+            if lines := [f"line {self.table.rows[row].line}" for row in np.flatnonzero(lacking)]:
+                self.keep(~lacking, "incomplete")
+                self.report(f"left out {counted(lines, 'row')} for a missing value")
+
+    def gap(self, row: int, column: int, role: str) -> InputError:
+        """The error for a needed cell that is empty."""
+        source, remedy = self.table.source, "Fill it, or remove the row."
+        if not (source.drops_missing or self.lacking(column).all()):
+            remedy = f"Fill it, or leave such rows out with {source.remedy(missing='drop')}."
+        return self.table.fault(row, column, f"gives no {role}. {remedy}")
+
+    def by_date(
+        self, entries: Sequence[object] | None, also: Collection[int] = (), strict: bool = True
+    ) -> tuple[dict[datetime.date | None, list[int]], str]:
+        """The rows of each date, and how a study would name the last of those alone.
+
+        The dates are in an unread column, or one of `also`. `entries` tell one date's rows apart.
+        """
+        table, candidates = self.table, [*also, *self.unread()]
+        column = as_of_column(table, candidates, entries)
+        rows = rows_by_date(table, column)
+        if column is None or len(rows) == 1:
+            if strict:
+                refuse_stray_dates(table, [i for i in candidates if i != column])
+            return rows, ""
+        title = table.headers[column].typed
+        self._ignored.add(title.casefold())
+        self._dated_by = title
+        return rows, table.source.remedy(where=f"{title}={list(rows)[-1]}") if title else ""
+
+    def refuse_repeats(self, column: int, keys: Sequence[object]) -> None:
+        table, first = self.table, dict[object, int]()
         for row, key in enumerate(keys):
             if (earlier := first.setdefault(key, row)) != row:
                 problem = (
@@ -240,22 +341,41 @@ class Columns:
         """Refuse a number of unlikely size, unless its own cell or the study states its unit."""
         spelled = spell(self.table.rows[row].cell(column))
         if role not in self._units and not (spelled and spelled.unit):
-            taken = self.table.headers[column].unit or self._roles[role].unit
-            remedy = self.table.source.remedy(units=f"{role}={likely}")
-            raise self.table.fault(
-                row,
-                column,
-                f"looks like {_UNIT_NAMES[likely]}, not {_UNIT_NAMES[taken or '']}. "
-                f'If so, write {remedy}; if not, write "{role}={taken}" there.',
-            )
+            taken = self.table.headers[column].unit or self._roles[role].unit or ""
+            remedy = self.table.source.remedy
+            problem = f"looks like {UNIT_NAMES[likely]}, not {UNIT_NAMES[taken]}"
+            if self._supports(role, taken, likely):
+                problem += (
+                    f". If so, write {remedy(units=f'{role}={likely}')}; "
+                    f'if not, write "{role}={taken}" there.'
+                )
+            else:
+                problem += (
+                    ", unlike the rest of its column. Correct it; or if it is right, write "
+                    f"{remedy(units=f'{role}={taken}')}."
+                )
+            raise self.table.fault(row, column, problem)
 
-    def numbers(self, role: str, column: int, bare_unit: str | None = None) -> Floats:
-        """A column in the role's own unit, with NaN where a cell is empty."""
+    def _supports(self, role: str, taken: str, proposed: str) -> bool:
+        """Whether all that `units` would change makes better sense in the proposed unit."""
+        figures = [
+            float(cell.number)
+            for column, cells in self._cells.items()
+            if self._role_of(self.table.headers[column]) == role
+            for cell in cells
+            if cell and cell.unit in ("", self.table.headers[column].unit)
+        ]
+        return supports(self._roles[role], np.array(figures), taken, proposed)
+
+    def numbers(
+        self, role: str, column: int, bare_unit: str | None = None, only: Flags | None = None
+    ) -> Floats:
+        """A column in the role's own unit, with NaN where a cell is empty or not wanted."""
         spec, numbers = self._roles[role], np.full(len(self.table.rows), np.nan)
         own = UNIT_SIZES[spec.unit or "fraction"]
         texts, units = self.table.text(column), dict[str, None]()
         for row, cell in enumerate(self._cells[column]):
-            if cell is None:
+            if cell is None or (only is not None and not only[row]):
                 continue
             spelled = spell(texts[row]) if role in self._units else None
             stated = (spelled.unit or self._units[role]) if spelled else cell.unit
@@ -268,30 +388,43 @@ class Columns:
                 raise self.table.fault(row, column, "is in another unit than the rest. Use one.")
             numbers[row] = cell.number * UNIT_SIZES.get(unit, own) / own
             if not spec.limits.admits(numbers[row]):
-                advice = spec.limits.advice + self._percent_hint(role, numbers[row], stated)
-                raise self.table.fault(row, column, f"is not {spec.limits}. {advice.strip()}")
+                raise self._out_of_limits(role, row, column, stated or bare_unit or "")
         self._used[column] = " and ".join(units)
         return numbers
 
-    def _percent_hint(self, role: str, number: float, stated: str) -> str:
-        if stated or not self._roles[role].limits.admits(number / 100):
-            return ""
-        remedy = self.table.source.remedy(units=f"{role}=%")
-        return f" If the column is in percent, write {remedy}."
+    def _out_of_limits(self, role: str, row: int, column: int, stated: str) -> InputError:
+        spec, advice = self._roles[role], self._roles[role].limits.advice
+        if spec.unit == "fraction" and not stated and self._supports(role, "fraction", "%"):
+            remedy = self.table.source.remedy(units=f"{role}=%")
+            advice += f" If the column is in percent, write {remedy}."
+        elif not stated:
+            scale = float(UNIT_SIZES[spec.unit or "fraction"])
+            lines = [
+                f"line {self.table.rows[other].line}"
+                for other, cell in enumerate(self._cells[column])
+                if cell and other > row
+                if not spec.limits.admits(
+                    float(cell.number * UNIT_SIZES.get(cell.unit, 1)) / (scale if cell.unit else 1)
+                )
+            ]
+            if lines:
+                advice = f"The same goes for {counted(lines, 'other row')}. {advice}"
+        return self.table.fault(row, column, f"is not {spec.limits}. {advice.strip()}".strip())
 
     def complete(self, role: str, column: int, bare_unit: str | None = None) -> Floats:
         numbers = self.numbers(role, column, bare_unit)
         if (empty := np.flatnonzero(np.isnan(numbers))).size:
-            raise self.table.fault(
-                empty[0], column, f"gives no {role}. Fill it, or remove the row."
-            )
+            raise self.gap(empty[0], column, role)
         return numbers
 
-    def fractions(self, role: str, column: int) -> Floats:
-        """A complete column of sizeable fractions, such as recoveries."""
-        numbers = self.complete(role, column)
-        if self.table.headers[column].unit and 0 < np.abs(numbers).max() <= 0.01:
-            self.doubt_unit(role, column, int(np.abs(numbers).argmax()), "fraction")
+    def fractions(self, role: str, column: int, needed: Flags | bool = True) -> Floats:
+        """A column of sizeable fractions, such as recoveries, that is complete where needed."""
+        numbers = self.numbers(role, column)
+        if (empty := np.isnan(numbers) & needed).any():
+            raise self.gap(int(empty.argmax()), column, role)
+        sizes = np.nan_to_num(np.abs(numbers))
+        if self.table.headers[column].unit in ("%", "bp") and 0 < sizes.max() <= 0.01:
+            self.doubt_unit(role, column, int(sizes.argmax()), "fraction")
         return numbers
 
     def strikes(self, role: str, column: int, *others: int) -> Floats:
@@ -303,7 +436,9 @@ class Columns:
 
     def ignored(self) -> list[str]:
         return [
-            h.typed for i, h in enumerate(self.table.headers) if h.typed and i not in self._used
+            h.typed
+            for i, h in enumerate(self.table.headers)
+            if h.typed not in ("", self._dated_by) and i not in self._used
         ]
 
     def description(self, entries: str) -> str:
@@ -311,11 +446,30 @@ class Columns:
         groups: dict[tuple[str, str], list[str]] = {}
         for column, unit in sorted(self._used.items()):
             header = self.table.headers[column]
-            groups.setdefault((self._role_of(header) or "", unit), []).append(repr(header.typed))
+            groups.setdefault((self._role_of(header) or "tenor", unit), []).append(
+                repr(header.typed)
+            )
         parts = [
             f"{role} from {', '.join(titles)}" + (f" ({unit})" if unit else "")
             for (role, unit), titles in groups.items()
         ]
+        if self._dated_by:
+            parts.append(f"dates from {self._dated_by!r}")
         if ignored := self.ignored():
             parts.append(f"ignored {quoted(', '.join(ignored), 160)}")
         return "; ".join([entries, *self.table.notes, *parts])
+
+
+def refuse_unknown_titles(source: Source, files: Sequence[Columns]) -> None:
+    """Each header that an option names must be in one of the files."""
+    known = {key: title for columns in files for key, title in columns._titles.items()}
+    renamed = source.pairs("columns").values()
+    for title in (*source.pairs("where"), *renamed, *source.titles("ignore")):
+        if title.casefold() not in known:
+            raise unknown("column", title, list(known.values())[:30])
+
+
+def counted(items: Sequence[str], noun: str) -> str:
+    """Such as "2 names (Alpha, Beta)"."""
+    shown = ", ".join(items[:_NAMED_IN_A_MESSAGE]) + ", ..." * (len(items) > _NAMED_IN_A_MESSAGE)
+    return f"{len(items):,} {noun}{'s' * (len(items) != 1)} ({shown})"

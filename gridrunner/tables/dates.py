@@ -11,6 +11,11 @@ _SERIAL_EPOCH = datetime.date(1899, 12, 30)
 _SERIALS = range(20_000, 80_000)
 
 
+def is_written_date(cell: str) -> bool:
+    """Not a number that might be a spreadsheet's count of days."""
+    return not re.fullmatch(r"[\d,]{0,7}(\.\d*)?|.*%.*", cell) and bool(spell_date(cell))
+
+
 def spell_date(cell: str) -> dict[str, datetime.date]:
     """The date under each order of day and month with which it makes sense."""
     text = _TIME.sub("", cell.lower().strip().removeprefix("'"))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from gridrunner.units import DAYS_A_YEAR
 
-_UNIT = re.compile(r"%|(?<![a-z])(?:bps?|pct|percent|basis points)(?![a-z])")
+_UNIT = re.compile(r"%|(?<![a-z])(?:bps?|pct|percent|basis points)(?![a-z])|\(fraction\)")
 _YEARS = {"y": 1, "yr": 1, "yrs": 1, "year": 1, "years": 1}
 _MONTHS = {"m": 12, "mo": 12, "mth": 12, "mos": 12, "month": 12, "months": 12}
 _PER_YEAR = _YEARS | _MONTHS
@@ -23,14 +23,14 @@ class Header(NamedTuple):
     typed: str
     words: str  # Lower-case letters and digits, without the tenor and the unit.
     tenor: float | None  # In years.
-    unit: str | None  # "%" or "bp".
+    unit: str | None  # "%", "bp" or "fraction".
 
     @classmethod
     def parse(cls, typed: str) -> "Header":
         text = typed.lower().replace("#", "number")
         unit = None
         if found := _UNIT.search(text):
-            unit = "bp" if found[0].startswith("b") else "%"
+            unit = {"b": "bp", "(": "fraction"}.get(found[0][0], "%")
             text = _UNIT.sub(" ", text)
         tenor = None
         if found := _TENOR.search(text):

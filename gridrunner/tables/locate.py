@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable
 from gridrunner.errors import InputError, quoted, unknown
 from gridrunner.tables.cells import Reading, Row, column_letters, readings
 from gridrunner.tables.dates import spell_date
-from gridrunner.tables.headers import Header
+from gridrunner.tables.headers import Header, tenor_in_years
 from gridrunner.tables.numbers import is_missing, spell
 from gridrunner.tables.source import Source
 from gridrunner.tables.table import Table
@@ -17,7 +17,6 @@ Recogniser = Callable[[Header], Hashable | None]
 
 _PLAIN_NUMBER = re.compile(r"[\d.,]*")
 _ROWS_SEARCHED_FOR_HEADER = 50
-_MAX_ROWS_BEFORE_FILTER = 200_000
 
 
 def locate_table(source: Source, recognise: Recogniser, max_rows: int, wide: bool = False) -> Table:
@@ -26,32 +25,38 @@ def locate_table(source: Source, recognise: Recogniser, max_rows: int, wide: boo
     A `wide` one has headers that cannot be recognised, so takes in any long table alongside.
     """
     reading, header = _find_header(source, recognise)
-    most = _MAX_ROWS_BEFORE_FILTER if "where" in source.options else max_rows + 1
     below = (row for row in reading.rows() if row.line > header.line and not _is_remark(row))
-    rows = list(itertools.islice(below, most + 1))
-    if len(rows) <= most:
-        if wide and rows and not any(map(spell, rows[0].cells)):  # A second row of headers.
-            header = Row(
-                header.line, header.cells + [""] * (len(rows[0].cells) - len(header.cells))
-            )
-        header, rows, beside = _without_side_tables(source, header, rows, recognise, wide)
-        _check_shape(header, rows, reading.separator)
-        headers, rows = _with_units_row(header, rows)
-        notes = [f"sheet {reading.sheet!r}"] if reading.sheet else []
-        if beside:
-            notes.append("left out a table alongside")
-        above = list(itertools.takewhile(lambda row: row.line < header.line, reading.rows()))
-        table = _filtered(Table(source, headers, rows, reading.separator, notes, above))
-        if not table.rows:
-            raise InputError(f"there are no rows under the header on line {header.line}. Add some.")
-        if len(table.rows) <= max_rows:
-            return table
-    raise InputError(f"it has more than the limit of {max_rows:,} rows. Use fewer.")
+    rows = list(itertools.islice(below, max_rows + 2))  # One may be a row of units.
+    if len(rows) > max_rows + 1:
+        raise too_many_rows(max_rows)
+    if rows and not any(map(spell, rows[0].cells)) and (wide or not header.cells[0]):
+        # A second row of headers may reach further than the merged cells of the first.
+        header = Row(header.line, header.cells + [""] * (len(rows[0].cells) - len(header.cells)))
+    header, rows, beside = _without_side_tables(source, header, rows, recognise, wide)
+    _check_shape(header, rows, reading.separator)
+    headers, rows = _with_units_row(header, rows)
+    if not rows:
+        raise InputError(f"there are no rows under the header on line {header.line}. Add some.")
+    notes = [f"sheet {reading.sheet!r}"] if reading.sheet else []
+    if beside:
+        notes.append("left out a table alongside")
+    above = list(itertools.takewhile(lambda row: row.line < header.line, reading.rows()))
+    return Table(source, headers, rows, reading.separator, notes, above)
+
+
+def too_many_rows(limit: int) -> InputError:
+    return InputError(f"it has more than the limit of {limit:,} rows. Use fewer.")
 
 
 def _is_remark(row: Row) -> bool:
     # Unquoted remarks may hold the separator; a name such as "#1 Corp" has numbers beside it.
     return row.cells[0].startswith("#") and not any(map(spell, row.cells[1:]))
+
+
+def _is_data(row: Row, above: list[Row]) -> bool:
+    """Such as "5Y, 55, 74" under a row of names, though "5Y" could head a column."""
+    titles = (earlier.cells for earlier in above if len(earlier.cells) >= len(row.cells))
+    return any(map(spell, row.cells)) and any(not any(map(spell, cells)) for cells in titles)
 
 
 def _find_header(source: Source, recognise: Recogniser) -> tuple[Reading, Row]:
@@ -61,6 +66,8 @@ def _find_header(source: Source, recognise: Recogniser) -> tuple[Reading, Row]:
         for position, row in enumerate(rows):
             titles = (cell for cell in row.cells if not _PLAIN_NUMBER.fullmatch(cell))
             matches = len({recognise(Header.parse(title)) for title in titles} - {None})
+            if matches == 1 and _is_data(row, rows[:position]):
+                matches = 0
             ragged = sum(len(later.cells) > len(row.cells) for later in rows[position + 1 :])
             found.append(((matches, -ragged if matches else 0, len(row.cells)), reading, row))
         if found:
@@ -148,15 +155,24 @@ def _with_units_row(header: Row, rows: list[Row]) -> tuple[list[Header], list[Ro
     return headers, rows[1:]
 
 
-def _filtered(table: Table) -> Table:
-    for title, wanted in table.source.pairs("where").items():
-        cells, dates = table.text(table.column_titled(title)), set(spell_date(wanted).values())
-        keep = [cell.casefold() == wanted.casefold() for cell in cells]
-        if not any(keep) and len(dates) == 1:
-            keep = [date in dates for date in table.dates(table.column_titled(title))]
+def filtered(table: Table, conditions: dict[str, str]) -> Table:
+    """The rows that meet `where`, however they spell the date, tenor or number."""
+    for title, wanted in conditions.items():
+        column, dates = table.column_titled(title), set(spell_date(wanted).values())
+        cells = table.text(column)
+        same = {cell for cell in set(cells) if _sense(cell) == _sense(wanted)}
+        keep = [cell in same for cell in cells]
+        if not same and len(dates) == 1:
+            keep = [date in dates for date in table.dates(column)]
         if not any(keep):
             raise unknown(f"{title} for `where`", wanted, list(dict.fromkeys(cells))[:12])
         table = table.with_rows(
             list(itertools.compress(table.rows, keep)), f"rows with {title} = {wanted}"
         )
     return table
+
+
+def _sense(cell: str) -> str | float:
+    if re.fullmatch(r"(0|[1-9]\d{0,8})(\.\d+|,\d\d?)?", cell):  # "007" is a code.
+        return float(cell.replace(",", "."))
+    return tenor_in_years(cell) or cell.casefold()

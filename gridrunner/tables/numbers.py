@@ -5,7 +5,8 @@ import unicodedata
 from decimal import Decimal
 from typing import NamedTuple
 
-_MISSING = {"", "-", "–", "—", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none"}
+_MISSING = {"", "-", "--", "---", "–", "—", ".", "nan", "null", "none", "<na>", "nd", "n.m."}
+_MISSING |= {"na", "n/a", "n.a.", "n.a", "#n/a", "#na", "#n.a.", "n/a n/a", "#nv"}
 _CURRENCY = "[$€£¥]|usd|eur|gbp|jpy|chf"
 # A lone "m" is left out, since "6M" is a tenor.
 _POWERS = {"k": "e3", "mm": "e6", "mn": "e6", "bn": "e9"}
@@ -38,7 +39,7 @@ class Spelled(NamedTuple):
 
 def is_missing(cell: str) -> bool:
     """Bloomberg gives its reason after "#N/A"."""
-    return cell.lower() in _MISSING or cell.startswith(("#N/A ", "#n/a "))
+    return cell.lower() in _MISSING or cell.startswith(("#N/A", "#n/a"))
 
 
 def spell(cell: str) -> Spelled | None:

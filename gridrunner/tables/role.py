@@ -1,6 +1,7 @@
 """What a column may be to a reader."""
 
 import difflib
+import math
 import re
 from dataclasses import dataclass, field
 
@@ -20,6 +21,10 @@ class Role:
     guarded: bool = False  # Whether missing it would give a wrong price.
     hints: str = ""  # A pattern for one word that makes a column worth asking about, if guarded.
     also_called: str = ""  # Another role, whose stated unit applies if no column has that one.
+    beside: bool = False  # Whether it only labels or qualifies the figures that a file is about.
+    # In its own unit: the least of any real figure, and the most of a middling one. They keep a
+    # message from proposing a unit that the column as a whole does not support.
+    usual: tuple[float, float] = (0, math.inf)
 
     def rank(self, header: Header) -> int | None:
         if (header.tenor is not None) != self.by_tenor:
@@ -29,7 +34,11 @@ class Role:
         )
 
     def is_hinted_by(self, header: Header) -> bool:
-        return any(re.fullmatch(self.hints, word.lower()) for word in _WORD.findall(header.typed))
+        return has_word(header, self.hints)
+
+
+def has_word(header: Header, pattern: str) -> bool:
+    return any(re.fullmatch(pattern, word.lower()) for word in _WORD.findall(header.typed))
 
 
 def resembles(header: Header, role: str) -> bool:

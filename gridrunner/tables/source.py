@@ -20,9 +20,10 @@ OPTIONS = (
     "decimal",
     "dates",
     "encoding",
+    "missing",
 )
 _LISTS = ("where", "columns", "ignore", "units")
-_CHOICES = {"decimal": (".", ","), "dates": ("dmy", "mdy")}
+_CHOICES = {"decimal": (".", ","), "dates": ("dmy", "mdy"), "missing": ("drop",)}
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,19 @@ class Source:
     options: dict[str, str] = field(default_factory=dict)
     function: str = "table"  # What a study calls to give options, and that call's key for the file.
     key: str = "file"
+    inputs: Inputs = field(default_factory=Inputs, repr=False, compare=False)
+
+    @property
+    def is_stored(self) -> bool:
+        """If so it was accepted once, and must open again whatever doubts a reader now has."""
+        return self.file in self.inputs.stored
+
+    @property
+    def drops_missing(self) -> bool:
+        return "missing" in self.options
+
+    def report(self, left_out: str) -> None:
+        self.inputs.report(self.file, left_out)
 
     @property
     def label(self) -> str:
@@ -54,6 +68,10 @@ class Source:
                 'KEY=VALUE".'
             )
         return {key.strip(): value.strip() for key, _, value in items}
+
+    def titles(self, option: str) -> list[str]:
+        """An option of the form `TITLE; TITLE`."""
+        return list(filter(None, map(str.strip, self.options.get(option, "").split(";"))))
 
     def remedy(self, **more: str) -> str:
         """How to write a study's value with more options."""
@@ -81,7 +99,7 @@ def from_arguments(
     if "file" not in arguments:
         raise InputError('the file is missing. Add file="...".')
     options = {key: arguments[key] for key in allowed[1:] if key in arguments}
-    return Source(arguments["file"], inputs.read(arguments["file"]), options)
+    return Source(arguments["file"], inputs.read(arguments["file"]), options, inputs=inputs)
 
 
 def parse_source(raw: Any, inputs: Inputs, extra: tuple[str, ...] = ()) -> Source:
@@ -90,19 +108,21 @@ def parse_source(raw: Any, inputs: Inputs, extra: tuple[str, ...] = ()) -> Sourc
         raw = PurePath(raw).as_posix()
     elif is_table(raw):
         # It takes the path of a file, so that it is checked and stored like one.
-        raw = inputs.add(_as_csv(raw).encode())
+        raw = inputs.add(as_csv(raw).encode())
     if not isinstance(raw, str):
         raise InputError(f"{quoted(raw)} is not a table. Give the path of a file.")
     if raw.strip().lower().startswith("table("):
         return from_arguments(parse_call(raw).arguments, inputs, extra)
-    return Source(raw, inputs.read(raw))
+    return Source(raw, inputs.read(raw), inputs=inputs)
 
 
-def _as_csv(table: Any) -> str:
+def as_csv(table: Any) -> str:
     if not hasattr(table, "to_csv"):
         return "\n".join(",".join(map(repr, row)) for row in table.tolist())
+    if table.index.nlevels > 1:
+        table = table.reset_index()
     titles = {str(title).lower() for title in table.columns}
-    label = table.index.name or "name"
+    label = table.index.name or ("date" if table.index.dtype.kind == "M" else "name")
     labelled = (
         bool(table.index.name or table.index.dtype.kind not in "iu")
         and str(label).lower() not in titles

@@ -12,6 +12,12 @@ from gridrunner.tables.source import Source
 from gridrunner.tables.table import Table
 
 MAX_MATRIX_NAMES = 1000
+SPARE = 10  # Rows or columns that are not the matrix's own, such as titles and totals.
+
+
+def refuse_oversized(names: int) -> None:
+    if names > MAX_MATRIX_NAMES:
+        raise InputError(f"it has more than the limit of {MAX_MATRIX_NAMES:,} names. Use fewer.")
 
 
 def _numbers_in(row: Row) -> int:
@@ -60,10 +66,11 @@ def locate_square(source: Source) -> tuple[Table, tuple[str, ...] | None, int]:
             f'it has several sheets. Add one to the arguments, as sheet="{sheets[0]}".'
         )
     reading = max(candidates, key=lambda reading: share_of_numbers(reading.head(5)))
-    rows = reading.head(MAX_MATRIX_NAMES + 10)
+    refuse_oversized(max(map(_numbers_in, reading.head(5)), default=0) - SPARE)
+    rows = reading.head(MAX_MATRIX_NAMES + SPARE)
     while rows and all(not row.cells[0] for row in rows):
         rows = [Row(row.line, row.cells[1:]) for row in rows]
-    body = [row for row in rows if _numbers_in(row)]
+    body = [row for row in rows if any(map(spell, row.cells))]
     if len(body) > 1 and re.fullmatch(r"[^\d]+\b(19|20)\d\d", " ".join(body[0].cells)):
         body.pop(0)  # A title with a year.
     if not body:
@@ -72,8 +79,7 @@ def locate_square(source: Source) -> tuple[Table, tuple[str, ...] | None, int]:
     numbered = body[0].cells[-1] == str(len(body) - 2) and body[0].cells[:2] == ["", "0"]
     if numbered:  # pandas wrote its row and column numbers.
         body, above = body[1:], []
-    if len(body) > MAX_MATRIX_NAMES:
-        raise InputError(f"it has more than the limit of {MAX_MATRIX_NAMES:,} names. Use fewer.")
+    refuse_oversized(len(body))
     if named := _by_names(source, above, body, reading.separator):
         return named, tuple(named.text(0)), 1
     labelled = int(numbered or (bool(body[0].cells[0]) and spell(body[0].cells[0]) is None))

@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from gridrunner.errors import InputError, quoted, unknown
-from gridrunner.tables.cells import Row, is_summary_label
+from gridrunner.tables.cells import Moved, Row, is_summary_label
 from gridrunner.tables.dates import ORDERS, spell_date
 from gridrunner.tables.headers import Header
 from gridrunner.tables.numbers import Spelled, is_missing, spell
@@ -30,6 +30,8 @@ class Table:
     separator: str
     notes: list[str] = field(default_factory=list)  # What was chosen or left out.
     above: list[Row] = field(default_factory=list)  # Titles, or an upper row of headers.
+    # For each joined column, the table that it came from, which may have another decimal mark.
+    borrowed: dict[int, "Table"] = field(default_factory=dict)
 
     def with_rows(self, rows: list[Row], note: str | None = None) -> "Table":
         return replace(self, rows=rows, notes=[*self.notes, note] if note else self.notes)
@@ -42,7 +44,8 @@ class Table:
         if not summaries:
             return self
         lines = ", ".join(str(self.rows[row].line) for row in summaries)
-        kept = [row for position, row in enumerate(self.rows) if position not in summaries]
+        gone = set(summaries)
+        kept = [row for position, row in enumerate(self.rows) if position not in gone]
         return self.with_rows(kept, f"left out the summary on line {lines}")
 
     def without_summaries(self) -> "Table":
@@ -94,18 +97,27 @@ class Table:
     def fault(self, row: int, column: int, problem: str) -> InputError:
         """The error for one cell; `problem` continues a sentence that starts with its value."""
         cell = self.rows[row].cell(column)
+        place = f"line {self.rows[row].line}, column {quoted(self.headers[column].typed)}"
         return InputError(
-            f"line {self.rows[row].line}, column {quoted(self.headers[column].typed)}: "
+            f"{cell.place if isinstance(cell, Moved) else place}: "
             f"{quoted(cell) if cell else 'the empty cell'} {problem}"
         )
 
     def quantities(self, columns: Iterable[int]) -> dict[int, list[Quantity | None]]:
-        """These columns as numbers, with None where one is missing. They share a decimal mark."""
+        """These columns as numbers, with None where one is missing. A file has one decimal mark."""
         spelled = {column: self._spelled(column) for column in columns}
-        mark = self._decimal_mark(spelled)
+        marks: dict[int, str] = {}
+        for column in spelled:
+            if column not in marks:
+                home = self.borrowed.get(column)
+                alike = {i: cells for i, cells in spelled.items() if self.borrowed.get(i) is home}
+                marks |= dict.fromkeys(alike, self._decimal_mark(alike, home or self))
         return {
             column: [
-                cell and Quantity(cell.by_mark[mark], cell.unit or self.headers[column].unit or "")
+                cell
+                and Quantity(
+                    cell.by_mark[marks[column]], cell.unit or self.headers[column].unit or ""
+                )
                 for cell in cells
             ]
             for column, cells in spelled.items()
@@ -124,14 +136,14 @@ class Table:
                 raise self.fault(row, column, problem)
         return cells
 
-    def _decimal_mark(self, columns: dict[int, list[Spelled | None]]) -> str:
+    def _decimal_mark(self, columns: dict[int, list[Spelled | None]], home: "Table") -> str:
         cells = [
             (row, column, cell.by_mark)
             for column, spelled in columns.items()
             for row, cell in enumerate(spelled)
             if cell
         ]
-        mark = self.source.options.get("decimal")
+        mark = home.source.options.get("decimal")
         for row, column, by_mark in cells:
             if len(by_mark) == 1:
                 mark = mark or next(iter(by_mark))
@@ -144,11 +156,11 @@ class Table:
             return mark
         for row, column, by_mark in cells:
             # In a comma-separated file, a point is a decimal point unless shown otherwise.
-            plain = self.separator == "," and by_mark["."] < by_mark[","]
+            plain = home.separator == "," and by_mark["."] < by_mark[","]
             if by_mark["."] != by_mark[","] and not plain:
                 problem = (
                     f"may mean {min(by_mark.values())} or {max(by_mark.values()).normalize():f}. "
-                    f"""Give the decimal mark: {self.source.remedy(decimal=",")}, or "."."""
+                    f"""Give the decimal mark: {home.source.remedy(decimal=",")}, or "."."""
                 )
                 raise self.fault(row, column, problem)
         return "."

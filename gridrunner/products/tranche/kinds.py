@@ -3,24 +3,30 @@
 import datetime
 import re
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from gridrunner.errors import InputError, located, quoted
 from gridrunner.market.contract import LONGEST_MATURITY
+from gridrunner.market.history import History
 from gridrunner.market.pool import MAX_EQUAL_NAMES, Pool
-from gridrunner.market.quotes import BaseCurve, Quotes
+from gridrunner.market.quotes import BaseCurve, IndexQuotes, Quotes
 from gridrunner.parameters.base import Value
 from gridrunner.parameters.call import argument, parse_call
 from gridrunner.parameters.inputs import Inputs
 from gridrunner.parameters.number import FRACTION, Number
+from gridrunner.readers.base_curves import read_base_curve
 from gridrunner.readers.matrix import read_matrix
-from gridrunner.readers.pool import read_pool, with_loadings
-from gridrunner.readers.quotes import read_base_curve, read_quotes
+from gridrunner.readers.pool import read_pool
+from gridrunner.readers.pool_sources import JOIN_OPTIONS
+from gridrunner.readers.quotes import read_index_quotes
 from gridrunner.readers.rates import read_rate_curve
 from gridrunner.tables.headers import tenor_in_years
 from gridrunner.tables.source import Source, from_arguments, is_table, parse_source
+from gridrunner.tables.square import SPARE, refuse_oversized
 
 FROM_POOL = "pool"
+ALL_DATES = "all"
 BASIS_POINTS = Number(0, 1e6, basis_points=True)
 _NAMES = Number(1, MAX_EQUAL_NAMES, whole=True, advice='For an infinite pool, use engine = "lhp".')
 _YEARS = Number(
@@ -51,11 +57,8 @@ class PoolKind:
         if not _names_a_table(raw):
             count = int(_NAMES.check(raw))
             return Value(count, Pool.of_equal_names(count))
-        source = parse_source(raw, inputs, extra=("loadings",))
-        pool = read_pool(source)
-        if loadings := source.options.get("loadings"):
-            pool = with_loadings(pool, Source(loadings, inputs.read(loadings)))
-        return Value(source.label, pool)
+        source = parse_source(raw, inputs, extra=JOIN_OPTIONS)
+        return Value(source.label, read_pool(source))
 
 
 class RateKind:
@@ -67,6 +70,8 @@ class RateKind:
 
 class DateKind:
     def parse(self, raw: object, inputs: Inputs) -> Value:
+        if isinstance(raw, str) and raw.strip().lower() == ALL_DATES:
+            return Value(ALL_DATES, None)  # Written out once the study's files are known.
         try:
             date = datetime.date.fromisoformat(str(raw).strip()[:10])
         except ValueError:
@@ -99,10 +104,18 @@ class BaseCorrelation:
     source: str
     description: str
     curve: BaseCurve | None = None
-    quotes: Quotes | None = None
+    # One set of quotes, or those at two tenors whose implied curves are to be blended.
+    implied_from: tuple[IndexQuotes, ...] = ()
     pool: Value | None = None
     spread_bp: Value | None = None
-    maturity: Value | None = None
+
+    @property
+    def quotes(self) -> Quotes | None:
+        return self.implied_from[0].quotes if self.implied_from else None
+
+    @property
+    def maturity(self) -> Value | None:
+        return self.implied_from[0].maturity if self.implied_from else None
 
 
 class CorrelationKind:
@@ -110,6 +123,7 @@ class CorrelationKind:
 
     def parse(self, raw: Any, inputs: Inputs) -> Value:
         if is_table(raw):
+            refuse_oversized(min(getattr(raw, "shape", [0])) - SPARE)
             return self._matrix(parse_source(raw, inputs))
         if not (isinstance(raw, str) and raw.strip()[:1].isalpha()):
             return FRACTION.parse(raw, inputs)
@@ -124,7 +138,10 @@ class CorrelationKind:
             if name == "base":
                 source = replace(from_arguments(arguments, inputs), function="base")
                 curve, description = read_base_curve(source)
-                return Value(source.label, BaseCorrelation(source.file, description, curve))
+                base = partial(BaseCorrelation, source.file, description)
+                return Value(
+                    source.label, curve.map(base) if isinstance(curve, History) else base(curve)
+                )
         raise InputError(
             f'cannot read {quoted(raw)}. Give {FRACTION}, "pool" for the pool\'s loadings, '
             'matrix(file="..."), base(file="...") or base(quotes="...").'
@@ -149,7 +166,33 @@ class CorrelationKind:
         }
         source = from_arguments({"file": arguments.pop("quotes"), **arguments}, inputs)
         source = replace(source, function="base", key="quotes")
-        quotes = read_quotes(source)
         written = "".join(f", {key}={argument(value.label)}" for key, value in index.items())
         label = f"{source.label[:-1]}{written})"
-        return Value(label, BaseCorrelation(source.file, quotes.description, None, quotes, **index))
+        return Value(label, _on_index(source, **index))
+
+
+def _on_index(
+    source: Source,
+    pool: Value | None = None,
+    spread_bp: Value | None = None,
+    maturity: Value | None = None,
+) -> BaseCorrelation | History[BaseCorrelation]:
+    """The index's own pool may be a history too."""
+    quotes, names = read_index_quotes(source, maturity), pool and pool.content
+
+    def read(**values: Any) -> BaseCorrelation:
+        blend = quotes.pick(**values) if isinstance(quotes, History) else quotes
+        index = pool
+        if pool and isinstance(names, History):
+            index = Value(pool.label, names.pick(**values))
+        return BaseCorrelation(
+            source.file, blend[0].quotes.description, None, blend, index, spread_bp
+        )
+
+    if not (parts := [part for part in (quotes, names) if isinstance(part, History)]):
+        return read()
+    dated = [set(part.dates) for part in parts if part.dates]
+    dates = tuple(sorted(set.intersection(*dated))) if dated else ()
+    if dated and not dates:
+        raise InputError("the quotes and the pool share no date. Use files of the same days.")
+    return replace(parts[0], dates=dates, read=read)

@@ -1,0 +1,93 @@
+"""A pool's file, and those joined to it, as one table for each date."""
+
+import datetime
+from dataclasses import replace
+from typing import NamedTuple
+
+from gridrunner.errors import InputError, located
+from gridrunner.readers.pool_columns import LOADINGS, POOL
+from gridrunner.tables.cells import is_summary_label
+from gridrunner.tables.columns import Columns, counted, refuse_unknown_titles
+from gridrunner.tables.headers import Header
+from gridrunner.tables.join import joined, name_key
+from gridrunner.tables.source import Source, parse_source
+
+JOIN_OPTIONS = ("loadings", "join")
+
+
+class Unmatched(NamedTuple):
+    """The names that a joined file lacks."""
+
+    file: str
+    keys: set[str]
+    columns: range  # That file's, in the joined table.
+
+
+class _File:
+    def __init__(self, columns: Columns) -> None:
+        self.columns, self.name = columns, columns.find("name")
+        names = None if self.name is None else columns.table.text(self.name)
+        self.rows, self.one_date = columns.by_date(names)
+
+    def on(self, date: datetime.date | None) -> Columns:
+        table = self.columns.table
+        if len(self.rows) > 1:
+            table = table.with_rows([table.rows[row] for row in self.rows[date]])
+        return self.columns.of(table).one_row_an_entry()
+
+
+class PoolSources:
+    def __init__(self, source: Source) -> None:
+        inputs, options = source.inputs, source.options
+        self._joins: dict[str, _File] = {}
+        others = [parse_source(options["join"], inputs)] if "join" in options else []
+        self._own = _File(Columns(source, POOL, others))
+        for other in others:
+            with located(other.file):
+                self._joins["join"] = _File(Columns(other, POOL, [source]))
+            refuse_unknown_titles(source, [self._own.columns, self._joins["join"].columns])
+            refuse_unknown_titles(other, [self._joins["join"].columns])
+        if "loadings" in options:
+            other = parse_source(options["loadings"], inputs)
+            with located(other.file):
+                self._joins["loadings"] = _File(Columns(other, LOADINGS))
+        dated = [file for file in (self._own, *self._joins.values()) if len(file.rows) > 1]
+        shared = set.intersection(*(set(file.rows) for file in dated)) if dated else set()
+        if dated and not shared:
+            raise InputError("it shares no date with the file joined to it. Use other files.")
+        self.dates = tuple(sorted(filter(None, shared)))
+        self.one_date = self._own.one_date
+
+    def on(self, date: datetime.date | None) -> tuple[Columns, list[Unmatched]]:
+        columns, unmatched = self._own.on(date), []
+        for option, file in self._joins.items():
+            name, width = columns.require("name"), len(columns.table.headers)
+            with located(file.columns.table.source.file):
+                other = file.on(date)
+                other.table = other.table.without_footnotes()
+                theirs = other.require("name")
+                names = other.table.text(theirs)
+                other.refuse_repeats(theirs, [name_key(x) or i for i, x in enumerate(names)])
+                wanted = [i for i in range(len(other.table.headers)) if i != theirs]
+                if option == "loadings":
+                    wanted = [other.require("loading")]
+                    other, columns = _with_only_loadings(other, wanted[0], columns)
+            found = joined(columns.table.without_footnotes(), name, other.table, theirs, wanted)
+            file_name = other.table.source.file
+            note = f"{'loadings from' if option == 'loadings' else 'joined'} {file_name}"
+            columns = columns.of(found.table.with_rows(found.table.rows, note))
+            unused = [x for x in found.unused if not is_summary_label(x)]
+            if unused and option == "join":
+                columns.report(f"left out {counted(unused, 'name')} that only {file_name} has")
+            span = range(width, len(found.table.headers))
+            unmatched.append(Unmatched(file_name, found.unmatched, span))
+        return columns, unmatched
+
+
+def _with_only_loadings(other: Columns, column: int, own: Columns) -> tuple[Columns, Columns]:
+    """They take the place of the pool's own."""
+    theirs, ours = list(other.table.headers), list(own.table.headers)
+    theirs[column] = theirs[column]._replace(words="loading")
+    if (old := own.by_tenor("loading").get(None)) is not None:
+        ours[old] = Header.parse("")
+    return other.of(replace(other.table, headers=theirs)), own.of(replace(own.table, headers=ours))
