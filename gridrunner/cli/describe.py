@@ -5,6 +5,7 @@ from pathlib import Path
 
 from rich.filesize import decimal
 
+from gridrunner.load import left_out
 from gridrunner.parameters.inputs import user_path
 from gridrunner.report.summary import causes, failed_values, first_few, listing
 from gridrunner.report.tables import aligned, pivot
@@ -23,6 +24,7 @@ _HEADLINE_ROWS = 12
 def input_notes(study: ResolvedStudy) -> list[str]:
     """How files were read, and which cells will not be priced."""
     files = [f"{name}: {how}" for name, how in study.product.describe_inputs(study.grid).items()]
+    files += [f"Note: {note}" for note in left_out(study)]
     exclusions = [
         f"{'About ' if found.estimated else ''}{found.cells:,} cells are not applicable: "
         f"{found.reason}"

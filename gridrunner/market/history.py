@@ -2,15 +2,15 @@
 
 import datetime
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 from gridrunner.errors import InputError
 from gridrunner.market.credit import tenor_label
+from gridrunner.parameters.picked import Picked
 from gridrunner.units import DAYS_A_YEAR
 
 T = TypeVar("T")
-U = TypeVar("U")
 Maturity = float | datetime.date
 
 # Between two rolls, the "5Y" index has from 5.25 to 4.75 years to run.
@@ -18,34 +18,20 @@ _ROLL = 0.3
 _DATES_LISTED = 6
 
 
-@dataclass(frozen=True, eq=False)
-class History(Generic[T]):
+@dataclass(frozen=True, eq=False, kw_only=True)
+class History(Picked[T]):
     """What a reader returns in place of a `T`, for a file that holds several."""
 
     source: str
     description: str
     dates: tuple[datetime.date, ...]  # Sorted. Empty if the file has at most one.
-    picked_by: tuple[str, ...]  # The parameters that choose a slice.
-    read: Callable[..., T] = field(repr=False)  # From the values of those, by name.
+    picked_by: tuple[str, ...] = ("valuation_date",)
     one_date: str = ""  # How a study would name the file's last date alone.
-    _picked: dict[tuple[Any, ...], T] = field(default_factory=dict, init=False, repr=False)
 
     def pick(self, **values: Any) -> T:
-        """The same object for equal values. Parameters outside `picked_by` make no difference."""
-        chosen = {name: values.get(name) for name in self.picked_by}
-        if (key := tuple(chosen.values())) not in self._picked:
-            if self.dates and chosen["valuation_date"] not in self.dates:
-                raise self._no_such_date(chosen["valuation_date"])
-            self._picked.setdefault(key, self.read(**chosen))
-        return self._picked[key]
-
-    def map(self, change: Callable[[T], U]) -> "History[U]":
-        def read(**values: Any) -> U:
-            return change(self.pick(**values))
-
-        return History(
-            self.source, self.description, self.dates, self.picked_by, read, self.one_date
-        )
+        if self.dates and values.get("valuation_date") not in self.dates:
+            raise self._no_such_date(values.get("valuation_date"))
+        return super().pick(**values)
 
     def _no_such_date(self, wanted: datetime.date | None) -> InputError:
         held = f"{self.source} is a history: it has {listed_dates(self.dates)}"
@@ -58,6 +44,35 @@ class History(Generic[T]):
         return InputError(
             f"{held}, but not {wanted}. Set valuation_date to one of them, such as {nearest}."
         )
+
+
+def combined(make: Callable[..., T], *parts: Any) -> T | History[T]:
+    """`make(*parts)`; or if some are histories, the history of that over the dates they share."""
+
+    def read(**values: Any) -> T:
+        return make(*(x.pick(**values) if isinstance(x, History) else x for x in parts))
+
+    if not (histories := [part for part in parts if isinstance(part, History)]):
+        return read()
+    first = histories[0]
+    return History(
+        source=first.source,
+        description=first.description,
+        dates=shared_dates(histories),
+        picked_by=tuple(dict.fromkeys(name for x in histories for name in x.picked_by)),
+        read=read,
+        one_date=first.one_date,
+    )
+
+
+def shared_dates(files: Collection[History[Any]]) -> tuple[datetime.date, ...]:
+    """Empty if none of them has several."""
+    if not (dated := [file for file in files if file.dates]):
+        return ()
+    if not (shared := set.intersection(*(set(file.dates) for file in dated))):
+        held = "; ".join(f"{file.source} has {listed_dates(file.dates)}" for file in dated)
+        raise InputError(f"the files share no date: {held}. Use files of the same days.")
+    return tuple(sorted(shared))
 
 
 def listed_dates(dates: tuple[datetime.date, ...]) -> str:

@@ -41,6 +41,8 @@ class Quotes:
     by_tranche: dict[Tranche, Quote]
     description: str
     absence: str = ""  # If `by_tranche` is empty: why, and the remedy.
+    # Those that have a row here, but no quote. A base curve has no value from there up.
+    unquoted: tuple[Tranche, ...] = ()
 
     def ladder(self, seasoning: Seasoning) -> list[Tranche]:
         """The tranches with a base correlation: end to end from the first loss, thinnest first."""
@@ -74,6 +76,13 @@ class BaseCurve(NamedTuple):
         if solved.any() and strike <= self.detachments[solved][-1]:
             return float(np.interp(strike, self.detachments[solved], self.correlations[solved]))
         return float(self.correlations[-1])
+
+    def ended_by(self, unquoted: Sequence[Tranche]) -> "BaseCurve":
+        """With no value above its last point, if the next quote is missing."""
+        ends = [high for low, high in unquoted if low == self.detachments[-1] and high < 1]
+        if not ends:
+            return self
+        return BaseCurve(np.r_[self.detachments, ends[0]], np.r_[self.correlations, np.nan])
 
 
 def blended(curves: Sequence[BaseCurve], weights: Sequence[float]) -> BaseCurve:

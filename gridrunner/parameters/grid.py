@@ -10,10 +10,12 @@ import numpy as np
 
 from gridrunner.arrays import Floats, Ints, equal_runs
 from gridrunner.parameters.base import UNSET, Label, Value
+from gridrunner.parameters.picked import Picked
 from gridrunner.parameters.stage import Stage, names
 
 Region = tuple[slice, ...]
 Record = TypeVar("Record", bound=Stage)
+_MOST_PICKS = 20_000  # Of a larger grid, a sample is read at first, and the rest when priced.
 
 
 @dataclass(frozen=True)
@@ -42,8 +44,20 @@ class Setting:
 
     @cached_property
     def distinct(self) -> list[Any]:
-        positions = dict.fromkeys(self.first_positions.tolist())
-        return [self.values[position].content for position in positions]
+        """The contents, with those that the study picks in place of any `Picked`."""
+        contents = (self.values[position].content for position in self.firsts)
+        return [y for x in contents for y in (x.used if isinstance(x, Picked) else [x])]
+
+    @cached_property
+    def firsts(self) -> list[int]:
+        """Where each distinct value first occurs."""
+        return list(dict.fromkeys(self.first_positions.tolist()))
+
+    @cached_property
+    def pickers(self) -> list[str]:
+        """The parameters that pick from some value."""
+        picked = (x.content for x in self.values if isinstance(x.content, Picked))
+        return list(dict.fromkeys(name for content in picked for name in content.picked_by))
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +102,13 @@ class Grid:
         return found
 
     def with_arguments(self, parameters: Iterable[str]) -> list[str]:
-        return [key for name in parameters for key in (name, *self.arguments.get(name, ()))]
+        """With all else that their contents depend on: drawn arguments, and what picks them."""
+        keys = (
+            key
+            for name in parameters
+            for key in (name, *self.arguments.get(name, ()), *self.settings[name].pickers)
+        )
+        return list(dict.fromkeys(keys))
 
     def over(self, *parameters: str) -> "Grid":
         """The smaller grid that just these parameters span."""
@@ -101,8 +121,21 @@ class Grid:
         along: dict[str, int] = {}
         for setting in map(self.settings.__getitem__, self.with_arguments(parameters)):
             if setting.dim:
-                along[setting.dim] = along.get(setting.dim, 1) * len(setting.distinct)
+                along[setting.dim] = along.get(setting.dim, 1) * len(setting.firsts)
         return math.prod(min(count, sizes[dim]) for dim, count in along.items())
+
+    def with_picks(self, parameter: str) -> "Grid":
+        """With what the grid picks from this parameter's values read, and noted as `used`."""
+        setting, cells = self[parameter], self.over(parameter).cells(_MOST_PICKS)
+        used: dict[Label, dict[int, Any]] = {label: {} for label in setting.labels}
+        for rows in cells.split(parameter):
+            label, content = cells.take(rows)._shared(parameter)
+            used[label][id(content)] = content
+        values = tuple(
+            Value(label, replace(x, used=(*used[label].values(),)) if isinstance(x, Picked) else x)
+            for label, x in setting.values
+        )
+        return Grid(self.sizes, {**self.settings, parameter: Setting(setting.dim, values)})
 
     def cells(self, at_most: int | None = None) -> "Cells":
         """Every cell in row-major order, or an even sample. Only for blocks and small grids."""
@@ -181,6 +214,9 @@ class Cells:
     def _shared(self, parameter: str) -> Value:
         position = self.positions[parameter][self.index[0]] if parameter in self.positions else 0
         value = self.grid[parameter].values[position]
+        if isinstance(picked := value.content, Picked):
+            chosen = {name: self._shared(name).content for name in picked.picked_by}
+            return Value(value.label, picked.pick(**chosen))
         if parameter not in self.grid.arguments:
             return value
         drawn = {x.partition(".")[2]: self._shared(x) for x in self.grid.arguments[parameter]}

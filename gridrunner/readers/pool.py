@@ -43,9 +43,12 @@ def read_pool(source: Source) -> Pool | History[Pool]:
             return _read(source, *sources.on(valuation_date))
 
     # A date is read only when it is picked, so that a fault on one does not refuse the others.
-    description = f"pools on {listed_dates(sources.dates)}"
     return History(
-        source.file, description, sources.dates, ("valuation_date",), read, sources.one_date
+        source=source.file,
+        description=f"pools on {listed_dates(sources.dates)}",
+        dates=sources.dates,
+        read=read,
+        one_date=sources.one_date,
     )
 
 

@@ -108,16 +108,20 @@ class _QuoteFile:
         for row in rows:
             quote = Quote(float(upfronts[row]), float(running[row]) / 1e4)
             if math.isnan(quote.running):
-                lacking.append(str(self._tranches[row].label))
+                lacking.append(self._tranches[row])
             elif at_par[row]:
                 by_tranche[self._tranches[row].content] = upfront_or_par(quote, coupon_bp, years)
             else:
                 by_tranche[self._tranches[row].content] = quote
         if lacking:
-            self._source.report(f"left out {counted(lacking, 'tranche')} with no quote{where}")
+            listed = counted([str(tranche.label) for tranche in lacking], "tranche")
+            self._source.report(f"left out {listed} with no quote{where}")
         if not by_tranche:
             return self._none(f"{self._source.file} has no quotes{where}. Fill them in.")
-        return Quotes(self._source.file, self._distinct, by_tranche, self._description)
+        unquoted = () if self._source.drops_missing else tuple(x.content for x in lacking)
+        return Quotes(
+            self._source.file, self._distinct, by_tranche, self._description, unquoted=unquoted
+        )
 
     def _none(self, absence: str) -> Quotes:
         return Quotes(self._source.file, self._distinct, {}, self._description, absence)

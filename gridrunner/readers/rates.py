@@ -86,7 +86,9 @@ def read_rate_curve(source: Source) -> RateCurve | History[RateCurve]:
         return read()
     # A history lists its holidays, with no rates.
     dates = tuple(date for date in dates if not np.isnan(values[by_date[date]]).all())
-    return History(source.file, description, dates, ("valuation_date",), read, one_date)
+    return History(
+        source=source.file, description=description, dates=dates, read=read, one_date=one_date
+    )
 
 
 def _clock(columns: Columns) -> str:

@@ -133,8 +133,14 @@ class Slices:
         picked_by = (*(timed or ("valuation_date",) * bool(self.dates)), *also)
         if not picked_by:
             return read()
-        file, description = self._columns.table.source.file, self.description(entries)
-        return History(file, description, self.dates, picked_by, read, self._one_date)
+        return History(
+            source=self._columns.table.source.file,
+            description=self.description(entries),
+            dates=self.dates,
+            picked_by=picked_by,
+            read=read,
+            one_date=self._one_date,
+        )
 
 
 def _maturities(columns: Columns, key: int) -> tuple[Sequence[Maturity | None], str]:

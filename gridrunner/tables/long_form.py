@@ -213,8 +213,6 @@ def _with_one_header_row(table: Table, layout: Layout) -> Table:
         plain = not any(map(spell, cells)) and all(x.keys and not x.field for x in split)
         return len(split) > 1 and alike and plain
 
-    if len(set(titles[1:]) - {""}) == len(titles[1:]):
-        return table
     if table.above and are_keys(table.above[-1].cells):
         upper, lower = list(map(table.above[-1].cell, range(len(titles)))), titles
         table = replace(table, above=table.above[:-1])

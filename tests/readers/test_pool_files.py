@@ -90,7 +90,7 @@ def test_the_same_pool_however_it_is_saved(content):
         ("name,3Y,5Y\nA,50,60\nB,900,100", "'B': the 5Y spread of 100 bp .* negative hazard"),
         ("name,1Y,5Y\nA,50,9000", "'A': the 5Y spread .* more than even certain default"),
         ("name,hazard\nA,0.01\nA,0.02", "line 3, column 'name': 'A' is also on line 2"),
-        ("name,hazard\nA,0.01\nB,", "line 3, column 'hazard': the empty cell"),
+        ("name,hazard,weight\nA,0.01,1\nB,,1", "line 3, column 'hazard': the empty cell"),
         ("name,hazard\nA,high", "'high' is not a number"),
         ("name,hazard\nA,-0.01", "'-0.01' is not a number from 0"),
         ("name,hazard\nA,0,01", "line 2 has 3 cells"),
@@ -104,8 +104,7 @@ def test_the_same_pool_however_it_is_saved(content):
         ("name,5Y (bp)\nA,0.005", "looks like a fraction, not basis points"),
         ("name,5Y\nA,50\nB,90\n,70", "line 4.* may be a summary"),
         ("name,notional,5Y\nA,1,50\nB,2,80\nC,3,110\nYhteensa,6,80", "may be a summary"),
-        ("name,5Y\nA,50\nSource Energy", "line 3.* gives no spread"),
-        ("name,3Y,5Y\nA,50,60\nB,,", "line 3.* gives no spread"),
+        ("name,3Y,5Y,weight\nA,50,60,1\nB,,,1", "line 3.* gives no spread"),
         ("name;5Y\nA;1.200", "may mean 1.200 or 1200"),
         ("name;5Y\nA;12.5\nB;13,5", "does not use '.' for decimals"),
         ("name,hazard,Recovery %\nA,0.01,0.4", "looks like a fraction"),
@@ -155,6 +154,12 @@ def test_a_bad_pool_is_refused_by_file_row_and_value(here, text, message):
 )
 def test_a_company_may_be_called_total_or_nothing(text):
     assert len(read_pool("p", text.encode()).names) == 3
+
+
+def test_a_last_name_with_no_figure_is_reported_and_not_taken_for_a_footnote():
+    source = Source("p", b"name,5Y\nA,50\nSource Energy")
+    assert pool_file.read_pool(source).names == ("A",)
+    assert "Source Energy" in source.inputs.left_out["p"][0]
 
 
 def test_a_dataframe_is_its_file():

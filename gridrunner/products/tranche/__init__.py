@@ -15,6 +15,7 @@ from gridrunner.parameters.stage import declared
 from gridrunner.products.base import Coordinate, Measure, OwnAxis, Product
 from gridrunner.products.tranche.block import block_cost, price_block
 from gridrunner.products.tranche.checks import check_study
+from gridrunner.products.tranche.dated_files import describe_files, with_slices
 from gridrunner.products.tranche.measures import MEASURES
 from gridrunner.products.tranche.measures.base import ModelMeasure, PriceMeasure
 from gridrunner.products.tranche.parameters import STAGES
@@ -29,8 +30,10 @@ class TrancheProduct(Product):
     check = staticmethod(check_study)
     cost = staticmethod(block_cost)
     price = staticmethod(price_block)
+    describe_inputs = staticmethod(describe_files)
 
     def complete(self, grid: Grid) -> Grid:
+        grid = with_slices(grid)
         settings = dict(grid.settings)
         if not any(pool.has_recoveries for pool in grid["pool"].distinct):
             default, recovery = Value(DEFAULT_RECOVERY, DEFAULT_RECOVERY), grid["recovery"]
@@ -56,14 +59,6 @@ class TrancheProduct(Product):
                 x.standard_error() for x in measures if isinstance(x, ModelMeasure) and x.error
             ]
         return (*(_labelled(x, grid) for x in measures), *errors)
-
-    def describe_inputs(self, grid: Grid) -> dict[str, str]:
-        read = (
-            x
-            for name in ("pool", "rate", "correlation", "quotes", "rating_table")
-            for x in grid[name].distinct
-        )
-        return {x.source: x.description for x in read if getattr(x, "description", "")}
 
     def coordinates(self, grid: Grid) -> dict[str, Coordinate]:
         ends = [(np.nan, np.nan) if isinstance(x, Basket) else x for x in grid["tranche"].distinct]

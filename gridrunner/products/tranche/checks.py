@@ -30,6 +30,8 @@ def check_study(grid: Grid, measures: Sequence[Measure]) -> list[Exclusion]:
         _require_correlation(grid, wanted)
     if None in grid["quotes"].labels and (needy := [m.name for m in wanted if m.needs_quotes]):
         raise InputError(f'{needy[0]} needs market quotes. Add quotes = "FILE".')
+    if all(quotes and quotes.absence for quotes in grid["quotes"].distinct):
+        raise InputError(f"quotes: {grid['quotes'].distinct[0].absence}")
     _require_curves(grid)
     exclusions = _exclusions(grid, measures)
     if sum(exclusion.cells for exclusion in exclusions) >= grid.size:
@@ -150,6 +152,7 @@ def _exclusions(grid: Grid, measures: Sequence[Measure]) -> list[Exclusion]:
         most = _MOST_CALIBRATIONS
     # Along these axes, one value stands for all.
     alike = set() if calibrated else set(names(CreditLevel, Terms))
+    alike -= set(grid.with_arguments(names(Portfolio, Models, Marks)))
     numbers = all(isinstance(rho, float) for rho in grid["correlation"].distinct)
     if numbers and not any(grid["loading_dispersion"].distinct):
         alike.add("correlation")

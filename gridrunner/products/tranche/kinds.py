@@ -8,7 +8,7 @@ from typing import Any
 
 from gridrunner.errors import InputError, located, quoted
 from gridrunner.market.contract import LONGEST_MATURITY
-from gridrunner.market.history import History
+from gridrunner.market.history import History, combined
 from gridrunner.market.pool import MAX_EQUAL_NAMES, Pool
 from gridrunner.market.quotes import BaseCurve, IndexQuotes, Quotes
 from gridrunner.parameters.base import Value
@@ -139,9 +139,7 @@ class CorrelationKind:
                 source = replace(from_arguments(arguments, inputs), function="base")
                 curve, description = read_base_curve(source)
                 base = partial(BaseCorrelation, source.file, description)
-                return Value(
-                    source.label, curve.map(base) if isinstance(curve, History) else base(curve)
-                )
+                return Value(source.label, combined(base, curve))
         raise InputError(
             f'cannot read {quoted(raw)}. Give {FRACTION}, "pool" for the pool\'s loadings, '
             'matrix(file="..."), base(file="...") or base(quotes="...").'
@@ -178,21 +176,10 @@ def _on_index(
     maturity: Value | None = None,
 ) -> BaseCorrelation | History[BaseCorrelation]:
     """The index's own pool may be a history too."""
-    quotes, names = read_index_quotes(source, maturity), pool and pool.content
 
-    def read(**values: Any) -> BaseCorrelation:
-        blend = quotes.pick(**values) if isinstance(quotes, History) else quotes
-        index = pool
-        if pool and isinstance(names, History):
-            index = Value(pool.label, names.pick(**values))
-        return BaseCorrelation(
-            source.file, blend[0].quotes.description, None, blend, index, spread_bp
-        )
+    def base(blend: tuple[IndexQuotes, ...], names: Pool | None) -> BaseCorrelation:
+        index = pool and Value(pool.label, names)
+        description = blend[0].quotes.description
+        return BaseCorrelation(source.file, description, None, blend, index, spread_bp)
 
-    if not (parts := [part for part in (quotes, names) if isinstance(part, History)]):
-        return read()
-    dated = [set(part.dates) for part in parts if part.dates]
-    dates = tuple(sorted(set.intersection(*dated))) if dated else ()
-    if dated and not dates:
-        raise InputError("the quotes and the pool share no date. Use files of the same days.")
-    return replace(parts[0], dates=dates, read=read)
+    return combined(base, read_index_quotes(source, maturity), pool and pool.content)

@@ -13,7 +13,7 @@ from gridrunner.market.tranches import Basket, Tranche
 from gridrunner.parameters.grid import Cells
 from gridrunner.products.base import Measure
 from gridrunner.products.tranche.kinds import BaseCorrelation
-from gridrunner.products.tranche.measures.base import ModelMeasure
+from gridrunner.products.tranche.measures.base import ModelMeasure, TrancheMeasure
 from gridrunner.products.tranche.parameters import CreditLevel, Marks, Models, Portfolio
 from gridrunner.products.tranche.resolve import live_pool, uses_loadings
 from gridrunner.products.tranche.valuation.base_curves import index_cells
@@ -31,6 +31,11 @@ def exclusions(
     """The rows and tranches that do not apply, and why. An earlier reason comes first."""
     if reason := seasoning_obstacle(portfolio):
         yield cells.index, _EVERY_TRANCHE, reason
+        return
+    # Any other measure is still worth having, beside these as NaN.
+    only_quoted = all(isinstance(x, TrancheMeasure) and x.needs_quotes for x in measures)
+    if models.quotes and models.quotes.absence and only_quoted:
+        yield cells.index, _EVERY_TRANCHE, models.quotes.absence
         return
     wanted = [measure for measure in measures if isinstance(measure, ModelMeasure)]
     baskets = [column for column, x in enumerate(tranches) if isinstance(x, Basket)]
@@ -143,6 +148,8 @@ def _flat(portfolio: Portfolio, models: Models, purpose: str) -> str | None:
 
 
 def _index(cells: Cells, base: BaseCorrelation) -> str | None:
+    if base.quotes and base.quotes.absence:
+        return base.quotes.absence
     for portfolio, index in index_cells(cells, base).groups(Portfolio) if base.quotes else ():
         level = index.columns(CreditLevel)
         if not portfolio.pool.has_credit and np.isnan(np.fmax(level.hazard, level.spread_bp)).any():

@@ -230,7 +230,7 @@ def test_quotes_as_desks_write_them(text):
         ("tranche,upfront,spread\n0-3%,32%,100\n3-7%,N/A,100", "line 3.* beside a fixed coupon"),
         ("tranche,upfront,coupon\n0-3%,32%,500\n3-7%,,100", "line 3.* beside a fixed coupon"),
         ("tranche,spread\n0-3%,10.34%\n3-6%,41.59", "may be an upfront among running spreads"),
-        ("tranche,Tenor,spread\n3-6%,5,42\n3-6%,10,310", "Tenor=5"),
+        ("tranche,Series,spread\n3-6%,5,42\n3-6%,10,310", "Series=5"),
         ("tranche,upfront\n0-3%,0.1", "no column gives the spread"),
     ],
 )

@@ -1,9 +1,10 @@
 """The base-correlation curve of each cell."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from gridrunner.arrays import equal_runs
-from gridrunner.market.quotes import BaseCurve
+from gridrunner.market.quotes import BaseCurve, blended
 from gridrunner.parameters.base import UNSET, Value
 from gridrunner.parameters.grid import Cells
 from gridrunner.products.tranche import resolve
@@ -40,6 +41,21 @@ def base_curves(
         assert base.curve
         yield cells, base.curve
         return
+    first, *others = (replace(base, implied_from=(x,)) for x in base.implied_from)
+    for some, curve in _implied_curves(cells, models, first):
+        if isinstance(curve, str) or not others:
+            yield some, curve
+            continue
+        weights = [x.weight for x in base.implied_from]
+        for fewer, other in _implied_curves(some, models, others[0]):
+            yield fewer, other if isinstance(other, str) else blended([curve, other], weights)
+
+
+def _implied_curves(
+    cells: Cells, models: Models, base: BaseCorrelation
+) -> Iterator[tuple[Cells, BaseCurve | str]]:
+    """From the quotes at one tenor."""
+    assert base.quotes
     for portfolio, part in index_cells(cells, base).groups(Portfolio):
         for marks, index in part.groups(Marks):
             own, pool = (

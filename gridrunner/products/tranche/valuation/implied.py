@@ -71,6 +71,8 @@ class ImpliedCorrelations:
     @cached_property
     def inaccurate(self) -> Flags:
         """By scenario."""
+        if not self._strikes.size:
+            return np.zeros(self.scenarios.size, bool)
         return np.asarray(np.isnan(self._legs).any(axis=(0, 1, 3)))
 
     def _base_value(self, end: float, tranche: Tranche) -> Floats:
@@ -107,7 +109,8 @@ class ImpliedCorrelations:
     def base_curve(self, scenario: int) -> BaseCurve:
         detachments = [tranche.detachment for tranche in self.base] or [1.0]
         correlations = [values[scenario] for values in self.base.values()] or [np.nan]
-        return BaseCurve(np.array(detachments), np.array(correlations))
+        curve = BaseCurve(np.array(detachments), np.array(correlations))
+        return curve.ended_by(self.quotes.unquoted)
 
 
 def _at(values: Floats, angles: Floats, columns: Ints) -> Floats:
