@@ -59,6 +59,14 @@ def cdx9_skew(ds):
 
 
 @finding
+def skew_history(ds):
+    assert dict(ds.sizes) == {"valuation_date": 9, "maturity": 6, "tranche": 3}
+    assert (ds.base_correlation.idxmax("valuation_date") == "2026-05-29").all()
+    first = ds.base_correlation.sel(valuation_date="2026-01-30", maturity=5)
+    np.testing.assert_allclose(first, [0.22, 0.33, 0.48], atol=0.001)  # Those behind the quotes.
+
+
+@finding
 def engines(ds):
     exact, large, simulated = ds.par_spread_bp.sel(correlation=0.5046).values
     np.testing.assert_allclose(large[1:], exact[1:], rtol=0.05)

@@ -6,8 +6,13 @@ import numpy as np
 import xarray as xr
 
 from gridrunner.analysis.parts import parts
-from gridrunner.analysis.samples import drawn_parameters, independent_samples, is_saltelli
-from gridrunner.arrays import Floats
+from gridrunner.analysis.samples import (
+    drawn_parameters,
+    independent_samples,
+    is_saltelli,
+    selection_note,
+)
+from gridrunner.arrays import Flags, Floats
 from gridrunner.store.schema import AT_MEAN
 from gridrunner.study.uncertainty import DIM
 
@@ -26,27 +31,53 @@ def sample_risk(dataset: xr.Dataset, measure: str) -> xr.Dataset:
     )
     plain = {name: np.empty(shape) for name in ("mean", "std", *_QUANTILES, "failed_samples")}
     indices = {name: np.empty((*shape, len(drawn))) for name in _SOBOL if drawn}
+    dropped, whole = np.zeros(values.shape[-1], bool), np.empty(shape, bool)
     for part in parts(values.sizes, whole=[DIM]):
         y, where = values.isel(part).values, tuple(part[dim] for dim in dims)
         y = np.where(np.isfinite(y), y, np.nan)
         for name, statistic in _statistics(y[..., :independent]).items():
             plain[name][where] = statistic
-        plain["failed_samples"][where] = np.isnan(y).sum(axis=-1)
+        missing = np.isnan(y)
+        plain["failed_samples"][where] = missing.sum(axis=-1)
+        whole[where] = ~missing[..., :independent].any(axis=-1)
+        dropped |= missing.reshape(-1, dropped.size).any(axis=0)
         for name, index in zip(indices, _sobol(y, independent // 2) if drawn else (), strict=True):
             indices[name][where] = index
 
     stored = dataset.get(measure + AT_MEAN)
     at_mean = np.full(shape, np.nan) if stored is None else stored.transpose(*dims).values
+    # Some of the samples have other mean parameters than all, so the gap would be no bias.
+    whole &= not selection_note(dataset) and values.sizes[DIM] > 1
     plain = {
         "at_mean": at_mean,
         "mean": plain["mean"],
-        "bias": plain.pop("mean") - at_mean,
+        "bias": np.where(whole, plain.pop("mean") - at_mean, np.nan),
         **plain,
     }
     variables = {name: (dims, x) for name, x in plain.items()}
     variables |= {name: ((*dims, "parameter"), x) for name, x in indices.items()}
     coordinates = {name: x for name, x in values.coords.items() if DIM not in x.dims}
-    return xr.Dataset(variables, coordinates | ({"parameter": drawn} if drawn else {}))
+    notes = {"note": note} if (note := _note(dataset, dropped)) else {}
+    return xr.Dataset(variables, coordinates | ({"parameter": drawn} if drawn else {}), notes)
+
+
+def _note(dataset: xr.Dataset, dropped: Flags) -> str:
+    """Which samples are left out, and how that moves the parameters."""
+    if not dropped.any():
+        selection = selection_note(dataset)
+        return selection and f"{selection}, so there is no bias to give."
+    note = (
+        f"{dropped.sum():,} of {dropped.size:,} samples have no value in some rows, and are left "
+        "out there. They are pending, have failed or do not apply: see `gridrunner status`. "
+        "Those rows give no bias, since `at_mean` is at the means of all samples."
+    )
+    draws = (dataset[name] for name in drawn_parameters(dataset) if name in dataset.coords)
+    means = [
+        f"{x.name} has mean {x.values[~dropped].mean():.5g}, against {x.values.mean():.5g} in all"
+        for x in draws
+        if x.dtype.kind in "fiu" and not dropped.all()
+    ]
+    return f"{note} In the kept samples, {'; '.join(means)}." if means else note
 
 
 def _statistics(y: Floats) -> dict[str, Floats]:

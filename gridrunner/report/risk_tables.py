@@ -70,15 +70,20 @@ def risk_text(summary: xr.Dataset) -> str:
     ]
     sections = [
         summary.attrs["long_name"] + ("" if units == "1" else f" ({units})"),
-        table(plain + counts, lambda row, t: f"{row[t]:,.5g}"),
+        table(plain + counts, lambda row, t: "-" if np.isnan(row[t]) else f"{row[t]:,.5g}"),
     ]
     for name, heading in _SHARES.items():
         if titles := [title for title in headers if title.startswith(f"{name}:")]:
             sections += [heading, table(titles, share)]
-    if counts:
-        sections.append(f"{summary[counts[0]].sum():,.0f} {_LEFT_OUT[counts[0]]}")
-        if "first_order" in summary:
-            sections[-1] += " They are counted over all designs, and void the Sobol indices there."
+    if "missing_cells" in counts:
+        sections.append(
+            f"{summary['missing_cells'].sum():,.0f} cells have no value and are left out, which "
+            "can bias the shares."
+        )
+    if note := summary.attrs.get("note"):
+        if counts and "first_order" in summary:
+            note += " They are counted over all designs, and void the Sobol indices there."
+        sections.append(note)
     if len(rows) > _MOST_ROWS:
         sections.append(
             f"These are {_MOST_ROWS} rows of {len(rows):,}. Choose with --sel, or use --csv."
@@ -90,8 +95,4 @@ _SHARES = {
     "first_order": "First-order Sobol indices, with 95% intervals",
     "total_order": "Total Sobol indices, with 95% intervals",
     "variance_share": "Share of the variance that each axis explains by itself",
-}
-_LEFT_OUT = {
-    "failed_samples": "samples are pending, have failed or have no value, and are left out.",
-    "missing_cells": "cells have no value and are left out, which can bias the shares.",
 }

@@ -17,6 +17,7 @@ from gridrunner.parameters.base import Parameter
 from gridrunner.parameters.number import Number
 from gridrunner.products import PRODUCTS
 from gridrunner.products.base import Cost, Measure, Priced, Product
+from gridrunner.report.risk_tables import risk_text
 from gridrunner.runner.in_memory import price_in_memory
 from gridrunner.store.layout import Layout
 from gridrunner.store.store import Store
@@ -170,6 +171,33 @@ def test_a_failed_sample_is_counted_and_voids_only_its_own_indices(ishigami):
     assert summary.failed_samples.values.tolist() == [1, 0]
     assert summary.total_order.isnull().values.tolist() == [[True] * 3, [False] * 3]
     assert summary["mean"].notnull().all()
+
+
+@pytest.fixture(scope="module")
+def with_dropped_samples():
+    """A recovery below the model's floor does not apply."""
+    grid = {"hazard": 0.01, "correlation": 0.3, "tranche": ["0-3%", "7-15%"], "pool": 10}
+    grid["recovery_model"] = "amraoui_hitier(floor=0.35)"
+    return sampled(grid, {"samples": 128, "recovery": LAWS["recovery"]}, measures="par_spread_bp")
+
+
+def test_dropped_samples_are_counted_once_and_give_no_bias(with_dropped_samples):
+    summary = gridrunner.risk(with_dropped_samples)
+    assert summary.failed_samples.values.tolist() == [41, 41]
+    assert summary.bias.isnull().all()
+    assert "41 of 128 samples" in risk_text(summary)
+    assert "recovery has mean 0.45241" in risk_text(summary)
+    kept = with_dropped_samples.dropna("sample")
+    assert gridrunner.risk(kept).bias.isnull().all()
+
+
+def test_a_sampled_parameter_can_be_drawn_along_x(with_dropped_samples):
+    (points,) = gridrunner.plot(with_dropped_samples, x="recovery").axes[0].lines
+    equity = with_dropped_samples.par_spread_bp[0].sortby("recovery")
+    np.testing.assert_array_equal(points.get_xydata().T, [equity.recovery, equity])
+    assert points.get_linestyle() == "None"
+    with pytest.raises(gridrunner.InputError, match="only --x"):
+        gridrunner.plot(with_dropped_samples, hue="recovery")
 
 
 def test_sobol_indices_are_salibs():

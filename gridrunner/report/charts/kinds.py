@@ -35,6 +35,7 @@ _TRANCHE_AND_BOND = ("stressed_hit_probability", "bond_stressed_pd")
 _SIGNED = ("upfront", "quote_error_bp")
 _NORMAL_95 = 1.96
 _TENTHS = 10
+_FEW_DATES = 3  # More make a history, which is drawn along time.
 # What each kind settles for itself.
 _IDLE_OPTIONS = {
     "skew": ("x",),
@@ -91,12 +92,18 @@ def _missing_samples(values: xr.DataArray) -> str:
 def _lines(
     values: xr.DataArray, view: View, error: xr.DataArray | None = None, log: bool = False
 ) -> Chart:
+    if view.x and view.x != SAMPLE and view.x in values.coords and values[view.x].dims == (SAMPLE,):
+        if view.y:
+            raise InputError(f"{view.x} is sampled, so it has no grid for a heat map. Drop --y.")
+        values, error = values.swap_dims({SAMPLE: view.x}), None
     view = completed(values, view, reserved=[SAMPLE])
     sampled = values.sizes.get(SAMPLE, 0) > 1 and SAMPLE not in view.axes
     note = ""
     if sampled:
         note = f"{average_name(values).title()} of the samples"
         note += "" if view.y else ", with bands from 5% to 95%"
+    elif view.x != SAMPLE and SAMPLE in values[view.x].coords and values[SAMPLE].dims:
+        note = "Each point is a sample"
     elif error is not None and not view.y:
         note = "Bands are 95% simulation intervals"
     variables = {VALUE: values} if error is None else {VALUE: values, "error": error}
@@ -200,6 +207,8 @@ def bands(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
         {VALUE: values, "at_mean": dataset[name + AT_MEAN]}, [*view.axes, SAMPLE]
     )
     subtitle += _missing_samples(data[VALUE])
+    # The mean of only some samples is not to be compared with it.
+    data["at_mean"] = data["at_mean"].where(data[VALUE].notnull().all(SAMPLE))
     return Chart(
         data.assign(prudent=_quantile(data[VALUE], 0.9)), panels.histogram, view.col, subtitle
     )
@@ -282,7 +291,13 @@ def default_kind(dataset: xr.Dataset, measure: str, view: View, chosen: bool) ->
         return "exceedance"
     if dataset[measure].sizes.get("name", 0) > 1 and not view.hue:
         return "names"
-    if measure in _SKEWS and dataset.sizes.get("tranche", 0) > 1 and "tranche" not in view.axes:
+    is_history = dataset.sizes.get("valuation_date", 0) > _FEW_DATES
+    if (
+        measure in _SKEWS
+        and not is_history
+        and dataset.sizes.get("tranche", 0) > 1
+        and "tranche" not in view.axes
+    ):
         return "skew"
     if (
         not chosen

@@ -27,8 +27,9 @@ def lines(view: View, axes: Axes, panel: xr.Dataset, log: bool = False) -> None:
     count = panel.sizes[hue] if hue else 1
     graded = hue and is_numeric(panel[hue]) and count > len(COLOURS)
     # A line through many names or samples would suggest an order that they lack.
-    ordered = (is_numeric(along) and view.x != SAMPLE) or is_dated(along) or view.x == "tranche"
-    joined = ordered or x.size <= _MOST_MARKED_POINTS
+    drawn = SAMPLE in along.coords and bool(along[SAMPLE].dims)
+    ordered = (is_numeric(along) and not drawn) or is_dated(along) or view.x == "tranche"
+    joined = ordered or (x.size <= _MOST_MARKED_POINTS and not drawn)
     for i in range(count):
         line = panel.isel({hue: i}) if hue else panel
         if log:

@@ -9,6 +9,7 @@ import xarray as xr
 
 from gridrunner.errors import InputError, located, unknown
 from gridrunner.report.selection import cut_at, is_dated, is_numeric, typical_positions
+from gridrunner.study.uncertainty import DIM as SAMPLE
 
 _MOST_PANELS = 24
 _MOST_LINES = 200
@@ -40,6 +41,7 @@ def free_axes(values: xr.DataArray, view: View, reserved: Collection[str] = ()) 
             d == "tranche",
             not (is_numeric(values[d]) or is_dated(values[d])),
             d != "correlation",
+            d != "valuation_date",
             -values.sizes[d] * is_numeric(values[d]),
         ),
     )
@@ -47,6 +49,9 @@ def free_axes(values: xr.DataArray, view: View, reserved: Collection[str] = ()) 
 
 def with_panels(values: xr.DataArray, view: View) -> View:
     """Tranches become panels, unless the view says otherwise."""
+    for option, axis in view._asdict().items():
+        if axis in values.coords and axis not in values.dims and values[axis].dims == (SAMPLE,):
+            raise InputError(f"--{option}: {axis} is sampled, so only --x can take it.")
     _check(view, {str(dim): size for dim, size in values.sizes.items()})
     by_tranche = "tranche" not in view.axes and 1 < values.sizes.get("tranche", 0) <= _MOST_PANELS
     return view._replace(col=view.col or ("tranche" if by_tranche else None))
