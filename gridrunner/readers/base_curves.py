@@ -14,7 +14,7 @@ from gridrunner.readers.tranche_rows import ACROSS, KEY_ROLES, MOST_ROWS, Slices
 from gridrunner.tables.columns import Columns
 from gridrunner.tables.layout import Layout
 from gridrunner.tables.role import Role
-from gridrunner.tables.source import Source
+from gridrunner.tables.source import Source, forgiving
 
 _CORRELATION = Role(
     "base(correlation|corr) correlation|corr|rho",
@@ -31,6 +31,7 @@ _LAYOUT = Layout(
 )
 
 
+@forgiving
 def read_base_curve(source: Source) -> tuple[BaseCurve | History[BaseCurve], str]:
     with located(source.file):
         columns = Columns(source, _LAYOUT)

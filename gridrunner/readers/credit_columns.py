@@ -66,10 +66,10 @@ def lacks_credit(columns: Columns, role: str | None, found: Found) -> tuple[Flag
     if role is None:
         return (none := np.zeros(len(columns.table.rows), bool)), none
     lacking = np.array([columns.lacking(column) for column in found.values()])
-    blank = lacking.all(axis=0)
+    blank, short = np.asarray(lacking.all(axis=0)), np.asarray(lacking.any(axis=0))
     if role == "rating":
-        return blank, blank | [x.lower() in _UNRATED for x in columns.table.text(found[None])]
-    return blank, lacking.any(axis=0) if role == "equity" else blank
+        short |= [x.lower() in _UNRATED for x in columns.table.text(found[None])]
+    return blank, short if role in ("rating", "equity") else blank
 
 
 def read_credit(columns: Columns, role: str | None, found: Found, live: Flags) -> Credit | None:

@@ -18,13 +18,14 @@ from gridrunner.readers.credit_columns import (
     lacks_credit,
     read_credit,
 )
-from gridrunner.readers.pool_columns import ROLES, refuse_unread_columns, refuse_unread_credit
+from gridrunner.readers.pool_columns import ROLES
+from gridrunner.readers.pool_doubts import refuse_unread_columns, refuse_unread_credit
 from gridrunner.readers.pool_sources import PoolSources, Unmatched
 from gridrunner.readers.summary_rows import without_summary_rows
 from gridrunner.tables.columns import Columns, counted
 from gridrunner.tables.join import name_key
 from gridrunner.tables.numbers import is_missing, spell
-from gridrunner.tables.source import Source
+from gridrunner.tables.source import Source, forgiving
 
 _YES, _NO = {"true", "yes", "y", "x", "1", "1.0"}, {"false", "no", "n", "0", "0.0"}
 _FIGURES = ("notional", "recovery", "lgd", "loading")
@@ -32,6 +33,7 @@ _FIGURES = ("notional", "recovery", "lgd", "loading")
 _ESTIMATE_COLUMNS = {"loading_stderr", "returns"}
 
 
+@forgiving
 def read_pool(source: Source) -> Pool | History[Pool]:
     with located(source.file):
         sources = PoolSources(source)
@@ -104,8 +106,8 @@ def _leave_out(
             )
             gone[rows] = True
 
-    for file, keys, span in unmatched:
-        absent = np.array([name_key(name) in keys for name in names])
+    for file, key, keys, span in unmatched:
+        absent = np.array([name_key(name) in keys for name in columns.table.text(key)])
         if found.get("notional") in span:
             leave_out(absent, f"that {file} lacks")
         elif (absent := absent & alive).any():

@@ -2,6 +2,7 @@
 
 import datetime
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 from gridrunner.errors import InputError, located
@@ -13,13 +14,15 @@ from gridrunner.tables.join import joined, name_key
 from gridrunner.tables.source import Source, parse_source
 
 JOIN_OPTIONS = ("loadings", "join")
+_NAME = "name", None
 
 
 class Unmatched(NamedTuple):
     """The names that a joined file lacks."""
 
     file: str
-    keys: set[str]
+    name: int  # The column that was matched,
+    keys: set[str]  # and its keys that found no match.
     columns: range  # That file's, in the joined table.
 
 
@@ -61,27 +64,67 @@ class PoolSources:
     def on(self, date: datetime.date | None) -> tuple[Columns, list[Unmatched]]:
         columns, unmatched = self._own.on(date), []
         for option, file in self._joins.items():
-            name, width = columns.require("name"), len(columns.table.headers)
-            with located(file.columns.table.source.file):
+            file_name, width = file.columns.table.source.file, len(columns.table.headers)
+            columns.require("name")
+            with located(file_name):
                 other = file.on(date)
                 other.table = other.table.without_footnotes()
-                theirs = other.require("name")
+                name, theirs = _keys(columns, other)
                 names = other.table.text(theirs)
                 other.refuse_repeats(theirs, [name_key(x) or i for i, x in enumerate(names)])
-                wanted = [i for i in range(len(other.table.headers)) if i != theirs]
                 if option == "loadings":
                     wanted = [other.require("loading")]
                     other, columns = _with_only_loadings(other, wanted[0], columns)
+                else:
+                    wanted = _new_columns(columns, other)
             found = joined(columns.table.without_footnotes(), name, other.table, theirs, wanted)
-            file_name = other.table.source.file
             note = f"{'loadings from' if option == 'loadings' else 'joined'} {file_name}"
             columns = columns.of(found.table.with_rows(found.table.rows, note))
             unused = [x for x in found.unused if not is_summary_label(x)]
             if unused and option == "join":
                 columns.report(f"left out {counted(unused, 'name')} that only {file_name} has")
             span = range(width, len(found.table.headers))
-            unmatched.append(Unmatched(file_name, found.unmatched, span))
+            unmatched.append(Unmatched(file_name, name, found.unmatched, span))
         return columns, unmatched
+
+
+def _keys(own: Columns, other: Columns) -> tuple[int, int]:
+    """The columns of names. If those have none in common, tickers or the like may."""
+
+    def names(columns: Columns) -> dict[int, set[str]]:
+        every = range(len(columns.table.headers))
+        found = [columns.require("name"), *(i for i in every if columns.meaning(i) == _NAME)]
+        return {i: set(map(name_key, columns.table.text(i))) - {""} for i in found}
+
+    ours, theirs = names(own), names(other)
+    pair = max(product(ours, theirs), key=lambda pair: len(ours[pair[0]] & theirs[pair[1]]))
+    if not ours[pair[0]] & theirs[pair[1]]:
+        raise InputError(
+            f"it has none of the names of {own.table.source.file}. Spell them alike in both files."
+        )
+    return pair
+
+
+def _new_columns(own: Columns, other: Columns) -> list[int]:
+    """What both files give is taken from the first, unless the study names the other's column."""
+
+    def meaning(columns: Columns, column: int) -> object:
+        found = columns.meaning(column)
+        return ("recovery", None) if found == ("lgd", None) else found
+
+    given = {meaning(own, i): own.is_renamed(i) for i in range(len(own.table.headers))}
+    new, repeated = [], []
+    for column, header in enumerate(other.table.headers):
+        if (found := meaning(other, column)) == _NAME:
+            continue
+        if not found or found not in given or other.is_renamed(column) > given[found]:
+            new.append(column)
+        else:
+            repeated.append(header.typed)
+    if repeated:
+        file = other.table.source.file
+        own.report(f"left out {counted(repeated, 'column')} of {file}, in favour of its own")
+    return new
 
 
 def _with_only_loadings(other: Columns, column: int, own: Columns) -> tuple[Columns, Columns]:

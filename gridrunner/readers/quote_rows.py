@@ -9,7 +9,7 @@ from gridrunner.arrays import Flags, Floats
 from gridrunner.errors import InputError, quoted
 from gridrunner.parameters.number import Number
 from gridrunner.tables.columns import Columns
-from gridrunner.tables.role import Role
+from gridrunner.tables.role import Role, has_word
 
 _SPREAD = Role("(mid)?spread(mid)?", Number(0, 1e6), unit="bp", usual=(0, 2e4))
 QUOTE_ROLES = {
@@ -31,15 +31,17 @@ QUOTE_ROLES = {
     "spread": _SPREAD,
     # The running spread that would replace an upfront and its coupon together.
     "par_spread": Role(
-        "(par|fair|breakeven|equiv(alent)?|implied|conv(entional)?|allin|allrunning)"
-        "(running)?(spread|sprd|running)(mid)?|(spread|running)(spread)?equiv(alent)?",
+        "parspread(mid)?",
         _SPREAD.limits,
+        further="(par|fair|breakeven|be|equiv(alent)?|implied|conv(entional)?|quoted|allin|allrunning)"
+        "(running)?(spread|sprd|running)(mid)?|(spread|running)(spread)?equiv(alent)?",
         unit="bp",
         also_called="spread",
         usual=_SPREAD.usual,
     ),
 }
 _A_QUOTE = "^(mid|quote|level|px|last)+$|points"
+_SAYS_UPFRONT = re.compile(r"up-?front.*|points.*|pts|p?uf|price", re.IGNORECASE)
 _NEAR_PAR = 80
 _FIXED_COUPONS_BP = (25, 100, 300, 500, 1000)
 _ANNUITIES = 0.5, 10  # Of any tranche that is quoted.
@@ -55,28 +57,38 @@ def quote_columns(columns: Columns) -> dict[str, int]:
     found = {role: column for role in QUOTE_ROLES if (column := columns.find(role)) is not None}
     for column in columns.unread():
         if columns.table.headers[column].words == "tranchequote":
-            raise _unexplained(columns, column)
+            raise _unexplained(columns, column, "coupon" in found)
     if not found.keys() & {"coupon", "par_spread"}:
         columns.require("spread")
     if not found.keys() & {"upfront", "price"}:
         # A spread may be the middle of a bid and an ask, but a coupon is seldom a whole quote.
         wording = f"{_A_QUOTE}|bid|ask|offer" if found.keys() == {"coupon"} else _A_QUOTE
-        for header in columns.unrecognised():
+        for header in sorted(columns.unrecognised(), key=lambda x: "mid" not in x.words):
             if re.search(wording, header.words):
                 raise columns.question(header, "upfront")
+    has_upfronts = bool(found.keys() & {"upfront", "price"})
+    for _, header, cells in columns.doubtful():
+        if not has_upfronts and any(map(_SAYS_UPFRONT.fullmatch, cells)):
+            problem = 'says that some quotes are upfronts. Move those to a column "upfront"'
+            raise columns.objection(header, problem)
+        fixed = set(cells) <= {str(coupon) for coupon in _FIXED_COUPONS_BP}
+        is_size = has_word(header, "notional|size|amount|names|series|detach(ment)?")
+        if has_upfronts and "coupon" not in found and fixed and header.typed and not is_size:
+            raise columns.question(header, "coupon")
     return found
 
 
-def _unexplained(columns: Columns, column: int) -> InputError:
+def _unexplained(columns: Columns, column: int, has_coupons: bool) -> InputError:
     """For figures under a bare tranche or tenor, which may be upfronts for some tranches."""
     title, cells = columns.table.headers[column].typed, columns.table.text(column)
     problem = (
         "some headers do not say whether their figures are upfronts or spreads. Head them as in "
         '"0-3% upfront", "0-3% running" and "3-7% spread"'
     )
-    if not any("%" in cell for cell in cells):
-        remedy = columns.table.source.remedy(columns=f"spread={title}")
-        problem += f"; or if all are running spreads, write {remedy}"
+    for role, possible in (("upfront", has_coupons), ("spread", "%" not in "".join(cells))):
+        if possible:
+            remedy = columns.table.source.remedy(columns=f"{role}={title}")
+            problem += f"; or if all are {role}s, write {remedy}"
     return InputError(f"{problem}.")
 
 
@@ -98,8 +110,8 @@ def read_quote_rows(
     alone = _first(spread, par, coupon)
     running = np.where(paid, read[beside], alone)
     at_par = paid & (beside == "par_spread") & ~np.isin(running, _FIXED_COUPONS_BP)
-    if beside == "spread":
-        _doubt_par_spreads(columns, found["spread"], upfronts[paid], running[paid])
+    if beside == "spread" or list(read) == ["coupon"]:
+        _doubt_par_spreads(columns, found[beside], upfronts[paid], running[paid])
     lost = np.zeros_like(paid)
     if (column := found.get("upfront", found.get("price"))) is None:
         _refuse_unread_upfronts(columns, found[list(read)[-1]], equity, running)
@@ -169,7 +181,7 @@ def _doubt_par_spreads(columns: Columns, column: int, upfronts: Floats, spreads:
         return
     annuities = 1e4 * upfronts[:, None] / (spreads[:, None] - _FIXED_COUPONS_BP + 1e-9)
     fits = ((annuities > _ANNUITIES[0]) & (annuities < _ANNUITIES[1])).any(axis=1)
-    if fits.mean() > 0.5 and np.mean(spreads % 25 != 0) > 0.5:
+    if fits.mean() > 0.5 and np.isin(spreads, _FIXED_COUPONS_BP).mean() < 0.5:
         raise InputError(
             f"is column {quoted(title)} the par spread, which replaces the upfront and its coupon? "
             f"If so, write {source.remedy(columns=f'par_spread={title}')}; if it is paid on top "

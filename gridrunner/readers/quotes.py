@@ -21,17 +21,21 @@ from gridrunner.readers.quote_rows import QUOTE_ROLES, quote_columns, read_quote
 from gridrunner.readers.tranche_rows import ACROSS, KEY_ROLES, MOST_ROWS, Slices, read_tranches
 from gridrunner.tables.columns import Columns, counted
 from gridrunner.tables.layout import Layout
-from gridrunner.tables.source import Source
+from gridrunner.tables.source import Source, forgiving
 
-_LAYOUT = Layout(KEY_ROLES | QUOTE_ROLES, MOST_ROWS, across=ACROSS, bare="tranche quote")
+_LAYOUT = Layout(
+    KEY_ROLES | QUOTE_ROLES, MOST_ROWS, across=ACROSS, bare="tranche quote", bare_bp="spread"
+)
 Blend = tuple[IndexQuotes, ...]
 
 
+@forgiving
 def read_quotes(source: Source) -> Quotes | History[Quotes]:
     file = _QuoteFile(source)
     return file.slices.picked(file.entries, file.at, *file.needs)
 
 
+@forgiving
 def read_index_quotes(source: Source, index_maturity: Value | None) -> Blend | History[Blend]:
     """The quotes behind a base curve: at the index's maturity, or else around the cell's."""
     file = _QuoteFile(source)
@@ -134,9 +138,10 @@ class _QuoteFile:
             f"{self._source.file} has quotes at {labels}, but none at this maturity. "
             f"Set maturity to one of those, as in maturity = {example}"
         )
-        if len(self.slices.maturities) == 1 and self.slices.tenor_title:
-            remedy = self._source.remedy(ignore=self.slices.tenor_title)
-            message += f"; or if that was the tenor of an older index when it began, write {remedy}"
+        if len(self.slices.maturities) == 1:
+            title = self.slices.tenor_title
+            remedy = f"write {self._source.remedy(ignore=title)}" if title else "delete it there"
+            message += f"; or if that was the tenor of an older index when it began, {remedy}"
         return f"{message}."
 
 

@@ -46,6 +46,7 @@ _LAYOUT = Layout(
 # What may give the points, in order of preference, and how many of it make a year.
 _CLOCKS = {"tenor": 1, "date": 1, "days": DAYS_A_YEAR, "months": 12}
 _LONGEST_YEARS = 100
+_DAYS_A_MONTH = 35  # At most, between two month ends that are business days.
 _FIRST_SERIAL_DATE = 20_000
 
 
@@ -62,13 +63,21 @@ def read_rate_curve(source: Source) -> RateCurve | History[RateCurve]:
         ]
         if source.options.get("ignore"):
             other_dates = [i for i in other_dates if i == columns.find("date")]
-        by_date, one_date = columns.by_date(points, other_dates, strict=False)
+        # Points that are dates move with the day, so they need not recur in a history.
+        moving = isinstance(points[0], datetime.date) and len(set(points)) == len(points)
+        by_date, one_date = columns.by_date(None if moving else points, other_dates, strict=False)
+        if moving and len(by_date) == len(points):
+            by_date = {None: list(range(len(points)))}
         dates = tuple(filter(None, by_date)) if len(by_date) > 1 else ()
         columns.limit_rows(max(map(len, by_date.values())))
         date_of = {row: date for date, rows in by_date.items() for row in rows}
         columns.refuse_repeats(when, [(date_of[row], point) for row, point in enumerate(points)])
         with located(f"as a history of curves on {listed_dates(dates)}" if dates else None):
             values = _values(columns, role, value, bool(dates) or source.drops_missing)
+        if role == "rate":
+            _refuse_other_compounding(columns)
+            if moving and not dates:
+                _refuse_one_rates_history(columns, when, points, values)
     entries = f"{len(points):,} points" + (f" on {listed_dates(dates)}" if dates else "")
     description = columns.description(entries)
 
@@ -108,6 +117,32 @@ def _values(columns: Columns, role: str, column: int, allow_gaps: bool) -> Float
     if role == "rate" and unlikely.any() and columns.is_bare(role, column):
         columns.doubt_unit(role, column, int(unlikely.argmax()), "%")
     return values
+
+
+def _refuse_other_compounding(columns: Columns) -> None:
+    for _, header, cells in columns.doubtful():
+        if "compound" in header.words and not all(x.lower().startswith("cont") for x in cells):
+            problem = "says that rates are not continuously compounded. Convert them"
+            raise columns.objection(header, problem)
+
+
+def _refuse_one_rates_history(columns: Columns, when: int, points: Any, rates: Floats) -> None:
+    """Its dates are evenly spaced; and it is brief, or it wanders as no curve does."""
+    source, header = columns.table.source, columns.table.headers[when]
+    if source.is_stored or columns.is_renamed(when) or header.words != "date" or len(points) < 2:
+        return
+    days = np.array([point.toordinal() for point in points])
+    gaps, moves = np.diff(np.sort(days)), np.diff(rates[np.argsort(days)])
+    moves = moves[np.abs(moves) > 0]
+    brief = gaps.max() <= _DAYS_A_MONTH and gaps.sum() < 2 * DAYS_A_YEAR
+    wanders = moves.size > 5 and np.mean(moves[1:] * moves[:-1] < 0) > 0.25
+    if brief or (wanders and gaps.max() <= 2 * np.median(gaps) + 7):
+        raise InputError(
+            f"it looks like the history of one rate, from {min(points)} to {max(points)}, and not "
+            "like a curve. Give that day's rate as a number, or head each rate with its tenor, as in "
+            '"5Y"; or if the dates are the maturities of one curve, write '
+            f"{source.remedy(columns=f'date={header.typed}')}."
+        )
 
 
 def _points(

@@ -1,5 +1,7 @@
 """Cumulative default rates by rating, from a table."""
 
+import re
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -14,6 +16,7 @@ from gridrunner.tables.columns import Columns
 from gridrunner.tables.layout import Layout
 from gridrunner.tables.role import Role
 from gridrunner.tables.source import Source
+from gridrunner.tables.table import Table
 
 _ROLES = {
     "rating": Role("(credit)?rating grade name", beside=True),
@@ -24,6 +27,7 @@ _ROLES = {
         usual=USUAL_PROBABILITIES,
     ),
 }
+_A_YEAR = re.compile(r"(?:year|yr|y)?[ _]?([1-9]\d?)", re.IGNORECASE)
 _LAYOUT = Layout(_ROLES, 100, entry="rating", curve_words="pd|default")
 
 
@@ -34,6 +38,8 @@ def read_rating_table(source: Source) -> RatingTable:
             names, tenors, rates, how = default_rates(matrix)
             credit = Credit.from_probabilities(rates, tenors)
             return RatingTable(source.file, tuple(names), credit, f"{len(names)} ratings; {how}")
+        if not columns.by_tenor("pd"):
+            columns = columns.of(_with_years(columns.table)).one_row_an_entry()
         rating, found = columns.require("rating"), columns.by_tenor("pd")
         if not found:
             raise InputError(
@@ -50,6 +56,14 @@ def read_rating_table(source: Source) -> RatingTable:
     return RatingTable(
         source.file, tuple(ratings), credit, columns.description(f"{len(ratings)} ratings")
     )
+
+
+def _with_years(table: Table) -> Table:
+    """Agencies head their columns "Year 1", or just "1"."""
+    years = [_A_YEAR.fullmatch(header.typed) for header in table.headers]
+    pairs = zip(table.headers, years, strict=True)
+    headers = [x._replace(words="", tenor=float(year[1])) if year else x for x, year in pairs]
+    return replace(table, headers=headers)
 
 
 @cache

@@ -12,11 +12,11 @@ from gridrunner.parameters.base import Value
 from gridrunner.parameters.number import Number
 from gridrunner.tables.columns import Columns
 from gridrunner.tables.dates import is_written_date, spell_date
-from gridrunner.tables.headers import tenor_in_years
+from gridrunner.tables.headers import Header, tenor_in_years
 from gridrunner.tables.layout import DATE, TENOR
 from gridrunner.tables.long_form import unmerged
-from gridrunner.tables.numbers import is_missing
-from gridrunner.tables.role import Role
+from gridrunner.tables.numbers import is_missing, spell
+from gridrunner.tables.role import Role, has_word
 
 T = TypeVar("T")
 
@@ -26,13 +26,15 @@ KEY_ROLES = {
     "attachment": Role("attach(ment)?(point)? lower|from", _STRIKE, beside=True),
     "detachment": Role("detach(ment)?(point)? upper|to|strike", _STRIKE, beside=True),
     "tenor": Role(
-        "(index)?(tenor|term)(in)?(years|yrs|y|months)?|years|yrs "
-        "(index)?(maturity|mat|mty|expiry)(date|dt|(in)?(years|yrs|y))?|enddate",
+        "",
+        further="(index)?(tenor|term|horizon|ttm)(in)?(years|yrs|y|months)?|years|yrs "
+        "(index)?(maturity|mat|mty|expiry|expiration|(scheduled)?termination)"
+        "(date|dt|(in)?(years|yrs|y|months))?|enddate",
         beside=True,
     ),
 }
 _POINT = r"\d+(?:[.,]\d+)?"
-_YEARS = r"(?<![\w.])\d\d?[ -]?(?:years?|yrs?|y)(?![a-z\d])"
+_YEARS = r"(?<![a-z\d.])\d\d?[ -]?(?:years?|yrs?|y)(?![a-z\d])"
 ACROSS = {
     "date": DATE,
     "tenor": TENOR,
@@ -40,6 +42,13 @@ ACROSS = {
 }
 MOST_ROWS = 500
 _LONGEST_TENOR = 100
+_QUOTED_TENORS = {1, 2, 3, 4, 5, 7, 10, 36, 60, 84, 120}  # In years, or in months.
+_NO_TENOR = (
+    "series|version|delta|id|no|nr|number|rank|order|seniority|width|size|notional|depth|count"
+    "|attach(ment)?|detach(ment)?|spread|index|ref|bid|ask|duration|annuity|defaults?|frequency"
+    "|start|effective|roll|issue|launch|trade|settle(ment)?|coupon|accrual|as|cob|quote|valuation"
+)
+_STATED_ABOVE = re.compile(r"\b(?:tenor|maturity(?: date)?)\s*[:= ]\s*(\d[\w./-]*)", re.I)
 _TRANCHE_WORDS = re.compile(r"\b(equity|junior|mezz(anine)?|super|senior|tranche)\b|[()\[\]:]")
 
 
@@ -70,7 +79,7 @@ def read_tranches(columns: Columns, numeric: list[int]) -> tuple[int, list[Value
 
 
 def _typed_tranche(cell: str) -> Value:
-    cell = re.sub(_YEARS, "", cell, flags=re.IGNORECASE).strip()
+    cell = re.sub(_YEARS, "", cell, flags=re.IGNORECASE).strip(" _") or cell
     if (spell_date(cell) and not re.search("[%,]|[.].*-|-.*[.]", cell)) or re.fullmatch(
         r"\d+[-. ][A-Za-z]{3}\w*|[A-Za-z]{3}[-. ]\d+", cell
     ):
@@ -147,6 +156,8 @@ def _maturities(columns: Columns, key: int) -> tuple[Sequence[Maturity | None], 
     """By row, and the header that gives them: a tenor's own, or any over cells that name one."""
     table = columns.table
     column = columns.find("tenor")
+    if table.source.narrowly:
+        return [None] * len(table.rows), ""
     if column is not None and not all(map(is_missing, table.text(column))):
         columns.note_used(column)
         return _stated_maturities(columns, column), table.headers[column].typed
@@ -154,13 +165,37 @@ def _maturities(columns: Columns, key: int) -> tuple[Sequence[Maturity | None], 
         cells = unmerged(table.text(column))
         if _tenor_in(cells[0]) and all(tenors := list(map(_tenor_in, cells))):
             return tenors, "" if column == key else table.headers[column].typed
+    for _, header, cells in columns.doubtful():
+        if header.typed and not has_word(header, _NO_TENOR) and _may_be_maturities(header, cells):
+            raise columns.question(header, "tenor", "the tenor or the maturity")
     # A remark may be about anything, but a title is about the table.
     titles = " ".join(x for row in table.above if row.cell(0)[:1] != "#" for x in row.cells)
-    return [_tenor_in(titles)] * len(table.rows), ""
+    return [_tenor_in(titles) or _stated_in(titles)] * len(table.rows), ""
+
+
+def _may_be_maturities(header: Header, cells: list[str]) -> bool:
+    """Index tenors, each for several rows; or dates on which index contracts end."""
+    distinct = set(cells)
+    numbers = [min(x.by_mark.values()) for x in map(spell, distinct) if x and not x.unit]
+    if len(numbers) == len(distinct) and set(numbers) <= _QUOTED_TENORS:
+        return max(numbers) > 2 and len(distinct) < len(cells)
+    dates = (spell_date(cell).values() if is_written_date(cell) else () for cell in distinct)
+    ends = all(any(day.day == 20 and day.month % 6 == 0 for day in days) for days in dates)
+    return ends and header.words not in ("date", "dates")
+
+
+def _stated_in(titles: str) -> Maturity | None:
+    """As in "Tenor: 7" or "Maturity 20-Dec-2032"."""
+    if not (found := _STATED_ABOVE.search(titles)):
+        return None
+    dates = set(spell_date(found[1]).values())
+    return dates.pop() if len(dates) == 1 else tenor_in_years(found[1] + "Y" * found[1].isdigit())
 
 
 def _tenor_in(text: str) -> float | None:
     """As in "iTraxx S42 7Y"."""
+    if re.fullmatch(r"(12|24|36|48|60|84|120) ?m(onths)?", text, re.IGNORECASE):
+        return tenor_in_years(text)
     found = set(map(tenor_in_years, re.findall(_YEARS, text, re.IGNORECASE)))
     return found.pop() if len(found) == 1 else None
 
@@ -171,7 +206,8 @@ def _stated_maturities(columns: Columns, column: int) -> list[Maturity]:
     dated = [x for x in first if is_written_date(x) or (x.isdigit() and spell_date(x))]
     dates = table.with_rows([table.rows[first[cell]] for cell in dated]).dates(column)
     found: dict[str, Maturity] = dict(zip(dated, dates, strict=True))
-    unit = "M" if "months" in table.headers[column].words else "Y"
+    in_months = all(cell.isdigit() and int(cell) % 12 == 0 and int(cell) > 30 for cell in first)
+    unit = "M" if in_months or "months" in table.headers[column].words else "Y"
     for cell in (cell for cell in first if cell not in found):
         years = tenor_in_years(cell) or tenor_in_years(cell + unit)
         if not years or years > _LONGEST_TENOR:

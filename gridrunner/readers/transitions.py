@@ -1,6 +1,7 @@
 """Cumulative default rates from a matrix of rating transitions."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,10 +9,12 @@ from gridrunner.arrays import Floats
 from gridrunner.errors import InputError, quoted
 from gridrunner.tables.cells import Row
 from gridrunner.tables.headers import Header
+from gridrunner.tables.numbers import spell
 from gridrunner.tables.table import Table
 
 _DEFAULT = re.compile(r"d|def|default(ed)?|sd/d|d/sd")
 _WITHDRAWN = re.compile(r"nr|n\.r\.|wr|withdrawn|not rated|unrated")
+_PERIOD_TITLE = re.compile("(horizon|tenor|term|period|)(in)?(years?|months?|)(?<=.)")
 _ROUNDING = 0.01  # Published rows are rounded, so they miss 1 by a little.
 _YEARS = 30  # Beyond this, the last year's hazard holds.
 
@@ -22,6 +25,11 @@ def as_transitions(table: Table) -> Table | None:
     if "from" in words and "to" in words and len(words) == 3:
         table = _squared(table, words.index("from"), words.index("to"))
     table = table.without_footnotes()
+    for column, header in enumerate(table.headers):
+        if _PERIOD_TITLE.fullmatch(header.words) and len(cells := set(table.text(column))) == 1:
+            period = cells.pop()
+            period += ("M" if "month" in header.words else "Y") * bool(spell(period))
+            table = replace(table, above=[Row(0, [period]), *table.above])
     titles = {header.typed.casefold() for header in table.headers}
     for side in range(len(table.headers)):
         ratings = {cell.casefold() for cell in table.text(side)} - {""}
@@ -71,8 +79,8 @@ def default_rates(table: Table) -> tuple[list[str], Floats, Floats, str]:
     how = f"powers of a {step:g}-year transition matrix"
     if withdrawn:
         how += ", with withdrawn ratings shared out in proportion"
-    tenors = step * np.arange(1, len(cumulative))
-    return ratings, tenors, np.minimum(cumulative[1:], 1 - 1e-12), how
+    tenors = np.arange(1, len(cumulative), dtype=np.float64) * step
+    return ratings, tenors, np.array(cumulative[1:]).clip(max=1 - 1e-12), how
 
 
 def _is_withdrawn(rating: str) -> bool:

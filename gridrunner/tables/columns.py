@@ -3,7 +3,7 @@
 import copy
 import datetime
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -33,7 +33,7 @@ class Columns:
 
     def __init__(self, source: Source, layout: Layout, partners: Sequence[Source] = ()) -> None:
         self._layout, self._roles = layout, layout.roles
-        roles = layout.roles
+        roles, self._narrowly = layout.roles, source.narrowly
         self._matches: dict[Header, tuple[str, int] | None] = {}
         sources = (*partners, source)
         self._ignored = {title.casefold() for x in sources for title in x.titles("ignore")}
@@ -44,10 +44,9 @@ class Columns:
         }
         self._where = {key: text for x in sources for key, text in x.pairs("where").items()}
         for header in self._renamed.values():
-            if self._match(header) is None:
-                raise unknown(
-                    "column role", header.typed, [n for n, r in roles.items() if not r.by_tenor]
-                )
+            forms = header, header._replace(tenor=1)  # The rows may give the tenor.
+            if all(role.rank(form) is None for role in roles.values() for form in forms):
+                raise unknown("column role", header.typed, roles)
         self._units = {key: text for x in sources for key, text in x.pairs("units").items()}
         for role, unit in self._units.items():
             if role not in roles:
@@ -92,7 +91,14 @@ class Columns:
 
     def one_row_an_entry(self) -> "Columns":
         """For the rows of one date, with a column for each tenor."""
-        other = self.of(widened(self.table, self._layout, self._role_of, self._ignored))
+        headers, named = list(self.table.headers), []
+        for column, header in enumerate(headers):
+            # The study may say what a column holds, and leave its tenor to the rows.
+            if (role := self._renamed.get(header.typed.casefold())) and not self._match(header):
+                headers[column] = header._replace(words=role.words)
+                named.append(column)
+        table = replace(self.table, headers=headers)
+        other = self.of(widened(table, self._layout, self._role_of, self._ignored, bool(named)))
         other.limit_rows(len(other.table.rows))
         other._ignore_descriptions()
         other._settle_units()
@@ -143,7 +149,7 @@ class Columns:
             return None
         renamed = self._renamed.get(header.typed.casefold())
         for name, role in self._roles.items():
-            if (rank := role.rank(renamed or header)) is not None:
+            if (rank := role.rank(renamed or header, self._narrowly)) is not None:
                 return name, -1 if renamed else rank
         return None
 
@@ -208,14 +214,35 @@ class Columns:
             if header in self.unread_numbers():
                 raise self.question(header, role)
 
-    def question(self, header: Header, role: str, meaning: str | None = None) -> InputError:
+    def question(
+        self, header: Header, role: str, meaning: str = "", rivals: Sequence[str] = ()
+    ) -> InputError:
         """The error for a column that is not recognised, and that would matter if it were."""
-        source = self.table.source
+        remedy, title = self.table.source.remedy, header.typed
+        other = "".join(f"if it is the {x}, {remedy(columns=f'{x}={title}')}; " for x in rivals)
         return InputError(
-            f"is column {quoted(header.typed)} {meaning or f'the {role}'}? If so, write "
-            f"{source.remedy(columns=f'{role}={header.typed}')}; if not, write "
-            f"{source.remedy(ignore=header.typed)}."
+            f"is column {quoted(title)} {meaning or f'the {role}'}? If so, write "
+            f"{remedy(columns=f'{role}={title}')}; {other}if not, write {remedy(ignore=title)}."
         )
+
+    def objection(self, header: Header, problem: str) -> InputError:
+        """The error for an unread column that says something which the reader cannot heed."""
+        return InputError(
+            f"column {quoted(header.typed)} {problem}; or if it makes no difference, write "
+            f"{self.table.source.remedy(ignore=header.typed)}."
+        )
+
+    def doubtful(self) -> Iterator[tuple[int, Header, list[str]]]:
+        """The unread columns and their filled cells, for a reader to judge by what they hold."""
+        for column in () if self.table.source.is_stored else self.unread():
+            if cells := [cell for cell in self.table.text(column) if not is_missing(cell)]:
+                yield column, self.table.headers[column], cells
+
+    def meaning(self, column: int) -> tuple[str, float | None] | None:
+        """Its role and tenor."""
+        header = self.table.headers[column]
+        role = self._role_of(header)
+        return (role, self._renamed.get(header.typed.casefold(), header).tenor) if role else None
 
     def unrecognised(self) -> list[Header]:
         return [

@@ -20,7 +20,9 @@ _MAX_UNPACKED_BYTES = 256 * 2**20
 _STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh91AY": bz2, b"\xfd7zXZ": lzma}
 _DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _JSON_START = re.compile(r'\s*(\[\s*[\[{]|\{\s*")')
-_KEYED_LINE = re.compile(r"(\d[\d/.-]{7,9})[ \t,;]+(\w+/[^\t,;]+?)[ \t,;]+([^\s,;]+|#N/A.*)\s*")
+_KEYED_LINE = re.compile(
+    r"(?:(\d[\d/.-]{7,9})[ \t,;]+)?([A-Z_]+/[^\t,;]+?)[ \t,;]+([^\s,;]+|#N/A.*)\s*"
+)
 _LINES_SEARCHED = 50
 KEYED_HEADER = ["date", "key", "value"]
 
@@ -152,11 +154,16 @@ def _record_with_details(node: Any) -> list[Record]:
         raise ValueError(f"{quoted(node)} is not a record")
     own: Record = {}
     details: list[list[Record]] = []
+    lists: dict[str, list[Any]] = {}
     for title, value in _flattened(node):
         if value and isinstance(value, list) and isinstance(value[0], dict):
             details.append(_records(value))
         else:
             own[title] = _text(value)
+            if value and isinstance(value, list):
+                lists[title] = value
+    if len(lists) > 1 and len(set(map(len, lists.values()))) == 1:  # As of tenors and figures.
+        details.append(_records(lists))
     if len(details) > 1:
         raise ValueError("it holds several tables, where one is needed")
     return [own | detail for detail in details[0]] if details else [own]
@@ -173,12 +180,18 @@ def _flattened(node: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, An
 def keyed_lines(text: str) -> Lines | None:
     """From lines of a date, a key such as `A/B/C` and a value; None for any other text."""
     head = [x for x in text[:20_000].split("\n")[:_LINES_SEARCHED] if x.strip() and x[0] != "#"]
-    if not any(map(_KEYED_LINE.fullmatch, head[:2])) or not all("/" in line for line in head[1:-1]):
+    first = next(filter(None, map(_KEYED_LINE.fullmatch, head[:2])), None)
+    # Without dates, such lines under a header are a table of names with slashes.
+    if (
+        not first
+        or not (first[1] or first.string == head[0])
+        or not all("/" in line for line in head[1:-1])
+    ):
         return None
     lines: Lines = [(0, KEYED_HEADER)]
     for number, line in enumerate(map(str.strip, text.split("\n")), 1):
         if match := _KEYED_LINE.fullmatch(line):
-            lines.append((number, list(match.groups())))
+            lines.append((number, list(match.groups(""))))
         elif line and line[0] != "#" and len(lines) > 1:
             raise InputError(
                 f"line {number} is not a date, a key and a value, as the others are. Correct it."

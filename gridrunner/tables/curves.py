@@ -14,14 +14,16 @@ from gridrunner.tables.numbers import spell
 from gridrunner.tables.table import Table
 
 _MOST_TENORS = 100
-_TENOR_TITLE = re.compile("(tenor|term|horizon|maturity)(in)?(years|yrs|months)?|years?")
+_TENOR_TITLE = re.compile("(tenors?|term|horizon|maturity)(in)?(years|yrs|months)?|years?")
 _USUAL_YEARS = {0.5, 1, 2, 3, 4, 5, 7, 10, 15, 20, 30}
 
 Curve = dict[float | None, Row]
 
 
-def widened(table: Table, layout: Layout, role_of: RoleOf, ignored: Collection[str]) -> Table:
-    """With one row a name and one column a tenor, if some name has rows for several tenors."""
+def widened(
+    table: Table, layout: Layout, role_of: RoleOf, ignored: Collection[str], asked: bool
+) -> Table:
+    """With one row a name and one column a tenor, if the rows give tenors or the study says so."""
     read = {i: h for i, h in enumerate(table.headers) if h.typed.casefold() not in ignored}
     name = next((i for i, h in read.items() if role_of(h) == layout.entry), None)
     timed = [i for i, h in read.items() if _TENOR_TITLE.fullmatch(h.words)]
@@ -35,7 +37,7 @@ def widened(table: Table, layout: Layout, role_of: RoleOf, ignored: Collection[s
         return table
     long = _with_names_filled_down(table.without_footnotes(), name, when)
     names = list(map(name_key, long.text(name)))
-    if not _are_tenors(long, when, names):
+    if not (asked or _are_tenors(long, when, names, values)):
         return table
 
     totals = [i for i, x in enumerate(names) if is_summary_label(x) and not long.rows[i].cell(when)]
@@ -60,13 +62,16 @@ def _at(header: Header, tenor: float) -> Header:
     return header._replace(typed=f"{header.typed} {tenor:g}Y", tenor=tenor)
 
 
-def _are_tenors(table: Table, column: int, names: list[str]) -> bool:
+def _are_tenors(table: Table, column: int, names: list[str], values: list[int]) -> bool:
     """As opposed to the term of each row's own contract."""
     header, cells = table.headers[column], table.text(column)
     points, curves = len(set(zip(names, cells, strict=True))), len(set(names))
     if points == curves:
         chosen = header.typed.casefold() in map(str.casefold, table.source.pairs("where"))
-        return len(set(cells)) == 1 and (chosen or header.words.startswith(("tenor", "horizon")))
+        # Beside a probability, a "tenor" is more often the loan's.
+        of_spreads = not any(re.search("pd|prob", table.headers[i].words) for i in values)
+        titled = header.words.startswith("horizon") or (header.words == "tenor" and of_spreads)
+        return len(set(cells)) == 1 and (chosen or titled)
     is_full = points == len(cells) and 4 * points > 3 * curves * len(set(cells))
     written = all(tenor_in_years(cell) or spell(cell) for cell in set(cells))
     return header.words.startswith(("te", "h")) or (is_full and written)

@@ -46,8 +46,8 @@ def _is_history(dates: list[str], entries: Sequence[object] | None, words: str) 
     if not any(counts):
         return False
     if entries is None:
-        regular = len(set(counts.values())) == 1 and words in _PERHAPS_AS_OF[:2]
-        return regular or bool(_AS_OF.fullmatch(words))
+        regular = len(set(counts.values())) == 1 or min(counts.values()) > 2
+        return (regular and words in _PERHAPS_AS_OF[:2]) or bool(_AS_OF.fullmatch(words))
     distinct = len(set(entries))
     recur = distinct < len(set(zip(dates, entries, strict=True)))
     return recur and max(counts.values()) >= _FULLEST_DATE * distinct

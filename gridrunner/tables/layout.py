@@ -25,6 +25,7 @@ class Layout:
     # For each key that headers may carry, as "7Y upfront" does: its column's title, and a pattern.
     across: Mapping[str, str] = field(default_factory=dict)
     bare: str = ""  # The title for what stands under a header that is nothing but keys.
+    bare_bp: str = ""  # The same, if the header also says that they are basis points.
     # For lines of a key and a value: patterns whose named groups become columns, and the title of
     # the value, in which `{tenor}` takes that group instead.
     lines: Mapping[str, str] = field(default_factory=dict)

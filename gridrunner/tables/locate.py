@@ -24,7 +24,7 @@ def locate_table(source: Source, recognise: Recogniser, max_rows: int, wide: boo
 
     A `wide` one has headers that cannot be recognised, so takes in any long table alongside.
     """
-    reading, header = _find_header(source, recognise)
+    reading, header = _find_header(source, recognise, wide)
     below = (row for row in reading.rows() if row.line > header.line and not _is_remark(row))
     rows = list(itertools.islice(below, max_rows + 2))  # One may be a row of units.
     if len(rows) > max_rows + 1:
@@ -53,20 +53,23 @@ def _is_remark(row: Row) -> bool:
     return row.cells[0].startswith("#") and not any(map(spell, row.cells[1:]))
 
 
-def _is_data(row: Row, above: list[Row]) -> bool:
-    """Such as "5Y, 55, 74" under a row of names, though "5Y" could head a column."""
-    titles = (earlier.cells for earlier in above if len(earlier.cells) >= len(row.cells))
-    return any(map(spell, row.cells)) and any(not any(map(spell, cells)) for cells in titles)
+def _is_data(row: Row, above: list[Row], of_names: bool) -> bool:
+    """Such as "5Y, 55, 74" or "Rating, A, B" under a row of names, though both could be headers."""
+    wide = (earlier.cells for earlier in above if len(earlier.cells) >= len(row.cells))
+    titles = [cells for cells in wide if not any(map(spell, cells))]
+    if any(map(spell, row.cells)):
+        return bool(titles)
+    return not of_names and any(len(x) > 2 and not x[0] and all(x[1:]) for x in titles)
 
 
-def _find_header(source: Source, recognise: Recogniser) -> tuple[Reading, Row]:
+def _find_header(source: Source, recognise: Recogniser, wide: bool) -> tuple[Reading, Row]:
     best = []
     for reading in readings(source):
         rows, found = reading.head(_ROWS_SEARCHED_FOR_HEADER), []
         for position, row in enumerate(rows):
             titles = (cell for cell in row.cells if not _PLAIN_NUMBER.fullmatch(cell))
             matches = len({recognise(Header.parse(title)) for title in titles} - {None})
-            if matches == 1 and _is_data(row, rows[:position]):
+            if matches == 1 and _is_data(row, rows[:position], wide):
                 matches = 0
             ragged = sum(len(later.cells) > len(row.cells) for later in rows[position + 1 :])
             found.append(((matches, -ragged if matches else 0, len(row.cells)), reading, row))

@@ -56,7 +56,7 @@ def long_form(table: Table, layout: Layout, role_of: RoleOf, ignored: set[str]) 
         return table
     if len(headings) * len(table.rows) > _MOST_FIGURES:
         raise InputError(f"it has more than the limit of {_MOST_FIGURES:,} figures. Use fewer.")
-    return _gathered(table.without_footnotes(), headings, fields, layout.bare)
+    return _gathered(table.without_footnotes(), headings, fields, layout)
 
 
 class _Survey:
@@ -142,8 +142,9 @@ class _Survey:
 
 
 def _name_and_tenor(entry: str, title: str, has_fields: bool) -> Heading:
-    if has_fields or not (tenor := re.search(TENOR, title, re.IGNORECASE)):
+    if has_fields or not (tenors := list(re.finditer(TENOR, title, re.IGNORECASE))):
         return Heading({entry: title}, "")
+    tenor = tenors[-1]  # 3M is also a company.
     name = " ".join(f"{title[: tenor.start()]} {title[tenor.end() :]}".split())
     return Heading({entry: name.strip(" _-")}, tenor[0])
 
@@ -154,7 +155,9 @@ def _field(header: Header, cell: str) -> str:
     return f"{cell}Y" if is_years else cell
 
 
-def _gathered(table: Table, headings: dict[int, Heading], fields: list[int], bare: str) -> Table:
+def _gathered(
+    table: Table, headings: dict[int, Heading], fields: list[int], layout: Layout
+) -> Table:
     headers = table.headers
     carried = [i for i in range(len(headers)) if i not in headings and i not in fields]
     keys = list(dict.fromkeys(key for heading in headings.values() for key in heading.keys))
@@ -165,7 +168,7 @@ def _gathered(table: Table, headings: dict[int, Heading], fields: list[int], bar
         stated = " ".join(_field(headers[i], row.cell(i)) for i in fields)
         for column, heading in headings.items():
             if (title := titles.get((stated, heading.field))) is None:
-                title = titles[stated, heading.field] = _title(stated, heading.field, bare)
+                title = titles[stated, heading.field] = _title(stated, heading.field, layout)
             cells = labels + [heading.keys.get(key, "") for key in keys]
             _, figures = entries.setdefault(
                 (bool(fields) or row.line, *cells), (Row(row.line, cells), {})
@@ -189,9 +192,10 @@ def _gathered(table: Table, headings: dict[int, Heading], fields: list[int], bar
     )
 
 
-def _title(in_row: str, in_header: str, bare: str) -> str:
+def _title(in_row: str, in_header: str, layout: Layout) -> str:
     title = f"{in_row} {in_header}".strip()
     header = Header.parse(title)
+    bare = (header.unit == "bp" and layout.bare_bp) or layout.bare
     return title if header.words or header.tenor else f"{bare} {title}".strip()
 
 
@@ -213,7 +217,13 @@ def _with_one_header_row(table: Table, layout: Layout) -> Table:
         plain = not any(map(spell, cells)) and all(x.keys and not x.field for x in split)
         return len(split) > 1 and alike and plain
 
-    if table.above and are_keys(table.above[-1].cells):
+    def are_names(cells: list[str]) -> bool:
+        """Over the same tenors again and again."""
+        tenors = [header.tenor for header in table.headers[1:]]
+        recur = all(tenors) and 1 < len(set(cells[1:]) - {""}) == len(tenors) / len(set(tenors))
+        return bool(layout.entry) and recur and not any(map(spell, cells))
+
+    if table.above and (are_keys(table.above[-1].cells) or are_names(table.above[-1].cells)):
         upper, lower = list(map(table.above[-1].cell, range(len(titles)))), titles
         table = replace(table, above=table.above[:-1])
     elif len(table.rows) > 1 and are_keys(table.rows[0].cells):

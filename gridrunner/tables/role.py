@@ -15,6 +15,8 @@ _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 class Role:
     spellings: str  # Patterns for a header's words. Where several columns match, earlier is better.
     limits: Number = field(default_factory=Number)
+    # Further spellings, which a store of format 1 may have been priced without.
+    further: str = ""
     # Of a bare number, and of the result. None if only ratios matter.
     unit: str | None = "fraction"
     by_tenor: bool = False
@@ -26,19 +28,22 @@ class Role:
     # message from proposing a unit that the column as a whole does not support.
     usual: tuple[float, float] = (0, math.inf)
 
-    def rank(self, header: Header) -> int | None:
+    def rank(self, header: Header, narrowly: bool = False) -> int | None:
         if (header.tenor is not None) != self.by_tenor:
             return None
-        return next(
-            (i for i, x in enumerate(self.spellings.split()) if re.fullmatch(x, header.words)), None
-        )
+        patterns = f"{self.spellings} {'' if narrowly else self.further}".split()
+        return next((i for i, x in enumerate(patterns) if re.fullmatch(x, header.words)), None)
 
     def is_hinted_by(self, header: Header) -> bool:
         return has_word(header, self.hints)
 
 
 def has_word(header: Header, pattern: str) -> bool:
-    return any(re.fullmatch(pattern, word.lower()) for word in _WORD.findall(header.typed))
+    return any(re.fullmatch(pattern, word) for word in words_of(header))
+
+
+def words_of(header: Header) -> list[str]:
+    return [word.lower() for word in _WORD.findall(header.typed)]
 
 
 def resembles(header: Header, role: str) -> bool:

@@ -1,13 +1,17 @@
 """A table's file, and the options that settle how to read it."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import PurePath
-from typing import Any
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from gridrunner.errors import InputError, quoted, unknown
 from gridrunner.parameters.call import parse_call, quote
 from gridrunner.parameters.inputs import Inputs
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 OPTIONS = (
     "file",
@@ -34,6 +38,7 @@ class Source:
     function: str = "table"  # What a study calls to give options, and that call's key for the file.
     key: str = "file"
     inputs: Inputs = field(default_factory=Inputs, repr=False, compare=False)
+    narrowly: bool = False  # Whether to leave out the columns that only `Role.further` would read.
 
     @property
     def is_stored(self) -> bool:
@@ -79,6 +84,20 @@ class Source:
         for key, text in more.items():
             options[key] = f"{options[key]}; {text}" if key in _LISTS and key in options else text
         return replace(self, options=options).label
+
+
+def forgiving(read: Callable[Concatenate[Source, P], T]) -> Callable[Concatenate[Source, P], T]:
+    """A stored file must open, even if it has a fault in a column that was not read for it."""
+
+    def attempt(source: Source, /, *args: P.args, **kwargs: P.kwargs) -> T:
+        try:
+            return read(source, *args, **kwargs)
+        except InputError:
+            if not source.is_stored:
+                raise
+            return read(replace(source, narrowly=True), *args, **kwargs)
+
+    return attempt
 
 
 def is_table(raw: object) -> bool:

@@ -9,6 +9,7 @@ from gridrunner.tables.role import Role
 
 UNIT_SIZES = {"%": Decimal("0.01"), "bp": Decimal("0.0001"), "fraction": Decimal(1)}
 UNIT_NAMES = {"%": "a percentage", "bp": "basis points", "fraction": "a fraction"}
+_A_FEW = 3
 
 
 def supports(role: Role, figures: Floats, taken: str, proposed: str) -> bool:
@@ -28,4 +29,6 @@ def supports(role: Role, figures: Floats, taken: str, proposed: str) -> bool:
     telling = np.abs(before[before != role.limits.high])
     if not telling.size or np.abs(after).min() < least:
         return False
-    return bool(np.mean(telling > min(most, role.limits.high)) >= 0.5)
+    impossible = telling > role.limits.high
+    many = impossible.sum() > _A_FEW and impossible.mean() >= 0.2
+    return bool(many or np.mean(telling > min(most, role.limits.high)) >= 0.5)

@@ -70,6 +70,23 @@ def figures(parameter, text, raw="f", **more):
             "2026-01-05,RECOVERY_RATE/RATE/A/SNRFOR/USD,0.25\n"
             "2026-01-05,RECOVERY_RATE/RATE/B/SNRFOR/USD,0.4",
         ),
+        ("pool", POOL, ",A,B\nRating,BBB,A\nnotional,10,30\n5Y,50,70"),
+        (
+            "pool",
+            POOL,
+            "name,Unpaid balance,Zip,Revenue (USD),5Y\nA,10,10001,5e6,50\nB,30,94105,8e6,70",
+        ),
+        ("pool", "3Y,5Y\n40,50\n60,70", ",A,A,B,B\nDate,3Y,5Y,3Y,5Y\n2026-02-03,40,50,60,70"),
+        ("pool", "3Y,5Y\n40,50", '[{"name": "A", "tenors": ["3Y", "5Y"], "spreads": [40, 50]}]'),
+        ("pool", "5Y\n50", "CDS/CREDIT_SPREAD/A/SR/USD/5Y 0.005"),
+        ("quotes", QUOTES, "0-3% (upfront %),0-3% running (bp),3-7% (bp)\n31,500,240"),
+        ("rating_table", "rating,1Y,2Y\nA,1%,3%", "rating,Year 1,Year 2\nA,1%,3%"),
+        ("rating_table", "rating,1Y,2Y\nA,1%,3%", "rating,1,2\nA,1%,3%"),
+        (
+            "rating_table",
+            f"Five-year transitions\n{MOVES}",
+            "Horizon,rating,A,B,D\n5,A,0.9,0.08,0.02\n5,B,0.1,0.8,0.1",
+        ),
         ("quotes", QUOTES, "Tranche,0-3%,3-7%\nUpfront,31%,\nRunning,500,240"),
         ("quotes", QUOTES, ",0-3%,,3-7%\nDate,Upfront,Running,Spread\n2026-02-03,31%,500,240"),
         ("quotes", QUOTES, ",5Y,,7Y,\nTranche,UF,Running,UF,Running\n0-3,31%,500,4%,500\n3-7,,240"),
@@ -107,8 +124,48 @@ def test_other_layouts(parameter, clean, text):
     [
         *(
             ("pool", POOL, POOL.replace("notional", title), f"is column '{title}' the notional")
-            for title in ("Drawn", "Encours", "UPB", "Market value", "Qty", "Limit", "X1")
+            for title in (
+                "Drawn",
+                "Encours",
+                "UPB",
+                "Market value",
+                "Qty",
+                "Limit",
+                "X1",
+                "Last bal",
+                "Year-end stock",
+            )
         ),
+        ("pool", POOL, "name,Vol,5Y\nA,1000000,50\nB,3000000,70", "'Vol' the notional"),
+        ("pool", POOL, "name,Commitment,Drawn,5Y\nA,40,10,50\nB,40,30,70", "'Drawn' the notional"),
+        ("pool", "5Y,rr\n50,0.25\n70,0.25", "5Y,Salvage\n50,0.25\n70,0.25", "the recovery"),
+        ("pool", "5Y\n50\n70", "name,Tenor,Bid,Mid\nA,5Y,49,50\nB,5Y,68,70", "'Mid' a CDS spread"),
+        ("pool", "3Y,7Y\n40,\n,60", "name,Tenor,Spread\nA,3Y,40\nB,7Y,60", "each row's Tenor"),
+        (
+            "quotes",
+            QUOTES,
+            "Laufzeit,tranche,UF,coupon\n5,0-3,0.31,500\n5,3-7,0,240\n7,3-7,0,9",
+            "the tenor",
+        ),
+        (
+            "quotes",
+            QUOTES,
+            "Fin,tranche,UF,coupon\n2030-12-20,0-3,0.31,500\n2030-12-20,3-7,0,240",
+            "the maturity",
+        ),
+        (
+            "quotes",
+            QUOTES,
+            "tranche,UF,Spread,Fixed\n0-3,0.31,1403,500\n3-7,,240,",
+            "'Fixed' the coupon",
+        ),
+        (
+            "quotes",
+            "tranche,UF,coupon\n0-3,31%,500",
+            "tranche,coupon,5Y,7Y\n0-3,500,31%,40%",
+            "do not say",
+        ),
+        ("rate", RATES, "tenor,rate,Compounding\n1Y,2%,Annual\n5Y,3%,Annual", "not continuously"),
         ("pool", POOL, "name,Share,5Y\nA,0.25,50\nB,0.75,70", "'Share' the notional"),
         ("pool", POOL, "name,Term loan,5Y\nA,1e6,50\nB,3e6,70", "'Term loan' the notional"),
         ("pool", POOL, "name,Outstanding,Commitment,5Y\nA,10,9,50\nB,30,9,70", "both give"),
@@ -152,6 +209,9 @@ def test_following_the_advice_gives_the_clean_result(parameter, clean, text, cau
         ("quotes", QUOTES + "\n7-15%,4.5,100\n15-30%,0.01,100", "line 4"),
         ("quotes", QUOTES + "\n7-15%,0.01,0.01", "line 4.* unlike the rest"),
         ("quotes", "tranche,spread\n0-3%,31\n3-7%,240", "may be an upfront"),
+        ("pool", "name,,5Y\nA,25000,50\nB,45000,70", "column 2 has no header"),
+        ("pool", "name,5Y,B/S\nA,50,B\nB,70,S", "long and short"),
+        ("quotes", "tranche,spread,Type\n0-3%,310,Upfront\n3-7%,240,Spread", "are upfronts"),
         ("quotes", "0-3%,3-7%\n31%,4%", "do not say"),
         ("rate", "tenor,rate\n1Y,0.02\n2Y,0.025\n5Y,0.3", "line 4.* unlike the rest"),
         ("rate", "tenor,rate\n1Y,0.02\n2Y,0.025\n5Y,3", "line 4"),
@@ -166,12 +226,55 @@ def test_a_few_bad_rows_do_not_change_the_unit_of_the_rest(parameter, text, caus
     assert not re.search(r'=%|coupon=fraction|columns="spread', str(error.value))
 
 
-def test_a_title_gives_the_tenor_of_quotes():
-    Path("f").write_text(f"iTraxx Europe 7Y\n{QUOTES}")
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"iTraxx Europe 7Y\n{QUOTES}",
+        f"Tenor:,7\n{QUOTES}",
+        *(
+            f"{title},tranche,spread\n{cell},3-7%,240\n{cell},7-9%,60"
+            for title, cell in [
+                ("Horizon", 7),
+                ("Period", "84M"),
+                ("Term", 84),
+                ("Index", "IG45_7Y"),
+            ]
+        ),
+    ],
+)
+def test_quotes_give_their_tenor_in_many_ways(text):
+    Path("f").write_text(text)
     absent, present = read("quotes"), read("quotes", maturity=7.0)
     assert (absent.by_tranche, absent.tranches) == ({}, present.tranches)
     assert "7Y" in absent.absence
     assert len(present.by_tranche) == 2
+
+
+@pytest.mark.parametrize(
+    ("step", "rates"), [(1, [1.1, 1.2]), (30, [1, 2, 3, 4]), (91, [1, 3, 2, 4, 3, 5, 2, 3, 1, 2])]
+)
+def test_the_history_of_one_rate_is_not_a_curve(step, rates):
+    days = (DAY + datetime.timedelta(step * row) for row in range(len(rates)))
+    text = "Date,Rate\n" + "\n".join(
+        f"{day},{rate}%" for day, rate in zip(days, rates, strict=True)
+    )
+    with pytest.raises(InputError, match="history of one rate") as error:
+        figures("rate", text)
+    remedy = re.search(r'table\(.*?"\)', str(error.value))[0]
+    np.testing.assert_allclose(100 * read("rate", remedy).values, rates)
+
+
+def test_the_points_of_a_history_may_move_with_its_dates():
+    rows = "".join(f"2026-02-0{d},{y}-02-0{d},{d}%\n" for d in (2, 3) for y in (2027, 2031))
+    points = [datetime.date(2027, 2, 3), datetime.date(2031, 2, 3)]
+    assert figures("rate", f"Date,Maturity date,Rate\n{rows}") == [*points, 0.03, 0.03]
+
+
+def test_what_both_joined_files_give_comes_from_the_first():
+    Path("g").write_text("Name,Ticker,Notional,5Y\nAlpha Inc,A,5,50\nBeta SA,B,5,70")
+    inputs, text = Inputs(), "Issuer,Ticker,Exposure\nAlpha,A,10\nBeta,B,30"
+    assert figures("pool", text, "table(file=f, join=g)", inputs=inputs) == figures("pool", POOL)
+    assert inputs.left_out == {"f": ["left out 1 column (Notional) of g, in favour of its own"]}
 
 
 def test_equal_values_pick_the_identical_slice():

@@ -10,8 +10,10 @@ import pytest
 from support import ROOT, cli, shell
 
 import gridrunner
-from gridrunner.load import LeftOutWarning
+from gridrunner.load import LeftOutWarning, resolve
 from gridrunner.parameters.inputs import Inputs
+from gridrunner.runner.in_memory import price_in_memory
+from gridrunner.status import Status
 from gridrunner.store.store import Store
 from gridrunner.study.study import ResolvedStudy
 
@@ -187,6 +189,10 @@ def test_a_store_holds_plain_dates(client):
     assert (gridrunner.run(study, "a.zarr", client).status == 1).all()
     assert Store("a.zarr").document["grid"]["valuation_date"] == ["2026-02-02", "2026-02-03"]
     assert cli("status", "a.zarr").returncode == 0
+    grid = {"pool": "pool_long.csv", "valuation_date": "2026-02-03", "tranche": "0-100%"}
+    reused = gridrunner.run(gridrunner.Study(grid), "b.zarr", client, reuse="a.zarr")
+    own = spread("pool_clean.csv", tranche="0-100%")
+    assert reused.par_spread_bp.values.item() == pytest.approx(own, rel=1e-4)
 
 
 def test_a_stored_file_is_not_questioned_again(here):
@@ -196,6 +202,56 @@ def test_a_stored_file_is_not_questioned_again(here):
     with pytest.raises(gridrunner.InputError, match="'Tkt' the notional"):
         ResolvedStudy(document, Inputs())
     assert ResolvedStudy(document, Inputs(files={"p.csv": content})).grid.size == 1
+
+
+@pytest.mark.parametrize(
+    ("key", "content"),
+    [
+        ("pool", b"name,Outstanding,Commitment,5Y\nA,7,9,50\nB,,40,70"),
+        ("quotes", b"tranche,Maturity,spread\n3-7%,Dec-30,240"),
+        ("quotes", b"tranche,Tenor,spread\n3-7%,7Y,240"),
+    ],
+)
+def test_a_store_opens_whatever_is_in_a_column_that_was_not_read_for_it(key, content):
+    document = {"grid": {key: "f", "hazard": 0.01, "correlation": 0.3, "tranche": "3-7%"}}
+    assert ResolvedStudy(document, Inputs(files={"f": content}), check=False).grid.size == 1
+
+
+def test_a_maturity_without_quotes_keeps_the_measures_that_need_none():
+    grid = {"quotes": "quotes_tenor_7y.csv", "maturity": [5, 7], "spread_bp": 60}
+    only = gridrunner.price(measures="base_correlation", **grid)
+    assert only.status.values.tolist() == [[Status.NOT_APPLICABLE] * 3, [Status.DONE] * 3]
+    measures = ["par_spread_bp", "quote_error_bp", "base_correlation", "compound_correlation"]
+    mixed = gridrunner.price(measures=measures, correlation=0.3, **grid)
+    assert [x for x in measures if mixed[x].sel(maturity=5).notnull().any()] == measures[:1]
+    np.testing.assert_allclose(mixed.base_correlation.sel(maturity=7), SEVEN_YEARS, atol=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::gridrunner.load.LeftOutWarning")
+def test_a_missing_quote_ends_only_its_own_base_curve():
+    grid = {"spread_bp": 60, "valuation_date": "all", "maturity": [5, 6, 7]}
+    base = 'base(quotes="quotes_long.csv")'
+    found = spread(125, correlation=base, tranche=["3-7%", "7-10%"], **grid)
+    assert np.argwhere(np.isnan(found)).tolist() == [[1, 0, 1], [1, 0, 2]]  # 7-10%, eve, 6Y, 7Y.
+
+
+def test_scenarios_and_samples_pick_from_files():
+    grid = {"pool": "pool_long.csv", "tranche": "0-10%"}
+    scenarios = {"eve": {"valuation_date": "2026-02-02"}, "day": {"valuation_date": "2026-02-03"}}
+    laws = {"correlation": "uniform(low=0.2, high=0.4)", "samples": 4}
+    result = price_in_memory(resolve(gridrunner.Study(grid, scenarios=scenarios, uncertainty=laws)))
+    expected = spread("pool_long.csv", valuation_date="all")
+    np.testing.assert_allclose(result.par_spread_bp_at_mean.squeeze(), expected, rtol=1e-5)
+
+
+def test_names_come_and_go_with_the_date(here):
+    (here / "p.csv").write_text(
+        "date,name,5Y\n20260202,A,50\n20260202,B,70\n20260203,B,70\n20260203,C,90"
+    )
+    grid = {"pool": "p.csv", "valuation_date": "all", "tranche": "0-100%", "correlation": 0.3}
+    risk = gridrunner.price(measures="name_cs01", **grid).name_cs01.squeeze()
+    assert risk["name"].values.tolist() == ["A", "B", "C"]
+    assert (risk > 0).values.tolist() == [[True, True, False], [False, True, True]]
 
 
 def test_a_base_curve_is_linear_between_tenors_and_flat_outside(here):

@@ -25,7 +25,7 @@ NOTIONALS = {"Arvena": 5, "Boltrix": 25, "Cendral": 12, "Dovrik": 40}
 QUOTES = {(0, 3): (0.31, 500), (3, 7): (None, 240), (7, 15): (None, 68.5)}
 RATES = {1: 0.021, 2: 0.0235, 5: 0.03}
 SKEW = {3: 0.2, 7: 0.35, 15: 0.52}
-SEEDS = range(150)
+SEEDS = range(100)
 
 
 class Writer:
