@@ -26,14 +26,15 @@ class Credit:
         """From cumulative default probabilities. A name's hazard is flat across its gaps."""
         hazards = np.empty_like(cumulative)
         ends = np.append(0, tenors)
-        for name, p in enumerate(cumulative.T):
-            known = np.flatnonzero(~np.isnan(p))
-            rates = np.diff(-np.log1p(-p[known]), prepend=0) / np.diff(
-                ends[np.append(0, known + 1)]
-            )
-            hazards[:, name] = rates[
-                np.minimum(np.searchsorted(known, np.arange(p.size)), known.size - 1)
-            ]
+        given = ~np.isnan(cumulative)
+        order = np.lexsort(given)
+        changes = (given[:, order[1:]] != given[:, order[:-1]]).any(axis=0)
+        for names in np.split(order, np.flatnonzero(changes) + 1):  # Those with the same gaps.
+            known = np.flatnonzero(given[:, names[0]])
+            growth = np.diff(-np.log1p(-cumulative[np.ix_(known, names)]), axis=0, prepend=0)
+            rates = growth / np.diff(ends[np.append(0, known + 1)])[:, None]
+            piece = np.minimum(np.searchsorted(known, np.arange(tenors.size)), known.size - 1)
+            hazards[:, names] = rates[piece]
         return cls(hazards, tenors)
 
     @property

@@ -53,10 +53,11 @@ class RatingTable:
         )
 
     def credit_of(self, names: tuple[str, ...], ratings: tuple[str, ...]) -> Credit:
-        positions = []
-        for name, rating in zip(names, ratings, strict=True):
+        positions = {}
+        for rating in dict.fromkeys(ratings):
             position = self._position.get(rating.lower(), self._position.get(_common_scale(rating)))
             if position is None:
+                name = names[ratings.index(rating)]
                 raise InputError(f"{name!r}: {unknown('rating', rating, self.ratings)}")
-            positions.append(position)
-        return self.credit.of(np.array(positions))
+            positions[rating] = position
+        return self.credit.of(np.array([positions[rating] for rating in ratings]))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from gridrunner.errors import InputError, nearest
 
-MAX_FILE_BYTES = 64 * 2**20
+MAX_FILE_BYTES = 256 * 2**20
 
 
 def user_path(text: str) -> Path:

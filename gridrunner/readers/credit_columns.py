@@ -10,13 +10,12 @@ from gridrunner.errors import InputError, quoted
 from gridrunner.market.credit import Credit
 from gridrunner.parameters.number import Number
 from gridrunner.tables.columns import Columns
-from gridrunner.tables.numbers import is_missing
 from gridrunner.tables.role import Role
 
 PROBABILITY = Number(0, 1, exclude_high=True)
 USUAL_PROBABILITIES = 0, 0.4
 _DEFAULTED = 'Correct it; or if the name has defaulted, mark it "yes" in a column "defaulted".'
-_UNRATED = ("nr", "wr", "n.r.", "not rated", "unrated")
+_UNRATED = r"^(nr|wr|n\.r\.|not rated|unrated)$"
 _AMOUNT = Number(0, 1e18, exclude_low=True)
 _FIRM = ("equity", "equity_vol", "debt")
 _NOT_SPREADS = re.compile(r"probabilit|default (prob|rate)|\bc?pds?\b|hazard|survival", re.I)
@@ -68,7 +67,7 @@ def lacks_credit(columns: Columns, role: str | None, found: Found) -> tuple[Flag
     lacking = np.array([columns.lacking(column) for column in found.values()])
     blank, short = np.asarray(lacking.all(axis=0)), np.asarray(lacking.any(axis=0))
     if role == "rating":
-        short |= [x.lower() in _UNRATED for x in columns.table.text(found[None])]
+        short |= columns.table.matches(found[None], _UNRATED)
     return blank, short if role in ("rating", "equity") else blank
 
 
@@ -78,7 +77,7 @@ def read_credit(columns: Columns, role: str | None, found: Found, live: Flags) -
     last = list(found.values())[-1]
     if role == "rating":
         ratings = columns.table.text(last)
-        _require(columns, last, live & [is_missing(rating) for rating in ratings], role)
+        _require(columns, last, live & columns.lacking(last), role)
         return Credit(
             np.ones((1, live.sum())), np.ones(1), ratings=tuple(np.array(ratings, object)[live])
         )

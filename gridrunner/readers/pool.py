@@ -79,19 +79,26 @@ def _read(source: Source, columns: Columns, unmatched: list[Unmatched]) -> Pool:
             'such as "pd_5Y", or "rating".'
         )
     refuse_unread_columns(columns, found)
-    _leave_out(columns, found, *lacks_credit(columns, kind, credit), unmatched)
-    return _pool(source, columns, found, lambda live: read_credit(columns, kind, credit, live))
+    names = _names(columns, found.get("name"))
+    names = _leave_out(columns, found, names, *lacks_credit(columns, kind, credit), unmatched)
+    return _pool(
+        source, columns, found, names, lambda live: read_credit(columns, kind, credit, live)
+    )
 
 
 def _leave_out(
     columns: Columns,
     found: dict[str, int],
+    names: list[str],
     no_credit: Flags,
     short_of_credit: Flags,
     unmatched: list[Unmatched],
-) -> None:
-    """Names that hold nothing and say nothing; and if the study asks, all that lack a value."""
-    names, drops = _names(columns, found.get("name")), columns.table.source.drops_missing
+) -> list[str]:
+    """Names that hold nothing and say nothing; and if the study asks, all that lack a value.
+
+    Returns the names that are kept.
+    """
+    drops = columns.table.source.drops_missing
     alive = ~_defaulted(columns, found)
     sized = "notional" in found
     sizes = columns.numbers("notional", found["notional"]) if sized else np.ones(len(names))
@@ -121,11 +128,12 @@ def _leave_out(
         leave_out(lacking, "for a missing value")
     if gone.any():
         columns.keep(~gone, "short of a figure")
+    return list(compress(names, ~gone)) if gone.any() else names
 
 
 def _holds_probabilities(columns: Columns, column: int) -> bool:
     """Under "Default", which may head either those or flags."""
-    header, cells = columns.table.headers[column], columns.table.text(column)
+    header, cells = columns.table.headers[column], columns.table.distinct(column)
     numbers = any(spell(cell) and cell not in _YES | _NO for cell in cells)
     return header.words == "default" and (numbers or header.unit is not None)
 
@@ -134,9 +142,9 @@ def _pool(
     source: Source,
     columns: Columns,
     found: dict[str, int],
+    names: list[str],
     credit_of: Callable[[Flags], Credit | None],
 ) -> Pool:
-    names = _names(columns, found.get("name"))
     count = len(names)
     weights = (
         columns.complete("notional", found["notional"]) if "notional" in found else np.ones(count)
@@ -190,20 +198,22 @@ def _pool(
 
 def _names(columns: Columns, column: int | None) -> list[str]:
     table = columns.table
-    typed = [""] * len(table.rows) if column is None else table.text(column)
+    if column is None:
+        return [f"line {line}" for line in table.lines()]
+    names = table.text(column)
     # An exported name that starts like a formula has had an apostrophe put before it.
-    typed = [re.sub(r"^'(?=[-+=@])", "", name) for name in typed]
-    names = [name or f"line {row.line}" for name, row in zip(typed, table.rows, strict=True)]
-    if column is not None:
-        columns.refuse_repeats(column, names)
+    for row in np.flatnonzero(table.matches(column, r"^$|^'[-+=@]")).tolist():
+        names[row] = names[row][1:] or f"line {table.rows[row].line}"
+    columns.refuse_repeats(column, names)
     return names
 
 
 def _defaulted(columns: Columns, found: dict[str, int]) -> Flags:
+    table = columns.table
     if (column := found.get("defaulted")) is None:
-        return np.zeros(len(columns.table.rows), bool)
-    cells = [cell.lower() for cell in columns.table.text(column)]
-    for row, cell in enumerate(cells):
-        if cell not in _YES | _NO and not is_missing(cell):
-            raise columns.table.fault(row, column, "is neither yes nor no. Write one of the two.")
-    return np.array([cell in _YES for cell in cells])
+        return np.zeros(len(table.rows), bool)
+    for cell in table.distinct(column):
+        if cell.lower() not in _YES | _NO and not is_missing(cell):
+            row = table.text(column).index(cell)
+            raise table.fault(row, column, "is neither yes nor no. Write one of the two.")
+    return table.matches(column, f"^({'|'.join(map(re.escape, _YES))})$")

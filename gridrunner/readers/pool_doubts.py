@@ -14,8 +14,9 @@ from gridrunner.readers.pool_columns import ROLES
 from gridrunner.tables.columns import Columns
 from gridrunner.tables.dates import is_written_date
 from gridrunner.tables.headers import Header
-from gridrunner.tables.numbers import spell
+from gridrunner.tables.numbers import is_missing, spell
 from gridrunner.tables.role import has_word, words_of
+from gridrunner.tables.table import Table
 
 _A_QUOTE = "bid|ask|offer|mid|last|px|close|quote|level"
 _A_PROBABILITY = "c?pds?|edf|prob(ability)?"
@@ -37,6 +38,7 @@ _A_LOANS_SIZE = "balance|bal|drawn|exposure|ead|utili[sz]ed|funded"
 _A_UNIT = "in|usd|eur|gbp|jpy|chf|k|m|mm|mn|bn|millions?"
 _LARGE = 10_000  # No price, spread, score or year is as large.
 _ROWS_SAMPLED = 1000
+_MOST_CATEGORIES = 20
 _SIDES = ({"buy", "long", "b", "bought"}, {"sell", "short", "s", "sold"})
 _IN_DEFAULT = re.compile(r"(in )?default(ed)?|(charged?|written|write)[- ]?off|bankrupt(cy)?")
 
@@ -73,12 +75,15 @@ def refuse_unread_columns(columns: Columns, found: Collection[str]) -> None:
     is_loose = size is not None and not columns.is_renamed(size)
     is_loose &= ROLES["notional"].rank(columns.table.headers[size or 0], narrowly=True) is None
     for column, header, cells in columns.doubtful():
-        if problem := _telling_words(columns, header, {x.lower() for x in set(cells)}, found):
+        # A rare word may be missing from the sample.
+        words = columns.table.distinct(column) if len(set(cells)) < _MOST_CATEGORIES else ()
+        known = {word.lower() for word in words if not is_missing(word)}
+        if problem := _telling_words(columns, header, known, found):
             raise columns.objection(header, problem)
         sample = cells[:: -(-len(cells) // _ROWS_SAMPLED)]
         if (figures := _figures(sample)) is None:
             continue
-        if column == 0 and _count_rows(cells) and not has_word(header, _A_SIZE):
+        if column == 0 and _counts_rows(columns.table) and not has_word(header, _A_SIZE):
             continue
         may_rival = "notional" not in found or (is_loose and has_word(header, _A_LOANS_SIZE))
         as_size = may_rival and _may_be_sizes(header, figures, sample[0])
@@ -90,7 +95,7 @@ def refuse_unread_columns(columns: Columns, found: Collection[str]) -> None:
                 )
             continue
         as_recovery = not {"recovery", "lgd"} & set(found) and _may_be_recoveries(header, figures)
-        are_shares = np.isclose(figures.mean() * len(cells), 1, rtol=0.02)
+        are_shares = np.isclose(figures.mean() * len(columns.table.rows), 1, rtol=0.02)
         if as_size and (are_shares or figures.max() > 1 or not as_recovery):
             raise columns.question(header, "notional")
         if as_recovery:
@@ -107,8 +112,8 @@ def _figures(cells: list[str]) -> Floats | None:
     )
 
 
-def _count_rows(cells: list[str]) -> bool:
-    first = cells[:_ROWS_SAMPLED]
+def _counts_rows(table: Table) -> bool:
+    first = table.with_rows(table.rows[:_ROWS_SAMPLED]).text(0)
     return all(map(str.isdecimal, first)) and bool((np.diff(np.array(first, float)) == 1).all())
 
 
@@ -138,7 +143,7 @@ def _telling_words(
 ) -> str:
     if len(words) < 2:
         return ""
-    if "defaulted" not in found and len(words) < 20 and any(map(_IN_DEFAULT.fullmatch, words)):
+    if "defaulted" not in found and any(map(_IN_DEFAULT.fullmatch, words)):
         return 'says that some names have defaulted. Mark them "yes" in a column "defaulted"'
     only_sides = words <= set.union(*_SIDES) and not has_word(header, "term|tenor|maturity")
     is_side = only_sides or has_word(header, "side|direction|short|sell")

@@ -35,7 +35,7 @@ class _File:
     def on(self, date: datetime.date | None) -> Columns:
         table = self.columns.table
         if len(self.rows) > 1:
-            table = table.with_rows([table.rows[row] for row in self.rows[date]])
+            table = table.take(self.rows[date])
         return self.columns.of(table).one_row_an_entry()
 
 

@@ -94,7 +94,7 @@ def read_rate_curve(source: Source) -> RateCurve | History[RateCurve]:
     if not dates:
         return read()
     # A history lists its holidays, with no rates.
-    dates = tuple(date for date in dates if not np.isnan(values[by_date[date]]).all())
+    dates = tuple(date for date in dates if not np.isnan(values[list(by_date[date])]).all())
     return History(
         source=source.file, description=description, dates=dates, read=read, one_date=one_date
     )
@@ -139,7 +139,7 @@ def _refuse_one_rates_history(columns: Columns, when: int, points: Any, rates: F
     if brief or (wanders and gaps.max() <= 2 * np.median(gaps) + 7):
         raise InputError(
             f"it looks like the history of one rate, from {min(points)} to {max(points)}, and not "
-            "like a curve. Give that day's rate as a number, or head each rate with its tenor, as in "
+            "like a curve. Give one rate as a number, or head each with its tenor, as in "
             '"5Y"; or if the dates are the maturities of one curve, write '
             f"{source.remedy(columns=f'date={header.typed}')}."
         )

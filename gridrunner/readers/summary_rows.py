@@ -4,6 +4,7 @@ Total is also a company, so a label alone seldom settles it. The row's figures d
 """
 
 import re
+from itertools import takewhile
 
 import numpy as np
 
@@ -18,22 +19,22 @@ _STATISTIC = re.compile(
     r"(median|min(imum)?|max(imum)?|count|st(an)?d(ard)?\.? ?dev(iation)?|stdev):?"
 )
 _INDEX = re.compile(r"(cdx|itraxx)\b")
+_TELLING = f"^$|{_SUMMARY_WORD.pattern}|^{_STATISTIC.pattern}$|^{_INDEX.pattern}"
 _MOST_ROWS_CHECKED = 200
 
 
 def without_summary_rows(
     table: Table, name: int | None, notional: int | None, numeric: list[int]
 ) -> Table:
-    names = [""] * len(table.rows) if name is None else table.text(name)
-    labels = [
-        (typed or next(filter(None, row.cells))).lower()
-        for typed, row in zip(names, table.rows, strict=True)
-    ]
-    summary = np.array([is_summary_label(x) and not x.startswith("total") for x in labels])
-    notionals = [""] * len(names) if notional is None else table.text(notional)
-    summary |= _closing_statistics(labels, summary, notionals)
-    worded = np.array([bool(_SUMMARY_WORD.search(label)) for label in labels]) & ~summary
-    unnamed = np.array([name is not None and not typed for typed in names]) & ~summary
+    count = len(table.rows)
+    labels = _telling_labels(table, name)
+    summary, worded = np.zeros((2, count), bool)
+    for row, label in labels.items():
+        summary[row] = is_summary_label(label) and not label.startswith("total")
+        worded[row] = bool(_SUMMARY_WORD.search(label))
+    summary[count - _closing_statistics(table, labels, summary, notional) :] = True
+    worded &= ~summary
+    unnamed = ~summary & (name is not None and table.matches(name, "^$"))
     entries = ~(summary | worded | unnamed)
     if entries.sum() < 2 or (notional is None and not (worded | unnamed).any()):
         return table if summary.all() else table.without_rows(np.flatnonzero(summary).tolist())
@@ -54,30 +55,47 @@ def without_summary_rows(
     return table.without_rows(np.flatnonzero(summary).tolist())
 
 
-def _closing_statistics(labels: list[str], summary: Flags, notionals: list[str]) -> Flags:
-    """Such as a median, or the index's own level. An index with a notional is a holding."""
-    fits = summary | [
-        bool(_STATISTIC.fullmatch(label) or (_INDEX.match(label) and not notional))
-        for label, notional in zip(labels, notionals, strict=True)
-    ]
-    closing = np.logical_and.accumulate(fits[::-1])[::-1]
-    may_be_a_ticker = closing.sum() == 1 and labels[-1] in ("min", "max")
-    return np.zeros_like(closing) if may_be_a_ticker or closing.all() else closing
+def _telling_labels(table: Table, name: int | None) -> dict[int, str]:
+    """By row, for the few that may be a summary's: the name, or else the first text."""
+    column = name or 0
+    found = np.flatnonzero(table.matches(column, _TELLING))
+    labels = (row.cell(column) or next(filter(None, row.cells)) for row in table.take(found).rows)
+    return dict(zip(found.tolist(), map(str.lower, labels), strict=True))
+
+
+def _closing_statistics(
+    table: Table, labels: dict[int, str], summary: Flags, notional: int | None
+) -> int:
+    """How many: such as a median, or the index's level. An index with a notional is a holding."""
+
+    def fits(row: int) -> bool:
+        label, held = labels.get(row, ""), notional is not None and table.rows[row].cell(notional)
+        return bool(
+            summary[row] or _STATISTIC.fullmatch(label) or (_INDEX.match(label) and not held)
+        )
+
+    count = sum(1 for _ in takewhile(fits, reversed(range(summary.size))))
+    may_be_a_ticker = count == 1 and labels[summary.size - 1] in ("min", "max")
+    return 0 if may_be_a_ticker or count == summary.size else count
 
 
 class _Figures:
     def __init__(
         self, table: Table, numeric: list[int], notional: int | None, suspect: Flags
     ) -> None:
-        rows = [  # A summary's formulas need no saved values.
-            Row(row.line, ["" if blank and cell.startswith("=") else cell for cell in row.cells])
-            for row, blank in zip(table.rows, suspect, strict=True)
-        ]
-        columns = table.with_rows(rows).quantities(numeric).values()
-        numbers = [[float(cell.number) if cell else np.nan for cell in cells] for cells in columns]
-        self._values: Floats = np.array(numbers).reshape(len(numeric), len(rows)).T
+        suspects = table.take(np.flatnonzero(suspect)).rows
+        if any(cell.startswith("=") for row in suspects for cell in row.cells):
+            rows = [  # A summary's formulas need no saved values.
+                Row(
+                    row.line, ["" if blank and cell.startswith("=") else cell for cell in row.cells]
+                )
+                for row, blank in zip(table.rows, suspect, strict=True)
+            ]
+            table = table.with_rows(rows)
+        numbers = [figures.numbers for figures in table.figures(numeric).values()]
+        self._values: Floats = np.array(numbers).reshape(len(numeric), suspect.size).T
         self._weights = (
-            np.full(len(rows), np.nan)
+            np.full(suspect.size, np.nan)
             if notional is None
             else self._values[:, numeric.index(notional)]
         )
@@ -95,7 +113,8 @@ class _Figures:
             return True if label else None
         # A subtotal covers the run of entries just above it.
         start = np.flatnonzero(~entries[:row]).max(initial=-1)
-        above = np.isin(np.arange(entries.size), range(start + 1, row))
+        above = np.zeros_like(entries)
+        above[start + 1 : row] = True
         if above.sum() > (label in ("", "total")) and has_notional and self._adds_up(row, above):
             return self._fits(row, above)
         return False

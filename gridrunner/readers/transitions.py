@@ -35,7 +35,8 @@ def as_transitions(table: Table) -> Table | None:
         ratings = {cell.casefold() for cell in table.text(side)} - {""}
         if 2 * len(ratings & titles) > len(ratings):
             rows = [row for row in table.rows if row.cell(side)]
-            return table.with_rows(rows).with_columns(list(range(side, len(table.headers))))
+            others = (i for i in range(len(table.headers)) if i != side)
+            return table.with_rows(rows).with_columns([side, *others])
     return None
 
 

@@ -15,9 +15,8 @@ from gridrunner.text import decode
 
 _SEPARATORS = ",;\t|"
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
-_TIDY = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060")) | dict.fromkeys(
-    map(ord, "\xa0\u202f\u2009"), " "
-)
+UNSEEN, SPACES = "\u200b\u200e\u200f\u2060", "\xa0\u202f\u2009"
+_TIDY = dict.fromkeys(map(ord, UNSEEN)) | dict.fromkeys(map(ord, SPACES), " ")
 _SUMMARY_LABEL = re.compile(
     r"((grand|portfolio|pool|index|weighted|wtd)\.? |sub[- ]?)*(totals?|sum|average|avg\.?|mean)"
     r"( ?[(/].*)?"
@@ -58,6 +57,7 @@ class Reading(NamedTuple):
     window: str | None
     separator: str = ","
     sheet: str | None = None
+    text: str = ""  # If it is lines of cells.
 
     def rows(self) -> Iterator[Row]:
         """The rows that are not blank, without their trailing empty cells."""
@@ -70,6 +70,12 @@ class Reading(NamedTuple):
                 cells.pop()
             if cells and line in lines and not cells[0].startswith("```"):
                 yield Row(line, cells)
+
+    def after(self, line: int) -> list[Row]:
+        """The rows of a text's last few lines, found without parsing the others."""
+        last = self.text.rsplit("\n", self.text.count("\n") + 1 - line)[1:]
+        rest = self._replace(raw_rows=partial(_text_rows, "\n".join(last), self.separator))
+        return [Row(line + row.line, row.cells) for row in rest.rows()]
 
     def head(self, count: int) -> list[Row]:
         return list(itertools.islice(self.rows(), count))
@@ -131,5 +137,6 @@ def readings(source: Source) -> list[Reading]:
     elif present := "".join(separator for separator in separators if separator in text):
         separators = present
     return [
-        Reading(partial(_text_rows, text, separator), window, separator) for separator in separators
+        Reading(partial(_text_rows, text, separator), window, separator, text=text)
+        for separator in separators
     ]

@@ -3,50 +3,40 @@
 import copy
 import datetime
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from gridrunner.arrays import Flags, Floats
+from gridrunner.arrays import Flags, Floats, Ints
 from gridrunner.errors import InputError, quoted, unknown
+from gridrunner.parameters.number import Number
 from gridrunner.tables.curves import widened
 from gridrunner.tables.dated import as_of_column, refuse_stray_dates, rows_by_date
+from gridrunner.tables.figures import Figures, rescaled
+from gridrunner.tables.header_roles import HeaderRoles
 from gridrunner.tables.headers import Header, unit_stated_for
 from gridrunner.tables.layout import Layout
 from gridrunner.tables.locate import filtered, locate_table, too_many_rows
 from gridrunner.tables.long_form import long_form, split_keys
 from gridrunner.tables.numbers import is_missing, spell
-from gridrunner.tables.role import resembles
 from gridrunner.tables.source import Source
-from gridrunner.tables.table import Quantity, Table
+from gridrunner.tables.table import Table
 from gridrunner.tables.units import UNIT_NAMES, UNIT_SIZES, supports
 
 _NUMBERED_LABELS = ("tenor", "term", "maturity", "series", "version")
-_LONGEST_TENOR = 100
 _MAX_ROWS_OF_ALL_DATES = 200_000
 _NAMED_IN_A_MESSAGE = 5
 
 
-class Columns:
+class Columns(HeaderRoles):
     """`table` is in long form. A file shares its options with the `partners` that it joins."""
 
     def __init__(self, source: Source, layout: Layout, partners: Sequence[Source] = ()) -> None:
-        self._layout, self._roles = layout, layout.roles
-        roles, self._narrowly = layout.roles, source.narrowly
-        self._matches: dict[Header, tuple[str, int] | None] = {}
-        sources = (*partners, source)
-        self._ignored = {title.casefold() for x in sources for title in x.titles("ignore")}
-        self._renamed = {
-            title.casefold(): Header.parse(role)
-            for x in sources
-            for role, title in x.pairs("columns").items()
-        }
+        roles, sources = layout.roles, (*partners, source)
+        super().__init__(roles, sources, source.narrowly)
+        self._layout = layout
         self._where = {key: text for x in sources for key, text in x.pairs("where").items()}
-        for header in self._renamed.values():
-            forms = header, header._replace(tenor=1)  # The rows may give the tenor.
-            if all(role.rank(form) is None for role in roles.values() for form in forms):
-                raise unknown("column role", header.typed, roles)
         self._units = {key: text for x in sources for key, text in x.pairs("units").items()}
         for role, unit in self._units.items():
             if role not in roles:
@@ -63,7 +53,7 @@ class Columns:
         if not partners:
             refuse_unknown_titles(source, [self])
         self._used: dict[int, str] = {}
-        self._cells: dict[int, list[Quantity | None]] = {}
+        self._cells: dict[int, Figures] = {}
         self._settle_units()
 
     def _recognise(self, header: Header) -> tuple[str, float | None] | None:
@@ -113,7 +103,7 @@ class Columns:
         for column, header in enumerate(self.table.headers):
             found = self._match(header)
             if found and found[1] > 0 and self._roles[found[0]].guarded:
-                text = "".join(cell for cell in self.table.text(column) if not is_missing(cell))
+                text = "".join(cell for cell in self.table.sample(column) if not is_missing(cell))
                 if text and not re.search(r"[\d=#]", text):
                     self._ignored.add(header.typed.casefold())
                     self._matches[header] = None
@@ -134,150 +124,15 @@ class Columns:
                 headers[column] = headers[column]._replace(unit=unit)
         self.table = replace(self.table, headers=headers)
 
-    def _match(self, header: Header) -> tuple[str, int] | None:
-        """A header's role, and how good a spelling it is."""
-        if header not in self._matches:
-            self._matches[header] = self._search(header)
-        return self._matches[header]
-
-    def _role_of(self, header: Header) -> str | None:
-        found = self._match(header)
-        return found[0] if found else None
-
-    def _search(self, header: Header) -> tuple[str, int] | None:
-        if header.typed.casefold() in self._ignored:
-            return None
-        renamed = self._renamed.get(header.typed.casefold())
-        for name, role in self._roles.items():
-            if (rank := role.rank(renamed or header, self._narrowly)) is not None:
-                return name, -1 if renamed else rank
-        return None
-
-    def by_tenor(self, role: str) -> dict[float | None, int]:
-        """The best column for each tenor, in order. A plain role has the one tenor None."""
-        best: dict[float | None, tuple[int, int]] = {}
-        headers = self.table.headers
-        ranked = sorted(
-            (found[1], i)
-            for i, h in enumerate(headers)
-            if (found := self._match(h)) and found[0] == role
-        )
-        for rank, column in ranked:
-            tenor = self._renamed.get(headers[column].typed.casefold(), headers[column]).tenor
-            if tenor is not None and not 0 < tenor <= _LONGEST_TENOR:
-                raise InputError(
-                    f"column {quoted(headers[column].typed)}: give a tenor above 0 and up to 100 "
-                    "years."
-                )
-            first_rank, first = best.setdefault(tenor, (rank, column))
-            if (
-                first != column
-                and first_rank == rank
-                and self.table.text(first) != self.table.text(column)
-            ):
-                other = headers[column].typed
-                remedy = (
-                    "Remove or rename one"
-                    if other.casefold() == headers[first].typed.casefold()
-                    else f"To use the first, write {self.table.source.remedy(ignore=other)}"
-                )
-                raise InputError(
-                    f"columns {first + 1} ({quoted(headers[first].typed)}) and {column + 1} "
-                    f"({quoted(headers[column].typed)}) both give "
-                    f"{'one tenor' if tenor else f'the {role}'}. {remedy}."
-                )
-        return {tenor: best[tenor][1] for tenor in sorted(best, key=lambda tenor: tenor or 0)}
-
-    def find(self, role: str) -> int | None:
-        column = self.by_tenor(role).get(None)
-        if column is None and self._roles[role].guarded:
-            self._refuse_misspelling(role)
-        return column
-
-    def require(self, role: str) -> int:
-        if (column := self.find(role)) is None:
-            remedy = self.table.source.remedy(columns=f"{role}=HEADER")
-            raise InputError(
-                f"no column gives the {role}; {self.headers_seen()}. Add one, or write {remedy}."
-            )
-        return column
-
-    def headers_seen(self) -> str:
-        titles = ", ".join(header.typed for header in self.table.headers if header.typed)
-        return f"the headers are {quoted(titles, 200)}"
-
-    def _refuse_misspelling(self, role: str) -> None:
-        for header in self.unrecognised():
-            if resembles(header, role):
-                raise self.question(header, role)
-        for header in filter(self._roles[role].is_hinted_by, self.unrecognised()):
-            if header in self.unread_numbers():
-                raise self.question(header, role)
-
-    def question(
-        self, header: Header, role: str, meaning: str = "", rivals: Sequence[str] = ()
-    ) -> InputError:
-        """The error for a column that is not recognised, and that would matter if it were."""
-        remedy, title = self.table.source.remedy, header.typed
-        other = "".join(f"if it is the {x}, {remedy(columns=f'{x}={title}')}; " for x in rivals)
-        return InputError(
-            f"is column {quoted(title)} {meaning or f'the {role}'}? If so, write "
-            f"{remedy(columns=f'{role}={title}')}; {other}if not, write {remedy(ignore=title)}."
-        )
-
-    def objection(self, header: Header, problem: str) -> InputError:
-        """The error for an unread column that says something which the reader cannot heed."""
-        return InputError(
-            f"column {quoted(header.typed)} {problem}; or if it makes no difference, write "
-            f"{self.table.source.remedy(ignore=header.typed)}."
-        )
-
-    def doubtful(self) -> Iterator[tuple[int, Header, list[str]]]:
-        """The unread columns and their filled cells, for a reader to judge by what they hold."""
-        for column in () if self.table.source.is_stored else self.unread():
-            if cells := [cell for cell in self.table.text(column) if not is_missing(cell)]:
-                yield column, self.table.headers[column], cells
-
-    def meaning(self, column: int) -> tuple[str, float | None] | None:
-        """Its role and tenor."""
-        header = self.table.headers[column]
-        role = self._role_of(header)
-        return (role, self._renamed.get(header.typed.casefold(), header).tenor) if role else None
-
-    def unrecognised(self) -> list[Header]:
-        return [
-            header
-            for header in self.table.headers
-            if self._match(header) is None and header.typed.casefold() not in self._ignored
-        ]
-
-    def unread(self) -> list[int]:
-        unrecognised = self.unrecognised()
-        return [i for i, header in enumerate(self.table.headers) if header in unrecognised]
-
-    def is_renamed(self, column: int) -> bool:
-        return self.table.headers[column].typed.casefold() in self._renamed
-
-    def unread_numbers(self) -> list[Header]:
-        """The titled columns that are not recognised, and that hold more than row numbers."""
-        table, unrecognised = self.table, self.unrecognised()
-        counting = [[str(row + start) for row in range(len(table.rows))] for start in (0, 1)]
-        return [
-            header
-            for column, header in enumerate(table.headers)
-            if header.typed and header in unrecognised
-            if any(map(spell, cells := table.text(column))) and cells not in counting
-        ]
-
     def use(self, numeric: list[int], text: list[int]) -> None:
         """Settle which columns are read. Rows with nothing in them belong to something else."""
         table = self.table
-        columns = [table.text(column) for column in numeric + text]
-        rows = [row for row, *cells in zip(table.rows, *columns, strict=True) if any(cells)]
-        if not rows:
+        filled = np.any([table.matches(column, ".") for column in numeric + text], axis=0)
+        if not filled.any():
             raise InputError("there are no rows under the header. Add some.")
-        self.table = table.with_rows(rows).without_footnotes()
-        self._cells = self.table.quantities(numeric)
+        table = table if filled.all() else table.take(np.flatnonzero(filled))
+        self.table = table.without_footnotes()
+        self._cells = self.table.figures(numeric)
         self._used = dict.fromkeys(numeric + text, "")
 
     def note_used(self, column: int) -> None:
@@ -285,11 +140,10 @@ class Columns:
 
     def keep(self, rows: Flags, why: str) -> None:
         """After `use`: leave the other rows out, and say so."""
-        kept = np.flatnonzero(rows).tolist()
-        if not kept:
+        if not (kept := np.flatnonzero(rows)).size:
             raise InputError(f"every row is {why}. Fill some.")
-        self._cells = {i: [cells[row] for row in kept] for i, cells in self._cells.items()}
-        self.table = self.table.with_rows([self.table.rows[row] for row in kept])
+        self._cells = {i: cells.take(kept) for i, cells in self._cells.items()}
+        self.table = self.table.take(kept)
 
     def report(self, left_out: str) -> None:
         self.table = self.table.with_rows(self.table.rows, left_out)
@@ -298,14 +152,15 @@ class Columns:
     def lacking(self, column: int) -> Flags:
         """After `use`."""
         if column in self._cells:
-            return np.array([cell is None for cell in self._cells[column]])
-        return np.array(list(map(is_missing, self.table.text(column))))
+            return ~self._cells[column].given
+        marks = set(filter(is_missing, self.table.distinct(column)))
+        return np.array([cell in marks for cell in self.table.text(column)])
 
     def drop_incomplete(self, needed: Iterable[int]) -> None:
         """After `use`, and only if the study asks."""
         if self.table.source.drops_missing:
             lacking = np.any([self.lacking(column) for column in needed], axis=0)
-            if lines := [f"line {self.table.rows[row].line}" for row in np.flatnonzero(lacking)]:
+            if lines := [f"line {x}" for x in self.table.take(np.flatnonzero(lacking)).lines()]:
                 self.keep(~lacking, "incomplete")
                 self.report(f"left out {counted(lines, 'row')} for a missing value")
 
@@ -318,7 +173,7 @@ class Columns:
 
     def by_date(
         self, entries: Sequence[object] | None, also: Collection[int] = (), strict: bool = True
-    ) -> tuple[dict[datetime.date | None, list[int]], str]:
+    ) -> tuple[dict[datetime.date | None, Sequence[int]], str]:
         """The rows of each date, and how a study would name the last of those alone.
 
         The dates are in an unread column, or one of `also`. `entries` tell one date's rows apart.
@@ -336,6 +191,8 @@ class Columns:
         return rows, table.source.remedy(where=f"{title}={list(rows)[-1]}") if title else ""
 
     def refuse_repeats(self, column: int, keys: Sequence[object]) -> None:
+        if len(set(keys)) == len(keys):
+            return
         table, first = self.table, dict[object, int]()
         for row, key in enumerate(keys):
             if (earlier := first.setdefault(key, row)) != row:
@@ -360,9 +217,8 @@ class Columns:
 
     def is_bare(self, role: str, column: int) -> bool:
         """Whether nothing states the column's unit."""
-        return role not in self._units and not any(
-            cell and cell.unit for cell in self._cells[column]
-        )
+        stated = role in self._units or self.table.headers[column].unit
+        return not (stated or any(self._cells[column].units))
 
     def doubt_unit(self, role: str, column: int, row: int, likely: str) -> None:
         """Refuse a number of unlikely size, unless its own cell or the study states its unit."""
@@ -386,57 +242,47 @@ class Columns:
     def _supports(self, role: str, taken: str, proposed: str) -> bool:
         """Whether all that `units` would change makes better sense in the proposed unit."""
         figures = [
-            float(cell.number)
+            cells.numbers[cells.stating("", self.table.headers[column].unit or "")]
             for column, cells in self._cells.items()
             if self._role_of(self.table.headers[column]) == role
-            for cell in cells
-            if cell and cell.unit in ("", self.table.headers[column].unit)
         ]
-        return supports(self._roles[role], np.array(figures), taken, proposed)
+        return supports(self._roles[role], np.concatenate(figures), taken, proposed)
 
     def numbers(
-        self, role: str, column: int, bare_unit: str | None = None, only: Flags | None = None
+        self, role: str, column: int, bare_unit: str | None = None, only: Flags | bool = True
     ) -> Floats:
         """A column in the role's own unit, with NaN where a cell is empty or not wanted."""
-        spec, numbers = self._roles[role], np.full(len(self.table.rows), np.nan)
-        own = UNIT_SIZES[spec.unit or "fraction"]
-        texts, units = self.table.text(column), dict[str, None]()
-        for row, cell in enumerate(self._cells[column]):
-            if cell is None or (only is not None and not only[row]):
-                continue
-            spelled = spell(texts[row]) if role in self._units else None
-            stated = (spelled.unit or self._units[role]) if spelled else cell.unit
-            unit = stated or bare_unit or spec.unit or ""
-            if spec.unit and unit not in UNIT_SIZES:
-                raise self.table.fault(row, column, f"is an amount of money. {spec.limits.advice}")
-            if cell.number:
-                units[unit] = None
-            if spec.unit is None and len(units) > 1:
-                raise self.table.fault(row, column, "is in another unit than the rest. Use one.")
-            numbers[row] = cell.number * UNIT_SIZES.get(unit, own) / own
-            if not spec.limits.admits(numbers[row]):
-                raise self._out_of_limits(role, row, column, stated or bare_unit or "")
+        spec, cells = self._roles[role], self._cells[column]
+        own, numbers = UNIT_SIZES[spec.unit or "fraction"], np.full(cells.numbers.size, np.nan)
+        stated = self._units.get(role) or self.table.headers[column].unit or bare_unit or ""
+        first_rows: dict[str, int] = {}  # Of each unit, where it matters.
+        for written in cells.units:
+            rows, unit = cells.stating(written) & only, written or stated or spec.unit or ""
+            if spec.unit and unit not in UNIT_SIZES and rows.any():
+                problem = f"is an amount of money. {spec.limits.advice}"
+                raise self.table.fault(int(rows.argmax()), column, problem)
+            numbers[rows] = rescaled(cells.numbers[rows], UNIT_SIZES.get(unit, own) / own)
+            if (rows := rows & (numbers != 0)).any():
+                first_rows[unit] = min(int(rows.argmax()), first_rows.get(unit, rows.size))
+        units = sorted(first_rows, key=first_rows.__getitem__)
+        if spec.unit is None and len(units) > 1:
+            problem = "is in another unit than the rest. Use one."
+            raise self.table.fault(first_rows[units[1]], column, problem)
+        if (faulty := np.flatnonzero(_outside(spec.limits, numbers))).size:
+            is_bare = not (stated or cells.units[cells.unit_of[faulty[0]]])
+            raise self._out_of_limits(role, faulty, column, is_bare)
         self._used[column] = " and ".join(units)
         return numbers
 
-    def _out_of_limits(self, role: str, row: int, column: int, stated: str) -> InputError:
+    def _out_of_limits(self, role: str, rows: Ints, column: int, is_bare: bool) -> InputError:
         spec, advice = self._roles[role], self._roles[role].limits.advice
-        if spec.unit == "fraction" and not stated and self._supports(role, "fraction", "%"):
+        if spec.unit == "fraction" and is_bare and self._supports(role, "fraction", "%"):
             remedy = self.table.source.remedy(units=f"{role}=%")
             advice += f" If the column is in percent, write {remedy}."
-        elif not stated:
-            scale = float(UNIT_SIZES[spec.unit or "fraction"])
-            lines = [
-                f"line {self.table.rows[other].line}"
-                for other, cell in enumerate(self._cells[column])
-                if cell and other > row
-                if not spec.limits.admits(
-                    float(cell.number * UNIT_SIZES.get(cell.unit, 1)) / (scale if cell.unit else 1)
-                )
-            ]
-            if lines:
-                advice = f"The same goes for {counted(lines, 'other row')}. {advice}"
-        return self.table.fault(row, column, f"is not {spec.limits}. {advice.strip()}".strip())
+        elif rows.size > 1:
+            lines = [f"line {line}" for line in self.table.take(rows[1:]).lines()]
+            advice = f"The same goes for {counted(lines, 'other row')}. {advice}"
+        return self.table.fault(rows[0], column, f"is not {spec.limits}. {advice.strip()}".strip())
 
     def complete(self, role: str, column: int, bare_unit: str | None = None) -> Floats:
         numbers = self.numbers(role, column, bare_unit)
@@ -456,9 +302,7 @@ class Columns:
 
     def strikes(self, role: str, column: int, *others: int) -> Floats:
         """Attachments or detachments. Bare ones are in percent if any of them is above 1."""
-        percent = any(
-            cell and cell.number > 1 for i in (column, *others) for cell in self._cells[i]
-        )
+        percent = any((self._cells[i].numbers > 1).any() for i in (column, *others))
         return self.complete(role, column, "%" if percent else None)
 
     def ignored(self) -> list[str]:
@@ -485,6 +329,12 @@ class Columns:
         if ignored := self.ignored():
             parts.append(f"ignored {quoted(', '.join(ignored), 160)}")
         return "; ".join([entries, *self.table.notes, *parts])
+
+
+def _outside(limits: Number, numbers: Floats) -> Flags:
+    below = numbers <= limits.low if limits.exclude_low else numbers < limits.low
+    above = numbers >= limits.high if limits.exclude_high else numbers > limits.high
+    return np.asarray(below | above | np.isinf(numbers))
 
 
 def refuse_unknown_titles(source: Source, files: Sequence[Columns]) -> None:

@@ -13,10 +13,10 @@ from pathlib import PurePosixPath
 from typing import Any
 
 from gridrunner.errors import InputError, quoted, unknown
+from gridrunner.parameters.inputs import MAX_FILE_BYTES
 from gridrunner.tables.source import Source, as_csv
 
 ZIP = b"PK\x03\x04"
-_MAX_UNPACKED_BYTES = 256 * 2**20
 _STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh91AY": bz2, b"\xfd7zXZ": lzma}
 _DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _JSON_START = re.compile(r'\s*(\[\s*[\[{]|\{\s*")')
@@ -48,15 +48,15 @@ def unpacked(source: Source) -> tuple[bytes, str | None]:
 
 def _limited(stream: Any) -> bytes:
     with stream:
-        content: bytes = stream.read(_MAX_UNPACKED_BYTES + 1)
-    if len(content) > _MAX_UNPACKED_BYTES:
+        content: bytes = stream.read(MAX_FILE_BYTES + 1)
+    if len(content) > MAX_FILE_BYTES:
         raise _too_large()
     return content
 
 
 def _too_large() -> InputError:
     return InputError(
-        f"it unpacks to more than the limit of {_MAX_UNPACKED_BYTES // 2**20} MB. "
+        f"it unpacks to more than the limit of {MAX_FILE_BYTES // 2**20} MB. "
         "Remove the rows and columns that are not needed."
     )
 
@@ -92,9 +92,9 @@ def _parquet_as_csv(content: bytes) -> bytes:
     try:
         file = parquet.ParquetFile(pa.BufferReader(content))
         # A cell takes two bytes at least, however well it packs.
-        if 2 * file.metadata.num_rows * file.metadata.num_columns > _MAX_UNPACKED_BYTES:
+        if 2 * file.metadata.num_rows * file.metadata.num_columns > MAX_FILE_BYTES:
             raise _too_large()
-        return as_csv(file.read().to_pandas()).encode()
+        return as_csv(file.read().to_pandas())
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"cannot read this as Parquet ({error}). Save it again.") from None
 

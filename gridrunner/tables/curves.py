@@ -1,7 +1,7 @@
 """From one row for each name and tenor, as databases export it, to one curve a row."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from gridrunner.errors import InputError
@@ -31,10 +31,14 @@ def widened(
     values = [
         i
         for i, h in read.items()
-        if re.search(layout.curve_words, h.words) and h.tenor is None and role_of(_at(h, 1))
+        if re.search(layout.curve_words, h.words) and h.tenor is None
+        if role_of(_at(h, 1)) and not role_of(h)
     ]
     if name is None or when is None or not values:
         return table
+    terms = set(table.distinct(when)) - {""}
+    if not asked and len(terms) > 1 and len(set(table.distinct(name)) - {""}) == len(table.rows):
+        return table  # Each name comes once, with the term of its own contract.
     long = _with_names_filled_down(table.without_footnotes(), name, when)
     names = list(map(name_key, long.text(name)))
     if not (asked or _are_tenors(long, when, names, values)):
@@ -112,7 +116,7 @@ def _tenors(table: Table, column: int) -> list[float | None]:
     return tenors
 
 
-def _curves(rows: list[Row], tenors: list[float | None], labels: list[int]) -> list[Curve]:
+def _curves(rows: Sequence[Row], tenors: list[float | None], labels: list[int]) -> list[Curve]:
     """A tenor that comes twice starts another curve, which is then refused as a repeated name."""
     by_labels: dict[tuple[str, ...], list[Curve]] = {}
     for row, tenor in zip(rows, tenors, strict=True):

@@ -26,17 +26,16 @@ def as_of_column(
 
     `entries` tells the rows of one date apart. They recur from date to date in a history.
     """
-    single = None
+    single, may_recur = None, entries is None or len(set(entries)) < len(entries)
     for column in candidates:
         words = table.headers[column].words
         titled = words in _PERHAPS_AS_OF or bool(_AS_OF.fullmatch(words))
         first = table.rows[0].cell(column)
         if not titled and (_OF_A_CONTRACT.search(words) or not is_written_date(first)):
             continue
-        cells = unmerged(table.text(column))
-        if len(set(cells) - {""}) == 1:
+        if len(set(table.distinct(column)) - {""}) == 1:
             single = column if titled and single is None else single
-        elif _is_history(cells, entries, words):
+        elif may_recur and _is_history(unmerged(table.text(column)), entries, words):
             return column
     return single
 
@@ -58,7 +57,7 @@ def refuse_stray_dates(table: Table, candidates: Collection[int]) -> None:
     for column in candidates:
         header = table.headers[column]
         if header.words in _PERHAPS_AS_OF or _AS_OF.fullmatch(header.words):
-            dates = list(dict.fromkeys(filter(None, table.text(column))))
+            dates = list(filter(None, table.distinct(column)))
             if len(dates) > 1:
                 remedy = table.source.remedy
                 raise InputError(
@@ -69,18 +68,18 @@ def refuse_stray_dates(table: Table, candidates: Collection[int]) -> None:
                 )
 
 
-def rows_by_date(table: Table, column: int | None) -> dict[datetime.date | None, list[int]]:
+def rows_by_date(table: Table, column: int | None) -> dict[datetime.date | None, Sequence[int]]:
     """In order of date. The one key is None if there is no date, or a single unclear one."""
-    cells = [] if column is None else unmerged(table.text(column))
-    if column is None or len(written := set(cells) - {""}) == 1:
+    if column is None or len(written := set(table.distinct(column)) - {""}) == 1:
         dates = set() if column is None else set(spell_date(written.pop()).values())
-        return {dates.pop() if len(dates) == 1 else None: list(range(len(table.rows)))}
+        return {dates.pop() if len(dates) == 1 else None: range(len(table.rows))}
+    cells = unmerged(table.text(column))
     first: dict[str, int] = {}
     for row, cell in enumerate(cells):
         first.setdefault(cell, row)
-    distinct = table.with_rows([table.rows[row] for row in first.values()])
+    distinct = table.take(list(first.values()))
     date_of = dict(zip(first, distinct.dates(column, ordered=True), strict=True))
     rows: dict[datetime.date | None, list[int]] = {day: [] for day in sorted(date_of.values())}
     for row, cell in enumerate(cells):
         rows[date_of[cell]].append(row)
-    return rows
+    return dict(rows)

@@ -4,6 +4,8 @@ import datetime
 import re
 from contextlib import suppress
 
+from gridrunner.tables.numbers import spell
+
 ORDERS = ("dmy", "mdy")
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _TIME = re.compile(r"[t ,]+\d{1,2}:\d\d.*$")
@@ -13,7 +15,8 @@ _SERIALS = range(20_000, 80_000)
 
 def is_written_date(cell: str) -> bool:
     """Not a number that might be a spreadsheet's count of days."""
-    return not re.fullmatch(r"[\d,]{0,7}(\.\d*)?|.*%.*", cell) and bool(spell_date(cell))
+    is_number = "%" in cell or (spell(cell) and not re.fullmatch(r"\d{8}", cell))
+    return not is_number and bool(spell_date(cell))
 
 
 def spell_date(cell: str) -> dict[str, datetime.date]:

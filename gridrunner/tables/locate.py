@@ -2,7 +2,9 @@
 
 import itertools
 import re
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
+
+import numpy as np
 
 from gridrunner.errors import InputError, quoted, unknown
 from gridrunner.tables.cells import Reading, Row, column_letters, readings
@@ -17,6 +19,8 @@ Recogniser = Callable[[Header], Hashable | None]
 
 _PLAIN_NUMBER = re.compile(r"[\d.,]*")
 _ROWS_SEARCHED_FOR_HEADER = 50
+_LAST_LINES = 50
+LEAST_BULK_ROWS = 20_000  # Fewer take less time in Python than Arrow takes to import.
 
 
 def locate_table(source: Source, recognise: Recogniser, max_rows: int, wide: bool = False) -> Table:
@@ -25,15 +29,18 @@ def locate_table(source: Source, recognise: Recogniser, max_rows: int, wide: boo
     A `wide` one has headers that cannot be recognised, so takes in any long table alongside.
     """
     reading, header = _find_header(source, recognise, wide)
+    bulk, beside = None if wide else _bulk_rows(reading, header), False
     below = (row for row in reading.rows() if row.line > header.line and not _is_remark(row))
-    rows = list(itertools.islice(below, max_rows + 2))  # One may be a row of units.
+    rows = bulk or list(itertools.islice(below, max_rows + 2))  # One may be a row of units.
     if len(rows) > max_rows + 1:
         raise too_many_rows(max_rows)
-    if rows and not any(map(spell, rows[0].cells)) and (wide or not header.cells[0]):
-        # A second row of headers may reach further than the merged cells of the first.
-        header = Row(header.line, header.cells + [""] * (len(rows[0].cells) - len(header.cells)))
-    header, rows, beside = _without_side_tables(source, header, rows, recognise, wide)
-    _check_shape(header, rows, reading.separator)
+    if not bulk:
+        if rows and not any(map(spell, rows[0].cells)) and (wide or not header.cells[0]):
+            # A second row of headers may reach further than the merged cells of the first.
+            more = [""] * (len(rows[0].cells) - len(header.cells))
+            header = Row(header.line, header.cells + more)
+        header, rows, beside = _without_side_tables(source, header, rows, recognise, wide)
+        _check_shape(header, rows, reading.separator)
     headers, rows = _with_units_row(header, rows)
     if not rows:
         raise InputError(f"there are no rows under the header on line {header.line}. Add some.")
@@ -42,6 +49,21 @@ def locate_table(source: Source, recognise: Recogniser, max_rows: int, wide: boo
         notes.append("left out a table alongside")
     above = list(itertools.takewhile(lambda row: row.line < header.line, reading.rows()))
     return Table(source, headers, rows, reading.separator, notes, above)
+
+
+def _bulk_rows(reading: Reading, header: Row) -> Sequence[Row] | None:
+    """For a long text that is one plain table, but for its last lines. They may be notes."""
+    last = reading.text.count("\n") - _LAST_LINES
+    if last < header.line + LEAST_BULK_ROWS or reading.window or not all(header.cells[1:]):
+        return None
+    from gridrunner.tables.bulk import parse_lines  # Slow to import.
+
+    rows = parse_lines(reading.text, reading.separator, header.line + 1, last, len(header.cells))
+    if not rows:
+        return None
+    rest = [row for row in reading.after(last) if not _is_remark(row)]
+    _check_shape(header, rest, reading.separator)
+    return rows.extended(rest)
 
 
 def too_many_rows(limit: int) -> InputError:
@@ -90,8 +112,8 @@ def _find_header(source: Source, recognise: Recogniser, wide: bool) -> tuple[Rea
 
 
 def _without_side_tables(
-    source: Source, header: Row, rows: list[Row], recognise: Recogniser, wide: bool
-) -> tuple[Row, list[Row], bool]:
+    source: Source, header: Row, rows: Sequence[Row], recognise: Recogniser, wide: bool
+) -> tuple[Row, Sequence[Row], bool]:
     """Empty columns part tables. A part belongs to ours if it adds to it, on the same rows."""
     filled = {column for row in (header, *rows) for column, cell in enumerate(row.cells) if cell}
     groups = itertools.groupby(range(max(filled) + 1), key=filled.__contains__)
@@ -129,7 +151,7 @@ def _without_side_tables(
     return cut(header), [row for row in map(cut, rows) if any(row.cells)], kept != filled
 
 
-def _check_shape(header: Row, rows: list[Row], separator: str) -> None:
+def _check_shape(header: Row, rows: Sequence[Row], separator: str) -> None:
     # A last column of remarks needs no header, but a number there may have spilled over.
     for row in rows:
         if any(map(spell, row.cells[len(header.cells) :])):
@@ -145,7 +167,7 @@ def _check_shape(header: Row, rows: list[Row], separator: str) -> None:
             )
 
 
-def _with_units_row(header: Row, rows: list[Row]) -> tuple[list[Header], list[Row]]:
+def _with_units_row(header: Row, rows: Sequence[Row]) -> tuple[list[Header], Sequence[Row]]:
     headers = [Header.parse(cell) for cell in header.cells]
     units = [Header.parse(cell) for cell in rows[0].cells] if len(rows) > 1 else []
     plain = ("", "usd", "eur", "gbp", "m", "mm", "text", "years")
@@ -169,9 +191,7 @@ def filtered(table: Table, conditions: dict[str, str]) -> Table:
             keep = [date in dates for date in table.dates(column)]
         if not any(keep):
             raise unknown(f"{title} for `where`", wanted, list(dict.fromkeys(cells))[:12])
-        table = table.with_rows(
-            list(itertools.compress(table.rows, keep)), f"rows with {title} = {wanted}"
-        )
+        table = table.take(np.flatnonzero(keep), f"rows with {title} = {wanted}")
     return table
 
 

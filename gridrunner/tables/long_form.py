@@ -124,13 +124,15 @@ class _Survey:
         return {columns[0]: Heading({}, self._headers[columns[0]].unit or "")}
 
     def named(self, fields: list[int]) -> dict[int, Heading]:
-        """The columns that entries head: those to the right of the fields or the dates."""
+        """The columns that entries head: those after the fields or the dates, or else before."""
         entry, table = self._layout.entry, self._table
         if self._has_figures or not entry:
             return {}
         dates = [i for i in self._headers if is_written_date(table.rows[0].cell(i))]
         last = max([*fields, *dates], default=len(table.headers))
         headers = {i: h for i, h in self._headers.items() if i > last and h.typed}
+        if fields and not headers:
+            headers = {i: h for i, h in self._headers.items() if i not in (*fields, *dates)}
         if len(headers) < 2 or entry in (r for i, r in self._roles.items() if i not in fields):
             return {}
         headings = {i: _name_and_tenor(entry, h.typed, bool(fields)) for i, h in headers.items()}

@@ -26,6 +26,8 @@ OPTIONS = (
     "encoding",
     "missing",
 )
+# Arrow writes faster but spells otherwise, and a stored table is known by its content.
+_MOST_ROWS_BY_PANDAS = 200_000
 _LISTS = ("where", "columns", "ignore", "units")
 _CHOICES = {"decimal": (".", ","), "dates": ("dmy", "mdy"), "missing": ("drop",)}
 
@@ -127,7 +129,7 @@ def parse_source(raw: Any, inputs: Inputs, extra: tuple[str, ...] = ()) -> Sourc
         raw = PurePath(raw).as_posix()
     elif is_table(raw):
         # It takes the path of a file, so that it is checked and stored like one.
-        raw = inputs.add(as_csv(raw).encode())
+        raw = inputs.add(as_csv(raw))
     if not isinstance(raw, str):
         raise InputError(f"{quoted(raw)} is not a table. Give the path of a file.")
     if raw.strip().lower().startswith("table("):
@@ -135,9 +137,9 @@ def parse_source(raw: Any, inputs: Inputs, extra: tuple[str, ...] = ()) -> Sourc
     return Source(raw, inputs.read(raw), inputs=inputs)
 
 
-def as_csv(table: Any) -> str:
+def as_csv(table: Any) -> bytes:
     if not hasattr(table, "to_csv"):
-        return "\n".join(",".join(map(repr, row)) for row in table.tolist())
+        return "\n".join(",".join(map(repr, row)) for row in table.tolist()).encode()
     if table.index.nlevels > 1:
         table = table.reset_index()
     titles = {str(title).lower() for title in table.columns}
@@ -147,8 +149,12 @@ def as_csv(table: Any) -> str:
         and str(label).lower() not in titles
     )
     header = table.columns.dtype.kind not in "iu"
-    return str(
-        table.to_csv(
-            index=labelled, index_label=label, header=header, na_rep="NaN", lineterminator="\n"
-        )
+    if header and len(table) > _MOST_ROWS_BY_PANDAS:
+        from gridrunner.tables.bulk import frame_as_csv  # Slow to import.
+
+        if content := frame_as_csv(table.reset_index(names=label) if labelled else table):
+            return content
+    text = table.to_csv(
+        index=labelled, index_label=label, header=header, na_rep="NaN", lineterminator="\n"
     )
+    return str(text).encode()

@@ -1,5 +1,6 @@
 """Find a square table of numbers, with or without names along its top and side."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable
@@ -12,6 +13,7 @@ from gridrunner.tables.source import Source
 from gridrunner.tables.table import Table
 
 MAX_MATRIX_NAMES = 1000
+_MOST_BYTES_A_CELL = 70  # Even at full precision, in UTF-16.
 SPARE = 10  # Rows or columns that are not the matrix's own, such as titles and totals.
 
 
@@ -58,6 +60,7 @@ def locate_square(source: Source) -> tuple[Table, tuple[str, ...] | None, int]:
             (min(found + 1, cells) / cells * (cells > 1) for found, cells in counts), default=0
         )
 
+    refuse_oversized(math.isqrt(len(source.content) // _MOST_BYTES_A_CELL))
     # A comma may be a decimal mark, so it is the separator of last resort.
     candidates = sorted(readings(source), key=lambda reading: reading.separator == ",")
     sheets = [reading.sheet for reading in candidates if reading.sheet and reading.head(1)]

@@ -2,18 +2,27 @@
 
 import datetime
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
+import numpy as np
+
+from gridrunner.arrays import Flags, Ints
 from gridrunner.errors import InputError, quoted, unknown
 from gridrunner.tables.cells import Moved, Row, is_summary_label
 from gridrunner.tables.dates import ORDERS, spell_date
+from gridrunner.tables.figures import Figures
 from gridrunner.tables.headers import Header
 from gridrunner.tables.numbers import Spelled, is_missing, spell
 from gridrunner.tables.source import Source
 
+if TYPE_CHECKING:
+    from gridrunner.tables.bulk import BulkRows
+
+_ROWS_SAMPLED = 10_000
+_PLAIN = re.compile(r"-?[$€£]? ?[0-9][0-9.,' ]*([eE]-?[0-9]+)? ?(%|bps?)?")
 _FOOTNOTE = re.compile(r"[*©†]|.*:|(as of|copyright|generated|exported)\b", re.IGNORECASE)
 
 
@@ -26,15 +35,24 @@ class Quantity(NamedTuple):
 class Table:
     source: Source
     headers: list[Header]
-    rows: list[Row]
+    rows: Sequence[Row]  # A list; or for a long file, `BulkRows`.
     separator: str
     notes: list[str] = field(default_factory=list)  # What was chosen or left out.
     above: list[Row] = field(default_factory=list)  # Titles, or an upper row of headers.
     # For each joined column, the table that it came from, which may have another decimal mark.
     borrowed: dict[int, "Table"] = field(default_factory=dict)
 
-    def with_rows(self, rows: list[Row], note: str | None = None) -> "Table":
+    def with_rows(self, rows: Sequence[Row], note: str | None = None) -> "Table":
         return replace(self, rows=rows, notes=[*self.notes, note] if note else self.notes)
+
+    @property
+    def _bulk(self) -> "BulkRows | None":
+        return None if isinstance(self.rows, list) else cast("BulkRows", self.rows)
+
+    def take(self, rows: Ints | Sequence[int], note: str | None = None) -> "Table":
+        if self._bulk is None:
+            return self.with_rows([self.rows[row] for row in rows], note)
+        return self.with_rows(self._bulk.take(np.asarray(rows, np.intp)), note)
 
     def with_columns(self, columns: list[int]) -> "Table":
         rows = [Row(row.line, list(map(row.cell, columns))) for row in self.rows]
@@ -44,9 +62,8 @@ class Table:
         if not summaries:
             return self
         lines = ", ".join(str(self.rows[row].line) for row in summaries)
-        gone = set(summaries)
-        kept = [row for position, row in enumerate(self.rows) if position not in gone]
-        return self.with_rows(kept, f"left out the summary on line {lines}")
+        kept = np.delete(np.arange(len(self.rows)), summaries)
+        return self.take(kept, f"left out the summary on line {lines}")
 
     def without_summaries(self) -> "Table":
         """Drop closing rows labelled as totals, where no entry could have such a name."""
@@ -55,9 +72,9 @@ class Table:
         return self
 
     def without_footnotes(self) -> "Table":
-        rows = list(self.rows)
+        rows = self.rows
         while len(self.headers) > 1 and _ends_in_footnote(rows):
-            rows.pop()
+            rows = rows[:-1]
         return self.with_rows(rows)
 
     def column_titled(self, title: str) -> int:
@@ -92,7 +109,27 @@ class Table:
         )
 
     def text(self, column: int) -> list[str]:
-        return [row.cell(column) for row in self.rows]
+        return self._bulk.text(column) if self._bulk else [row.cell(column) for row in self.rows]
+
+    def lines(self) -> list[int]:
+        return self._bulk.lines.tolist() if self._bulk else [row.line for row in self.rows]
+
+    def distinct(self, column: int) -> list[str]:
+        if self._bulk:
+            return self._bulk.distinct(column)
+        return list(dict.fromkeys(self.text(column)))
+
+    def sample(self, column: int) -> list[str]:
+        """Every cell of a short table, and an even sample of a long one."""
+        step = -(-len(self.rows) // _ROWS_SAMPLED) or 1
+        return self.with_rows(self.rows[::step]).text(column)
+
+    def matches(self, column: int, pattern: str) -> Flags:
+        """By row, in any case. The pattern may not look ahead or behind."""
+        if self._bulk:
+            return self._bulk.matches(column, pattern)
+        search = re.compile(pattern, re.IGNORECASE).search
+        return np.array([bool(search(cell)) for cell in self.text(column)], bool)
 
     def fault(self, row: int, column: int, problem: str) -> InputError:
         """The error for one cell; `problem` continues a sentence that starts with its value."""
@@ -106,12 +143,7 @@ class Table:
     def quantities(self, columns: Iterable[int]) -> dict[int, list[Quantity | None]]:
         """These columns as numbers, with None where one is missing. A file has one decimal mark."""
         spelled = {column: self._spelled(column) for column in columns}
-        marks: dict[int, str] = {}
-        for column in spelled:
-            if column not in marks:
-                home = self.borrowed.get(column)
-                alike = {i: cells for i, cells in spelled.items() if self.borrowed.get(i) is home}
-                marks |= dict.fromkeys(alike, self._decimal_mark(alike, home or self))
+        marks = self._decimal_marks(spelled)
         return {
             column: [
                 cell
@@ -122,6 +154,39 @@ class Table:
             ]
             for column, cells in spelled.items()
         }
+
+    def figures(self, columns: Iterable[int]) -> dict[int, Figures]:
+        """The same as arrays. Of a long table, only one cell of each shape is looked at."""
+        bulk, every = self._bulk, np.arange(len(self.rows))
+        shapes = {i: bulk.shapes(i) if bulk else (every, every) for i in columns}
+        if not shapes:
+            return {}
+        looked_at = np.unique(np.concatenate([first for first, _ in shapes.values()]))
+        few = self.take(looked_at)
+        spelled = {column: few._spelled(column) for column in shapes}
+        found = {}
+        for column, mark in few._decimal_marks(spelled).items():
+            first, shape_of = shapes[column]
+            cells = [spelled[column][row] for row in np.searchsorted(looked_at, first)]
+            numbers = np.array([float(x.by_mark[mark]) if x else np.nan for x in cells])[shape_of]
+            if bulk:
+                plain = np.array([bool(_PLAIN.fullmatch(x)) for x in bulk.take(first).text(column)])
+                given, plain = ~np.isnan(numbers), plain[shape_of]
+                numbers[given & plain] = bulk.numbers(column, given & plain, mark)
+                rest = map(spell, self.take(np.flatnonzero(given & ~plain)).text(column))
+                numbers[given & ~plain] = [float(x.by_mark[mark]) for x in rest if x]
+            units, unit_of = np.unique([x.unit if x else "" for x in cells], return_inverse=True)
+            found[column] = Figures(numbers, tuple(units.tolist()), unit_of[shape_of])
+        return found
+
+    def _decimal_marks(self, spelled: dict[int, list[Spelled | None]]) -> dict[int, str]:
+        marks: dict[int, str] = {}
+        for column in spelled:
+            if column not in marks:
+                home = self.borrowed.get(column)
+                alike = {i: cells for i, cells in spelled.items() if self.borrowed.get(i) is home}
+                marks |= dict.fromkeys(alike, self._decimal_mark(alike, home or self))
+        return {column: marks[column] for column in spelled}
 
     def _spelled(self, column: int) -> list[Spelled | None]:
         cells: list[Spelled | None] = []
@@ -166,7 +231,7 @@ class Table:
         return "."
 
 
-def _ends_in_footnote(rows: list[Row]) -> bool:
+def _ends_in_footnote(rows: Sequence[Row]) -> bool:
     """That is text on its own, worded as a note or set apart by a blank line."""
     last = rows[-1] if len(rows) > 1 else None
     if last is None or len(last.cells) > 1 or spell(last.cells[0]):

@@ -118,7 +118,7 @@ class Terms(Stage):
         "Years; or a date, with valuation_date", kinds.MaturityKind(), 5, "years"
     )
     valuation_date: datetime.date | None = parameter(
-        "The day from which dates are counted", kinds.DateKind()
+        'The day from which dates are counted. "all" is every date of the files', kinds.DateKind()
     )
     frequency: int = parameter("Payments a year", Number(1, 366, whole=True), 4, "1/year")
     rate: float | RateCurve = parameter(
