@@ -12,6 +12,8 @@ from gridrunner.market.pool import Seasoning
 from gridrunner.market.tranches import Tranche
 from gridrunner.parameters.base import Value
 
+FIXED_COUPONS_BP = (25, 100, 300, 500, 1000)
+_ROUNDING = 1e-4  # Of a quoted upfront.
 _RATES = 0.0, 0.05  # The range of discount rates behind a quoted annuity.
 _ANNUITY_SLACK = 0.03  # Losses do not come at a steady rate.
 
@@ -21,17 +23,25 @@ class Quote(NamedTuple):
     running: float  # As a fraction.
 
 
-def upfront_or_par(both: Quote, coupon_bp: float | None, years: float) -> Quote:
-    """From an upfront beside its par spread. Either is a whole quote, but the upfront is finer.
+def upfronts_or_par(both: Sequence[Quote], coupon_bp: float | None, years: float) -> list[Quote]:
+    """From upfronts beside their par spreads. Either is a whole quote, but the upfront is finer.
 
-    It goes with this coupon only if upfront ÷ (par spread − coupon) is about the annuity that
-    the par spread implies. Otherwise it had another coupon, and the par spread stands alone.
+    Upfront ÷ (par spread − coupon) is about the annuity that the par spread implies. Unless that
+    singles out this coupon among the standard ones, the par spreads stand alone.
     """
-    coupon = (coupon_bp or 0) / 1e4
-    decay = (both.running + np.array(_RATES)) * years
-    high, low = years * exprel(-decay) * (1 + _ANNUITY_SLACK, 1 - _ANNUITY_SLACK)
-    fits = both.running != coupon and low <= both.upfront / (both.running - coupon) <= high
-    return Quote(both.upfront, coupon) if fits else Quote(0.0, both.running)
+    upfronts, spreads = np.array(both).reshape(-1, 2).T
+    high, low = (
+        years * exprel(-(spreads + rate) * years) * (1 + slack)
+        for rate, slack in zip(_RATES, (_ANNUITY_SLACK, -_ANNUITY_SLACK), strict=True)
+    )
+
+    def fits(coupon: float) -> bool:
+        ends = np.sort(np.array([low, high]) * (spreads - coupon / 1e4), axis=0)
+        return bool(((ends[0] - _ROUNDING <= upfronts) & (upfronts <= ends[1] + _ROUNDING)).all())
+
+    if coupon_bp and list(filter(fits, FIXED_COUPONS_BP)) == [coupon_bp]:
+        return [Quote(quote.upfront, coupon_bp / 1e4) for quote in both]
+    return [Quote(0.0, quote.running) for quote in both]
 
 
 @dataclass(frozen=True, eq=False)

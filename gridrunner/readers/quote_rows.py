@@ -7,6 +7,7 @@ import numpy as np
 
 from gridrunner.arrays import Flags, Floats
 from gridrunner.errors import InputError, quoted
+from gridrunner.market.quotes import FIXED_COUPONS_BP
 from gridrunner.parameters.number import Number
 from gridrunner.tables.columns import Columns
 from gridrunner.tables.role import Role, has_word
@@ -43,7 +44,6 @@ QUOTE_ROLES = {
 _A_QUOTE = "^(mid|quote|level|px|last)+$|points"
 _SAYS_UPFRONT = re.compile(r"up-?front.*|points.*|pts|p?uf|price", re.IGNORECASE)
 _NEAR_PAR = 80
-_FIXED_COUPONS_BP = (25, 100, 300, 500, 1000)
 _ANNUITIES = 0.5, 10  # Of any tranche that is quoted.
 
 
@@ -71,7 +71,7 @@ def quote_columns(columns: Columns) -> dict[str, int]:
         if not has_upfronts and any(map(_SAYS_UPFRONT.fullmatch, cells)):
             problem = 'says that some quotes are upfronts. Move those to a column "upfront"'
             raise columns.objection(header, problem)
-        fixed = set(cells) <= {str(coupon) for coupon in _FIXED_COUPONS_BP}
+        fixed = set(cells) <= {str(coupon) for coupon in FIXED_COUPONS_BP}
         is_size = has_word(header, "notional|size|amount|names|series|detach(ment)?")
         if has_upfronts and "coupon" not in found and fixed and header.typed and not is_size:
             raise columns.question(header, "coupon")
@@ -109,7 +109,7 @@ def read_quote_rows(
     beside = next(role for role in read)
     alone = _first(spread, par, coupon)
     running = np.where(paid, read[beside], alone)
-    at_par = paid & (beside == "par_spread") & ~np.isin(running, _FIXED_COUPONS_BP)
+    at_par = paid & (beside == "par_spread") & ~np.isin(running, FIXED_COUPONS_BP)
     if beside == "spread" or list(read) == ["coupon"]:
         _doubt_par_spreads(columns, found[beside], upfronts[paid], running[paid])
     lost = np.zeros_like(paid)
@@ -179,9 +179,9 @@ def _doubt_par_spreads(columns: Columns, column: int, upfronts: Floats, spreads:
     upfronts, spreads = upfronts[~np.isnan(spreads)], spreads[~np.isnan(spreads)]
     if source.is_stored or columns.is_renamed(column) or not (spreads % 25).any():
         return
-    annuities = 1e4 * upfronts[:, None] / (spreads[:, None] - _FIXED_COUPONS_BP + 1e-9)
+    annuities = 1e4 * upfronts[:, None] / (spreads[:, None] - FIXED_COUPONS_BP + 1e-9)
     fits = ((annuities > _ANNUITIES[0]) & (annuities < _ANNUITIES[1])).any(axis=1)
-    if fits.mean() > 0.5 and np.isin(spreads, _FIXED_COUPONS_BP).mean() < 0.5:
+    if fits.mean() > 0.5 and np.isin(spreads, FIXED_COUPONS_BP).mean() < 0.5:
         raise InputError(
             f"is column {quoted(title)} the par spread, which replaces the upfront and its coupon? "
             f"If so, write {source.remedy(columns=f'par_spread={title}')}; if it is paid on top "
@@ -193,7 +193,7 @@ def _lost_upfronts(
     columns: Columns, found: dict[str, int], equity: Flags, upfronts: Floats, running: Floats
 ) -> Flags:
     """Where a fixed coupon alone would pass for a whole quote."""
-    empty, fixed = np.isnan(upfronts) & ~np.isnan(running), np.isin(running, _FIXED_COUPONS_BP)
+    empty, fixed = np.isnan(upfronts) & ~np.isnan(running), np.isin(running, FIXED_COUPONS_BP)
     has_spreads = bool(found.keys() & {"spread", "par_spread"})
     if has_spreads and "coupon" in found:
         return empty & (fixed | ("price" in found))
@@ -208,7 +208,7 @@ def _lost_upfronts(
 def _refuse_unread_upfronts(columns: Columns, column: int, equity: Flags, running: Floats) -> None:
     """For a file that seems to be all running."""
     table, given = columns.table, ~np.isnan(running)
-    fixed = np.isin(running, _FIXED_COUPONS_BP)
+    fixed = np.isin(running, FIXED_COUPONS_BP)
     if (fixed[given].all() or fixed[equity].any()) and (unread := columns.unread_numbers()):
         raise columns.question(unread[0], "upfront")
     in_percent = np.array(["%" in cell for cell in table.text(column)])

@@ -15,7 +15,7 @@ from gridrunner.market.history import (
     same_contract,
     years_to,
 )
-from gridrunner.market.quotes import IndexQuotes, Quote, Quotes, upfront_or_par
+from gridrunner.market.quotes import IndexQuotes, Quote, Quotes, upfronts_or_par
 from gridrunner.parameters.base import Value
 from gridrunner.readers.quote_rows import QUOTE_ROLES, quote_columns, read_quote_rows
 from gridrunner.readers.tranche_rows import ACROSS, KEY_ROLES, MOST_ROWS, Slices, read_tranches
@@ -58,7 +58,9 @@ class _QuoteFile:
         self.entries = f"{count:,} quotes"
         self.needs = ("coupon_bp",) if self._rows.at_par.any() else ()
         if self.needs:
-            self.entries += " with par spreads, whose upfronts go with coupon_bp"
+            self.entries += (
+                " with par spreads, which stand alone unless the upfronts imply coupon_bp"
+            )
         self._description = self.slices.description(self.entries)
         self._distinct = tuple(dict.fromkeys(self._tranches))
         self._made: dict[tuple[object, ...], Quotes] = {}
@@ -113,10 +115,13 @@ class _QuoteFile:
             quote = Quote(float(upfronts[row]), float(running[row]) / 1e4)
             if math.isnan(quote.running):
                 lacking.append(self._tranches[row])
-            elif at_par[row]:
-                by_tranche[self._tranches[row].content] = upfront_or_par(quote, coupon_bp, years)
             else:
                 by_tranche[self._tranches[row].content] = quote
+        if par := [self._tranches[row].content for row in rows if at_par[row]]:
+            both = {tranche: by_tranche[tranche] for tranche in par if tranche in by_tranche}
+            by_tranche |= zip(
+                both, upfronts_or_par([*both.values()], coupon_bp, years), strict=True
+            )
         if lacking:
             listed = counted([str(tranche.label) for tranche in lacking], "tranche")
             self._source.report(f"left out {listed} with no quote{where}")

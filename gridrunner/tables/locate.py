@@ -94,7 +94,8 @@ def _find_header(source: Source, recognise: Recogniser, wide: bool) -> tuple[Rea
             if matches == 1 and _is_data(row, rows[:position], wide):
                 matches = 0
             ragged = sum(len(later.cells) > len(row.cells) for later in rows[position + 1 :])
-            found.append(((matches, -ragged if matches else 0, len(row.cells)), reading, row))
+            fit = -ragged if matches else sum(bool(tenor_in_years(cell)) for cell in row.cells) > 1
+            found.append(((matches, fit, len(row.cells)), reading, row))
         if found:
             best.append(max(found, key=lambda entry: entry[0]))
     if not best:

@@ -104,6 +104,7 @@ def figures(parameter, text, raw="f", **more):
         ("quotes", QUOTES, "tranche,UF,coupon,Par spread\n0-3%,0.31,500,1403\n3-7%,,100,240"),
         ("quotes", QUOTES, QUOTES + "\n7-15%,#N/A N/A,#N/A N/A"),
         ("rate", RATES, "1Y,5Y\n2%,3%"),
+        ("rate", "1Y,2Y,5Y\n2%,2%,3%", "COB;1Y;2Y;5Y\n2026-02-03;2,0%;2,0%;3,0%"),
         ("rate", RATES, "Date,6 Mo,1 Yr,5 Yr\n2026-02-03,N/A,2%,3%\n2026-02-02,1%,1%,1%"),
         ("rate", RATES, "Date,Days,Rate\n20260202,365,1%\n20260203,365,2%\n20260203,1825,3%"),
         (
@@ -184,8 +185,8 @@ def test_other_layouts(parameter, clean, text):
         ("quotes", QUOTES, QUOTES + "\n7-15%,,500", "beside a fixed coupon"),
         (
             "quotes",
-            "tranche,upfront,coupon\n0-3%,45.061%,100",
-            "tranche,upfront,Spread\n0-3%,45.061%,1489.9",
+            "tranche,upfront,coupon\n0-3%,45.061%,100\n3-7%,13.5%,100",
+            "tranche,upfront,Spread\n0-3%,45.061%,1489.9\n3-7%,13.5%,421.4",
             "the par spread",
         ),
         ("quotes", "tranche,spread\n3-7%,240\n7-9%,60", "3-7%,7-9%\n240,60", "do not say"),

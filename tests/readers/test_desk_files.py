@@ -127,7 +127,9 @@ def test_quotes(quotes):
     np.testing.assert_allclose(skew(quotes), FIVE_YEARS, atol=1e-5)
 
 
-@pytest.mark.parametrize(("coupon_bp", "error_bp"), [(100, 0.01), (500, 0.06)])
+@pytest.mark.parametrize(
+    ("coupon_bp", "error_bp"), [(100, 0.01), (25, 0.06), (110, 0.06), (500, 0.06)]
+)
 def test_a_par_spread_is_not_paid_on_top_of_the_upfront(coupon_bp, error_bp):
     result = gridrunner.price(
         quotes="quotes_par_spread.csv",
