@@ -122,19 +122,3 @@ def _tidy(cells: Any) -> Any:
             cells = compute.replace_substring_regex(cells, f"[{re.escape(letters)}]", replacement)
     trimmed = compute.utf8_trim_whitespace(cells)
     return cells if trimmed.equals(cells) else trimmed
-
-
-def frame_as_csv(frame: Any) -> bytes | None:
-    """None if a column is of mixed or nested types."""
-    try:
-        table = pa.Table.from_pandas(frame, preserve_index=False)
-        columns = [cells.cast(pa.string()).fill_null("NaN") for cells in table.columns]
-    except (pa.ArrowException, ValueError):
-        return None
-    needs_quotes = (compute.match_substring_regex(cells, '[,"\r\n]') for cells in columns)
-    style = "needed" if any(compute.any(x).as_py() for x in needs_quotes) else "none"
-    stream = pa.BufferOutputStream()
-    csv.write_csv(
-        pa.table(columns, table.column_names), stream, csv.WriteOptions(quoting_style=style)
-    )
-    return bytes(stream.getvalue())

@@ -14,7 +14,8 @@ from typing import Any
 
 from gridrunner.errors import InputError, quoted, unknown
 from gridrunner.parameters.inputs import MAX_FILE_BYTES
-from gridrunner.tables.source import Source, as_csv
+from gridrunner.tables.frames import as_csv
+from gridrunner.tables.source import Source
 
 ZIP = b"PK\x03\x04"
 _STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh91AY": bz2, b"\xfd7zXZ": lzma}

@@ -9,6 +9,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 from gridrunner.errors import InputError, quoted, unknown
 from gridrunner.parameters.call import parse_call, quote
 from gridrunner.parameters.inputs import Inputs
+from gridrunner.tables.frames import as_csv
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -26,8 +27,6 @@ OPTIONS = (
     "encoding",
     "missing",
 )
-# Arrow writes faster but spells otherwise, and a stored table is known by its content.
-_MOST_ROWS_BY_PANDAS = 200_000
 _LISTS = ("where", "columns", "ignore", "units")
 _CHOICES = {"decimal": (".", ","), "dates": ("dmy", "mdy"), "missing": ("drop",)}
 
@@ -135,26 +134,3 @@ def parse_source(raw: Any, inputs: Inputs, extra: tuple[str, ...] = ()) -> Sourc
     if raw.strip().lower().startswith("table("):
         return from_arguments(parse_call(raw).arguments, inputs, extra)
     return Source(raw, inputs.read(raw), inputs=inputs)
-
-
-def as_csv(table: Any) -> bytes:
-    if not hasattr(table, "to_csv"):
-        return "\n".join(",".join(map(repr, row)) for row in table.tolist()).encode()
-    if table.index.nlevels > 1:
-        table = table.reset_index()
-    titles = {str(title).lower() for title in table.columns}
-    label = table.index.name or ("date" if table.index.dtype.kind == "M" else "name")
-    labelled = (
-        bool(table.index.name or table.index.dtype.kind not in "iu")
-        and str(label).lower() not in titles
-    )
-    header = table.columns.dtype.kind not in "iu"
-    if header and len(table) > _MOST_ROWS_BY_PANDAS:
-        from gridrunner.tables.bulk import frame_as_csv  # Slow to import.
-
-        if content := frame_as_csv(table.reset_index(names=label) if labelled else table):
-            return content
-    text = table.to_csv(
-        index=labelled, index_label=label, header=header, na_rep="NaN", lineterminator="\n"
-    )
-    return str(text).encode()

@@ -7,7 +7,7 @@ import pytest
 from gridrunner.errors import InputError
 from gridrunner.parameters.inputs import Inputs
 from gridrunner.readers.pool import read_pool
-from gridrunner.tables import bulk, locate, source
+from gridrunner.tables import bulk, frames, locate, source
 
 SPELLINGS = ["{:.2f}", "{:.3f}", '"{:,.2f}"', "{:.6e}", " {:.0f} ", "{:.4f}", "+{:.1f}"]
 MISHAPS = {
@@ -62,6 +62,6 @@ def test_a_long_frame_is_what_a_short_one_would_be(monkeypatch):
         pd.Index(["A, Inc", 'B "2"', "C"], name="Ticker"),
     )
     short = outcome(frame)
-    monkeypatch.setattr(source, "_MOST_ROWS_BY_PANDAS", 1)
+    monkeypatch.setattr(frames, "_MOST_ROWS_BY_PANDAS", 1)
     np.testing.assert_equal(outcome(frame), short)
     assert short[0] == tuple(frame.index)
