@@ -30,6 +30,7 @@ class Method(NamedTuple):
 
 @dataclass(frozen=True)
 class Engine(Model, ABC):
+    cumulants: ClassVar[int | None] = None  # If it keeps only so many of the conditional law.
     prices_baskets: ClassVar[bool] = False
     simulates: ClassVar[bool] = False  # If so, prices have noise, and need no market factor.
     bounded: ClassVar[bool] = True  # Whether a total stays within what the pool can lose.

@@ -1,7 +1,5 @@
 from dataclasses import dataclass
 
-import numpy as np
-
 from gridrunner.arrays import Floats
 from gridrunner.engines.base import ConditionalEngine, Method, Strikes
 from gridrunner.engines.kernels.atoms import single_atom
@@ -14,15 +12,13 @@ class LargePool(ConditionalEngine):
     """The infinitely granular pool: given the market, loss equals its mean."""
 
     name = "lhp"
+    cumulants = 1
 
     def method(self, severities: Severities) -> Method:
         def fill(
             panels: Panels, q: Floats, sizes: NodeSeverities, strikes: Strikes, out: Ordinates
         ) -> None:
-            mean = severities.pool.copies * np.einsum(
-                "pnl,pnl->pl", q, np.broadcast_to(sizes.mean, q.shape)
-            )
-            single_atom(panels, mean, strikes.levels, strikes.digital, out)
+            single_atom(panels, sizes.sum_mean(q), strikes.levels, strikes.digital, out)
 
         return Method(fill)
 

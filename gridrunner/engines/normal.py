@@ -19,6 +19,7 @@ class Normal(ConditionalEngine):
 
     name = "normal"
     bounded = False
+    cumulants = 2
 
     def method(self, severities: Severities) -> Method:
         def fill(

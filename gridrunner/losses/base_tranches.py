@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from gridrunner.arrays import Floats
+from gridrunner.losses.books import loss_distribution
 from gridrunner.losses.distribution import LossDistribution
 from gridrunner.losses.hazards import CumulativeHazards
 from gridrunner.losses.strikes import Tranches
@@ -20,7 +21,7 @@ class BaseTrancheLosses(TrancheLosses):
     @cached_property
     def _at(self) -> dict[float, LossDistribution]:
         model = self.distribution.model
-        return {x: LossDistribution(model.at_correlation(x)) for x in self.correlations.values()}
+        return {x: loss_distribution(model.at_correlation(x)) for x in self.correlations.values()}
 
     @property
     def _ends(self) -> list[tuple[float, float]]:

@@ -28,12 +28,18 @@ class LossDistribution:
     @cached_property
     def severities(self) -> Severities:
         model = self.model
-        return Severities(model.pool, model.recovery_model, self.recovered, model.sweep.recovery)
+        book = model.sweep.recovery, model.groups, model.matured
+        return Severities(model.pool, model.recovery_model, self.recovered, *book)
 
     @cached_property
     def method(self) -> Method:
         assert isinstance(self.model.engine, ConditionalEngine)
         return self.model.engine.method(self.severities)
+
+    @cached_property
+    def approximate(self) -> bool:
+        """If so, it is held to the looser tolerance."""
+        return self.method.approximate
 
     def expect(self, tranches: Tranches, hazards: CumulativeHazards, tolerance: float) -> Floats:
         """Payoffs by (point, tranche), with a last row of zeros; NaN where not accurate enough."""
@@ -79,7 +85,7 @@ class LossDistribution:
     def _without_integrating(self, tranches: Tranches, hazards: CumulativeHazards) -> Floats:
         """0 for a tranche out of reach, the mean for one that takes everything, and else NaN."""
         model, out = self.model, np.zeros((hazards.size + 1, len(tranches)))
-        most = self.severities.most - 10 * _ROUNDING if model.engine.bounded else np.inf
+        most = min(self.severities.most, 1) - 10 * _ROUNDING if model.engine.bounded else np.inf
         reachable = (tranches.detachment if tranches.digital else tranches.attachment) < most
         linear = reachable & (tranches.attachment == 0) & (tranches.detachment >= most)
         out[:-1, reachable] = np.nan

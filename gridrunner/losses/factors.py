@@ -18,6 +18,7 @@ from gridrunner.numerics.quadrature import Ordinates, Panels, average, normal_av
 from gridrunner.numerics.trapezoid import trapezoid_average
 
 _BATCH_VALUES = 1 << 17  # A batch of panels then stays in the processor's cache.
+_MOST_VALUES = 1 << 22  # 32 MB an array.
 _EVEN_BATCHES = 4  # The even rule's panels are so cheap that Python's time matters more.
 _MARKET_CUTS = (-0.65, -0.42, -0.2, 0.15)  # First edges, crowded low, where losses happen.
 _ACROSS_CUTS = (0.0,)  # The outer integral is smooth, so two panels are a fair start.
@@ -58,7 +59,17 @@ class FactorIntegral(ABC):
 
     @cached_property
     def _batch(self) -> int:
-        return max(_BATCH_VALUES // (WIDTH * (self.thresholds[0].shape[1] + 2 * self.outputs)), 16)
+        return max(
+            _BATCH_VALUES // (WIDTH * (self.thresholds[0].shape[1] + 2 * self.outputs)),
+            self._fewest,
+        )
+
+    @property
+    def _fewest(self) -> int:
+        """Panels in a batch: enough to hide Python's time, unless they would fill the memory."""
+        return min(
+            max(_MOST_VALUES // (WIDTH * (self.thresholds[0].shape[1] + self.outputs)), 1), 16
+        )
 
     def _along(
         self, sample: Callable[[Panels], Ordinates], jumps: Floats | None, tolerance: Floats

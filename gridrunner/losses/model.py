@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from gridrunner.arrays import Floats, Ints
+from gridrunner.arrays import Flags, Floats, Ints
 from gridrunner.engines.base import Engine
+from gridrunner.engines.severities import Groups
 from gridrunner.losses.factors import (
     FactorIntegral,
     FactorNodes,
@@ -34,6 +35,8 @@ class LossModel:
     recovery_model: RecoveryModel
     engine: Engine
     sweep: Sweep = Sweep()
+    groups: Groups | None = None  # These two are set for one profile of a book; see `books`.
+    matured: Flags | None = None
 
     @cached_property
     def factors(self) -> FactorModel:

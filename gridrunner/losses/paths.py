@@ -24,6 +24,7 @@ class TimeGrid:
 
     thresholds: list[Floats]  # As `LossModel.thresholds` gives them, by (step, name).
     date_steps: Ints
+    repaid_at: Ints | None  # By name, where names run off: the first date from its maturity on.
 
     @classmethod
     def of(
@@ -33,7 +34,9 @@ class TimeGrid:
         if ordered and model.pool.weights.size > 1:
             times = np.union1d(dates, dates[-1] * np.linspace(0, 1, _ORDERING_STEPS + 1)[1:] ** 2)
         p = -np.expm1(-scale * curves.cumulative(times))
-        return cls(model.thresholds(p), np.searchsorted(times, dates))
+        matured = np.array([curves.matured(date) for date in dates])
+        repaid_at = None if curves.ends is None else dates.size - np.sum(matured, axis=0)
+        return cls(model.thresholds(p), np.searchsorted(times, dates), repaid_at)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +80,15 @@ class Defaults:
 
     def pool_amounts(self) -> tuple[Floats, Floats]:
         """The pool's loss and recovered amount, by (path, date)."""
-        return self._amounts(slice(None), self._paths.model.pool.weights[self._column])
+        weights, when = self._paths.model.pool.weights, self._grid.repaid_at
+        lost, recovered = self._amounts(slice(None), weights[self._column])
+        if when is not None:  # Every name that matures repays, unless it has defaulted.
+            paths, dates = lost.shape
+            unpaid = running_totals(
+                self._path, when[self._column], weights[self._column], paths, dates + 1
+            )
+            recovered += np.bincount(when, weights, dates + 1).cumsum()[:-1] - unpaid[:, :-1]
+        return lost, recovered
 
     def nth_amounts(self, n: int) -> tuple[Floats, Floats]:
         """The loss and recovery on the nth name to default, for a notional of 1."""

@@ -59,7 +59,7 @@ class Tranches:
     def filled_by(self, amount: Floats | float) -> Floats:
         return np.clip((amount - self.attachment) / self.width, 0, 1)
 
-    def only(self, chosen: Flags) -> "Tranches":
+    def only(self, chosen: Flags | Ints) -> "Tranches":
         return Tranches(self.attachment[chosen], self.detachment[chosen], self.digital)
 
     @cached_property

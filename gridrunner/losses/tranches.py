@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from gridrunner.arrays import Flags, Floats
+from gridrunner.losses.books import loss_distribution
 from gridrunner.losses.distribution import LossDistribution
 from gridrunner.losses.hazards import CumulativeHazards
 from gridrunner.losses.strikes import Tranches
@@ -49,7 +50,7 @@ class TrancheLosses(ExpectedLosses):
 
     @property
     def approximate(self) -> bool:
-        return self.distribution.method.approximate
+        return self.distribution.approximate
 
     def only(self, chosen: Flags) -> Self:
         return replace(self, tranches=self.tranches.only(chosen))
@@ -63,8 +64,8 @@ class TrancheLosses(ExpectedLosses):
         return np.minimum(losses + self.write_downs(hazards, tolerance), 1)
 
     def write_downs(self, hazards: CumulativeHazards, tolerance: float) -> Floats:
-        recovered = replace(self.distribution, recovered=True)
-        if recovered.method.approximate and not self.approximate:
+        recovered = loss_distribution(self.distribution.model, recovered=True)
+        if recovered.approximate and not self.approximate:
             tolerance *= APPROXIMATE_SLACK
         return recovered.expect(self.tranches.from_top(), hazards, tolerance)
 

@@ -22,6 +22,7 @@ from gridrunner.market.schedule import (
 from gridrunner.units import DAYS_A_YEAR
 
 LONGEST_MATURITY = 100
+_MOST_ENDS = 100  # With more, each loan's repayment is too small to need a knot.
 
 
 @dataclass(frozen=True)
@@ -110,4 +111,6 @@ class Contract:
     def knots(self, curves: Curves) -> Floats:
         """From 0 to maturity, the times at which a hazard or the forward rate changes."""
         starts = np.union1d(curves.starts, self.discount.forwards.starts)
+        if curves.ends is not None and (ends := np.unique(curves.ends)).size <= _MOST_ENDS:
+            starts = np.union1d(starts, ends)
         return np.append(starts[starts < self.maturity], self.maturity)

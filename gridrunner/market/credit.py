@@ -24,17 +24,13 @@ class Credit:
     @classmethod
     def from_probabilities(cls, cumulative: Floats, tenors: Floats) -> "Credit":
         """From cumulative default probabilities. A name's hazard is flat across its gaps."""
-        hazards = np.empty_like(cumulative)
-        ends = np.append(0, tenors)
-        given = ~np.isnan(cumulative)
-        order = np.lexsort(given)
-        changes = (given[:, order[1:]] != given[:, order[:-1]]).any(axis=0)
-        for names in np.split(order, np.flatnonzero(changes) + 1):  # Those with the same gaps.
-            known = np.flatnonzero(given[:, names[0]])
-            growth = np.diff(-np.log1p(-cumulative[np.ix_(known, names)]), axis=0, prepend=0)
-            rates = growth / np.diff(ends[np.append(0, known + 1)])[:, None]
-            piece = np.minimum(np.searchsorted(known, np.arange(tenors.size)), known.size - 1)
-            hazards[:, names] = rates[piece]
+        hazards, total = np.full_like(cumulative, np.nan), -np.log1p(-cumulative)
+        before, since = np.zeros((2, cumulative.shape[1]))
+        for piece, tenor in enumerate(tenors):
+            known = ~np.isnan(total[piece])
+            rate = (total[piece] - before) / (tenor - since)
+            hazards[:, known] = np.where(tenors[:, None] > since, rate, hazards)[:, known]
+            before, since = np.where(known, total[piece], before), np.where(known, tenor, since)
         return cls(hazards, tenors)
 
     @property
@@ -47,7 +43,8 @@ class Credit:
         return self.quoted or self.of_equity
 
     def of(self, names: Ints | slice) -> "Credit":
-        return replace(self, values=self.values[:, names])
+        ratings = self.ratings and tuple(np.array(self.ratings, object)[names])
+        return replace(self, values=self.values[:, names], ratings=ratings)
 
 
 def tenor_label(years: float) -> str:

@@ -1,17 +1,22 @@
 """A pool of names."""
 
+import datetime
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from gridrunner.arrays import Floats
+from gridrunner.arrays import Floats, Ints, sums_by
+from gridrunner.errors import InputError
 from gridrunner.market.credit import Credit
 from gridrunner.market.tranches import Basket, Tranche
+from gridrunner.units import DAYS_A_YEAR
 
 DEFAULT_RECOVERY = 0.4  # The market's convention for senior unsecured debt.
 MAX_EQUAL_NAMES = 100_000
-MAX_UNEQUAL_NAMES = 10_000
+MAX_UNEQUAL_NAMES = 10_000  # For what prices each name again, or counts defaults.
+MAX_LOANS = 1_000_000
 
 
 class Seasoning(NamedTuple):
@@ -35,6 +40,32 @@ class Seasoning(NamedTuple):
         return moved if moved.detachment - moved.attachment > 1e-9 else None
 
 
+class Loans(NamedTuple):
+    """A tape's loans, sorted by name and then by maturity."""
+
+    owners: Ints  # The position of each one's name.
+    weights: Floats
+    recoveries: Floats
+    ends: Floats  # In years; or if `dated`, as ordinals of dates.
+    dated: bool
+
+    def take(self, rows: Ints) -> "Loans":
+        return Loans(
+            self.owners[rows],
+            self.weights[rows],
+            self.recoveries[rows],
+            self.ends[rows],
+            self.dated,
+        )
+
+    def years_to_run(self, valuation_date: datetime.date | None) -> Floats:
+        if not self.dated:
+            return self.ends
+        if valuation_date is None:
+            raise InputError("its maturities are dates. Add valuation_date, or give years.")
+        return np.maximum(self.ends - valuation_date.toordinal(), 0) / DAYS_A_YEAR
+
+
 @dataclass(frozen=True, eq=False)
 class Pool:
     """The live names. Arrays are by name; equal names have one entry, and `copies` of it."""
@@ -51,14 +82,16 @@ class Pool:
     has_recoveries: bool = False
     has_names: bool = False
     description: str = ""  # How its file was read.
+    notional: float = 0.0  # Of the live names, in the file's units. Equal names have 1 each.
+    loans: Loans | None = None  # If its file gives maturities.
+    runs_off: bool = False  # If so, the entries are those loans, and each ends at its maturity.
 
     @classmethod
     def of_equal_names(cls, count: int) -> "Pool":
         weights, recoveries = np.array([1 / count]), np.array([DEFAULT_RECOVERY])
         credit = Credit.flat(np.ones(1))
-        return cls(
-            f"pool = {count}", ("",), weights, recoveries, credit, copies=count, has_credit=False
-        )
+        pool = cls(f"pool = {count}", ("",), weights, recoveries, credit, copies=count)
+        return replace(pool, has_credit=False, notional=float(count))
 
     @property
     def size(self) -> int:
@@ -68,8 +101,52 @@ class Pool:
     def from_file(self) -> bool:
         return bool(self.description)
 
+    @cached_property
+    def owners(self) -> Ints | None:
+        """By entry, if some entries are loans to one name, and so default together."""
+        owners = self.loans.owners if self.loans and self.runs_off else None
+        return owners if owners is not None and (np.diff(owners) == 0).any() else None
+
+    def take(self, entries: Ints) -> "Pool":
+        """With the same weights, which then no longer add up to 1."""
+        loans = self.loans if self.runs_off else None
+        return replace(
+            self,
+            names=tuple(map(self.names.__getitem__, entries.tolist())),
+            weights=self.weights[entries],
+            recoveries=self.recoveries[entries],
+            credit=self.credit.of(entries),
+            loadings=None if self.loadings is None else self.loadings[entries],
+            loans=loans and loans.take(entries),
+        )
+
+    def running_off(self) -> "Pool":
+        """With an entry for each loan."""
+        assert self.loans
+        owners, weights, recoveries, *_ = self.loans
+        by_loan = self.take(owners) if owners.size > len(self.names) else self
+        return replace(
+            by_loan,
+            copies=1,
+            weights=weights,
+            recoveries=recoveries,
+            loans=self.loans,
+            runs_off=True,
+        )
+
+    def by_name(self) -> "Pool":
+        """With each name's loans as one entry again."""
+        if (owners := self.owners) is None:
+            return self
+        weights = sums_by(owners, self.weights)
+        recoveries = sums_by(owners, self.weights * self.recoveries) / weights
+        first = self.take(np.flatnonzero(np.diff(owners, prepend=-1)))
+        return replace(first, weights=weights, recoveries=recoveries, loans=None, runs_off=False)
+
     def folded(self) -> "Pool":
         """As one entry, if no name differs."""
+        if self.runs_off:
+            return self
         columns = [self.weights, self.recoveries, np.nan_to_num(self.credit.values, nan=-1)]
         table = np.vstack(columns if self.loadings is None else [*columns, self.loadings])
         if (table != table[:, :1]).any():
@@ -82,6 +159,7 @@ class Pool:
             credit=self.credit.of(slice(1)),
             loadings=None if self.loadings is None else self.loadings[:1],
             copies=self.size,
+            loans=self.loans and self.loans._replace(owners=0 * self.loans.owners),
         )
 
 

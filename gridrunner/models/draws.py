@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from gridrunner.arrays import Floats
+from gridrunner.arrays import Floats, Ints
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Draws:
     """Independent standard normal scores by (path, name), or (path, 1) for common ones.
 
@@ -20,13 +20,14 @@ class Draws:
     batch: int
     pairs: int
     names: int
+    leaders: Ints | None = None  # Whose draws each name takes, if some default together.
 
     def _normals(self, stream: int, width: int) -> Floats:
         sequence = np.random.SeedSequence(self.seed, spawn_key=(self.batch, stream))
         scores = np.empty((2 * self.pairs, width))
         np.random.Generator(np.random.SFC64(sequence)).standard_normal(out=scores[: self.pairs])
         np.negative(scores[: self.pairs], out=scores[self.pairs :])
-        return scores
+        return scores if self.leaders is None or width == 1 else scores.take(self.leaders, axis=1)
 
     @cached_property
     def market(self) -> Floats:

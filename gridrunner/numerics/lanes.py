@@ -161,6 +161,7 @@ _overload_operator((operator.truediv,), "fdiv")
 
 absolute = _unary(f"llvm.fabs.v{WIDTH}f64")
 square_root = _unary(f"llvm.sqrt.v{WIDTH}f64")
+nearest_whole = _unary(f"llvm.rint.v{WIDTH}f64")
 minimum = _binary(_choice("<"))
 maximum = _binary(_choice(">"))
 total = _reduction(_arithmetic("fadd"))

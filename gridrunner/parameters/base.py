@@ -45,7 +45,10 @@ def label_text(label: Label) -> str:
 
 class Flag:
     def parse(self, raw: object, inputs: Inputs) -> Value:
+        return Value(*[self.check(raw)] * 2)
+
+    def check(self, raw: object) -> bool:
         flag = {"true": True, "false": False}.get(str(raw).strip().lower())
         if flag is None:
             raise InputError(f"{quoted(raw)} is not a yes-or-no value. Write true or false.")
-        return Value(flag, flag)
+        return flag

@@ -46,7 +46,9 @@ def _arguments(model: type[Model]) -> dict[str, _Argument]:
 
 
 def argument_limits(model: Model) -> dict[str, Number]:
-    return {key: argument.limits for key, argument in _arguments(type(model)).items()}
+    """Of those that are numbers."""
+    arguments = _arguments(type(model))
+    return {key: x.limits for key, x in arguments.items() if isinstance(x.limits, Number)}
 
 
 def signature(name: str, model: type[Model]) -> str:

@@ -5,7 +5,8 @@ import numpy as np
 from gridrunner.arrays import Floats, Ints
 from gridrunner.engines.base import ConditionalEngine, Method, Strikes
 from gridrunner.engines.exact.common_unit import common_unit
-from gridrunner.engines.exact.random_recovery import MOST_TABULATED_NAMES, random_recovery
+from gridrunner.engines.exact.equal_names import MOST_TABULATED_NAMES, EqualNames
+from gridrunner.engines.exact.series import Series
 from gridrunner.engines.kernels.atoms import binomial
 from gridrunner.engines.kernels.lattice import lattice
 from gridrunner.engines.kernels.recursion import NAMES_A_PASS, recursion
@@ -19,16 +20,19 @@ _PANELS_SURVEYED = 8  # The order only saves time, so a few panels may decide it
 class Exact(ConditionalEngine):
     """The finite pool: binomial for equal names, and a recursion over unequal ones.
 
-    Losses that have no common unit, or that move with the market, go on a lattice. Random ones are
-    convolved.
+    Losses that have no common unit, or that move with the market, go on a lattice. Random ones, and
+    large books, are convolved through their characteristic functions.
     """
 
     name = "exact"
     prices_baskets = True
 
     def method(self, severities: Severities) -> Method:
-        if severities.is_random:
-            return random_recovery(severities)
+        if _is_tabulated(severities):
+            moves = severities.recovery_model.moves_with_market
+            return Method(EqualNames(severities).fill, approximate=True, reuses_market=moves)
+        if severities.is_random or not severities.is_plain:
+            return Method(Series(severities).fill, approximate=True)
         if severities.names == 1:
             fixed = not severities.recovery_model.moves_with_market
             return _binomial(severities.pool.copies)._replace(analytic=fixed)
@@ -38,10 +42,7 @@ class Exact(ConditionalEngine):
         return _recursion(np.rint(severities.mean_sizes / unit).astype(np.intp), unit)
 
     def seconds(self, severities: Severities) -> float:
-        if (
-            severities.is_random
-            and severities.pool.size == severities.pool.copies <= MOST_TABULATED_NAMES
-        ):
+        if _is_tabulated(severities):
             return 4e-6 + 2e-8 * severities.pool.size
         if severities.is_random:
             kinds = len(set(zip(severities.pool.weights, severities.pool.recoveries, strict=True)))
@@ -54,6 +55,11 @@ class Exact(ConditionalEngine):
             5e-8 * severities.names
             + 1.5e-10 * severities.names * float(severities.mean_sizes.sum()) / unit
         )
+
+
+def _is_tabulated(severities: Severities) -> bool:
+    equal = severities.is_plain and severities.names == 1
+    return equal and severities.is_random and severities.pool.copies <= MOST_TABULATED_NAMES
 
 
 def _unit(severities: Severities) -> float | None:

@@ -24,11 +24,16 @@ NEGLIGIBLE = 1e-6
 
 
 @kernel
-def likely_range(mean: Lanes, variance: Lanes, step: float, missed: float) -> tuple[float, float]:
-    """Bernstein's bounds on a sum of terms of at most `step`, failing with chance `missed`."""
+def likely_reach(variance: Lanes, step: float, missed: float) -> Lanes:
+    """Bernstein's bound on a sum of terms of at most `step`, failing with chance `missed`."""
     exponent = -math.log(missed)
     linear = exponent * step / 3
-    reach = linear + square_root(linear * linear + 2 * exponent * variance)
+    return linear + square_root(linear * linear + 2 * exponent * variance)
+
+
+@kernel
+def likely_range(mean: Lanes, variance: Lanes, step: float, missed: float) -> tuple[float, float]:
+    reach = likely_reach(variance, step, missed)
     return smallest(mean - reach), largest(mean + reach)
 
 

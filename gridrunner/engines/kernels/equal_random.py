@@ -11,7 +11,8 @@ import numpy as np
 from gridrunner.arrays import Floats, Ints
 from gridrunner.engines.kernels.atoms import binomial_law
 from gridrunner.engines.kernels.bounds import NEGLIGIBLE, TINY, likely_range
-from gridrunner.engines.kernels.fourier import FILTER, FIRST_TERMS, MOST_TERMS, power, rotation
+from gridrunner.engines.kernels.characteristic import power, rotation, turn
+from gridrunner.engines.kernels.fourier import FIRST_TERMS, MOST_TERMS, sums
 from gridrunner.numerics.compiled import kernel
 from gridrunner.numerics.lanes import (
     WIDTH,
@@ -38,33 +39,11 @@ _LOG_MISSED = 18.0  # A sum leaves its range with a chance of exp(−18), or 1.5
 def _extend(series: Floats, phases: Floats, start: int, stop: int, count: int) -> None:
     for term in range(start, stop):
         real, imaginary = filled(0.0), filled(0.0)
-        for row in range(0, 4 * len(phases), 4):
-            x, y = load(phases, row), load(phases, row + 1)
-            cosine, sine = load(phases, row + 2), load(phases, row + 3)
-            x, y = x * cosine - y * sine, x * sine + y * cosine
-            store(phases, row, x)
-            store(phases, row + 1, y)
+        for outcome in range(len(phases)):
+            x, y = turn(phases, outcome)
             real += x
             imaginary += y
         store(series, term, power(real, imaginary, count)[0])
-
-
-@kernel
-def _sums(series: Floats, terms: int, position: Lanes, digital: bool) -> tuple[Lanes, Lanes]:
-    whole = half = position if digital else position * position / 2.0
-    step_cosine, step_sine = rotation(math.pi * position)
-    cosine, sine, stride = filled(1.0), filled(0.0), MOST_TERMS // terms
-    for term in range(1, terms):
-        cosine, sine = (
-            cosine * step_cosine - sine * step_sine,
-            cosine * step_sine + sine * step_cosine,
-        )
-        inverse = 1 / (math.pi * term)
-        part = load(series, term) * (2 * inverse) * (sine if digital else cosine * -inverse)
-        whole += part * FILTER[term * stride]
-        if 2 * term < terms:
-            half += part * FILTER[2 * term * stride]
-    return whole, half
 
 
 @kernel
@@ -97,6 +76,7 @@ def payoffs_by_count(
     it needs more finely spaced outcomes.
     """
     phases, series = aligned_rows(4 * chances.size).reshape(-1, 4, WIDTH), aligned_rows(MOST_TERMS)
+    store(series, 0, 1.0)
     mean, variance, least, most, gap = _describe(sizes, chances)
     span = most - least + TINY**0.5
     linear, clusters = span * (_LOG_MISSED / 3), 16.0 * variance / (span * span * span)
@@ -145,7 +125,7 @@ def payoffs_by_count(
                 strike = strikes[index]
                 live = where_less(strike, low, 0.0, where_less(strike, high, 1.0, 0.0))
                 if total(live):
-                    whole, half = _sums(series, terms, live * (strike - start) / width, digital)
+                    whole, half = sums(series, terms, live * (strike - start) / width, digital)
                     payoff = 1.0 - whole if digital else strike - (whole + constant) * width
                     error = live * absolute(whole - half) * (filled(1.0) if digital else width)
                     store(

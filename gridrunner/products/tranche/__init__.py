@@ -7,7 +7,7 @@ import numpy as np
 
 from gridrunner.errors import InputError
 from gridrunner.market.matrix import CorrelationMatrix
-from gridrunner.market.pool import DEFAULT_RECOVERY, MAX_UNEQUAL_NAMES
+from gridrunner.market.pool import DEFAULT_RECOVERY, MAX_LOANS, MAX_UNEQUAL_NAMES
 from gridrunner.market.tranches import Basket
 from gridrunner.parameters.base import Value
 from gridrunner.parameters.grid import Grid, Setting
@@ -75,10 +75,9 @@ def _labelled(measure: Measure, grid: Grid) -> Measure:
         names = tuple(
             dict.fromkeys(name for pool in grid["pool"].distinct for name in name_labels(pool))
         )
-        if len(names) > MAX_UNEQUAL_NAMES:
+        if len(names) > (most := MAX_UNEQUAL_NAMES if measure.reprices_names else MAX_LOANS):
             raise InputError(
-                f"{measure.name} would have more than {MAX_UNEQUAL_NAMES:,} names. "
-                "Use a smaller pool."
+                f"{measure.name} would have more than {most:,} names. Use a smaller pool."
             )
         return replace(measure, axis=OwnAxis("name", names))
     if measure.ranks:

@@ -26,8 +26,10 @@ def check_study(grid: Grid, measures: Sequence[Measure]) -> list[Exclusion]:
     wanted = [measure for measure in measures if isinstance(measure, TrancheMeasure)]
     _limit_dates(grid)
     _require_credit(grid)
-    if not all(isinstance(measure, ModelMeasure) and measure.implies for measure in wanted):
-        _require_correlation(grid, wanted)
+    if modelled := [
+        x for x in wanted if not isinstance(x, ModelMeasure) or (x.needs_losses and not x.implies)
+    ]:
+        _require_correlation(grid, modelled)
     if None in grid["quotes"].labels and (needy := [m.name for m in wanted if m.needs_quotes]):
         raise InputError(f'{needy[0]} needs market quotes. Add quotes = "FILE".')
     if all(quotes and quotes.absence for quotes in grid["quotes"].distinct):
@@ -114,7 +116,7 @@ def _require_curves(grid: Grid) -> None:
     errors: dict[object, InputError] = {}
     cells = grid.over(*names(Portfolio, Terms), "recovery").cells(_MOST_CALIBRATIONS)
     for portfolio, part in cells.groups(Portfolio) if waiting else ():
-        if rules.seasoning_obstacle(portfolio):
+        if rules.portfolio_obstacle(portfolio):
             continue
         for calibrator, group in _calibrators(portfolio, part):  # An unknown rating raises here.
             for terms, _ in group.groups(Terms):
@@ -136,7 +138,8 @@ def _needs_calibration(grid: Grid) -> bool:
         for value in grid[name].distinct
     )
     unfit = any(
-        pool.credit.is_fitted or not pool.credit.values.all() for pool in grid["pool"].distinct
+        pool.credit.is_fitted or not pool.credit.values.all() or (pool.loans and pool.loans.dated)
+        for pool in grid["pool"].distinct
     )
     return dated or unfit or grid["spread_bp"].distinct != [None]
 

@@ -25,7 +25,7 @@ from gridrunner.tables.headers import tenor_in_years
 from gridrunner.tables.source import Source, from_arguments, is_table, parse_source
 from gridrunner.tables.square import SPARE, refuse_oversized
 
-FROM_POOL = "pool"
+FROM_POOL, BASEL = "pool", "basel"
 ALL_DATES = "all"
 BASIS_POINTS = Number(0, 1e6, basis_points=True)
 _NAMES = Number(1, MAX_EQUAL_NAMES, whole=True, advice='For an infinite pool, use engine = "lhp".')
@@ -129,8 +129,8 @@ class CorrelationKind:
             return FRACTION.parse(raw, inputs)
         name, arguments = parse_call(raw)
         with located(name):
-            if name == FROM_POOL and not arguments:
-                return Value(FROM_POOL, FROM_POOL)
+            if name in (FROM_POOL, BASEL) and not arguments:
+                return Value(name, name)
             if name == "matrix":
                 return self._matrix(from_arguments(arguments, inputs))
             if name == "base" and "quotes" in arguments and "file" not in arguments:
@@ -142,7 +142,7 @@ class CorrelationKind:
                 return Value(source.label, combined(base, curve))
         raise InputError(
             f'cannot read {quoted(raw)}. Give {FRACTION}, "pool" for the pool\'s loadings, '
-            'matrix(file="..."), base(file="...") or base(quotes="...").'
+            '"basel", matrix(file="..."), base(file="...") or base(quotes="...").'
         )
 
     @staticmethod

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from gridrunner.arrays import Floats
 from gridrunner.engines import ENGINES
 from gridrunner.engines.base import Engine
+from gridrunner.market.basel import CAPITAL_FORMULAS, CapitalFormula
 from gridrunner.market.discount import RateCurve
 from gridrunner.market.legs import LEGS, LegConvention
 from gridrunner.market.matrix import CorrelationMatrix
@@ -44,6 +45,7 @@ class Portfolio(Stage):
         "What defaulted names have cost, as a fraction of the original pool", FRACTION
     )
     amortization: bool = parameter("Recoveries write the structure down from the top", Flag(), True)
+    runoff: bool = parameter("Each loan ends, and is repaid, at its own maturity", Flag(), False)
     rating_table: RatingTable | None = parameter(
         "A file of default rates by rating. The default is Moody's",
         kinds.TableKind(read_rating_table),
@@ -72,7 +74,7 @@ class Marks(Stage):
     """The numbers at which a model is marked. A pricer may sweep them."""
 
     correlation: float | str | CorrelationMatrix | kinds.BaseCorrelation | None = parameter(
-        'A number from 0 to 1; "pool" for the pool\'s loadings; matrix(file="..."); or base(...)',
+        'A number from 0 to 1; "pool" for its loadings; "basel"; matrix(file="..."); or base(...)',
         kinds.CorrelationKind(),
     )
     recovery: float | None = parameter(
@@ -155,4 +157,13 @@ class MeasureInputs(Stage):
     aversion_power: Floats = parameter("The b in that weight", FRACTION, 0)
 
 
-STAGES = Portfolio, CreditLevel, Marks, Models, Structure, Terms, MeasureInputs
+@dataclass(frozen=True, eq=False)
+class Regulation(Stage):
+    """Only measures read this, too."""
+
+    capital: CapitalFormula = parameter(
+        "The formula behind pool_capital and risk_weight", CAPITAL_FORMULAS, "sec_irba"
+    )
+
+
+STAGES = Portfolio, CreditLevel, Marks, Models, Structure, Terms, MeasureInputs, Regulation

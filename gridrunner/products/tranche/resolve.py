@@ -5,8 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from gridrunner.arrays import Floats
 from gridrunner.errors import located
 from gridrunner.losses.model import LossModel
+from gridrunner.market.basel import corporate_correlation
 from gridrunner.market.contract import Contract
 from gridrunner.market.dispersion import dispersed
 from gridrunner.market.matrix import CorrelationMatrix
@@ -50,10 +52,20 @@ def priced_pool(portfolio: Portfolio, recovery: float | None, with_loadings: boo
         with located(pool.source):
             pool = replace(pool, credit=rating_table(portfolio).credit_of(pool.names, ratings))
     if recovery is not None:
-        pool = replace(pool, recoveries=np.full(len(pool.names), recovery))
+        loans = pool.loans and pool.loans._replace(
+            recoveries=np.full(pool.loans.ends.size, recovery)
+        )
+        pool = replace(pool, recoveries=np.full(len(pool.names), recovery), loans=loans)
+    if portfolio.runoff:
+        pool = pool.running_off()
     if pool.from_file:
         return replace(pool, loadings=pool.loadings if with_loadings else None).folded()
     return dispersed(pool, portfolio.hazard_dispersion, portfolio.loading_dispersion)
+
+
+def basel_correlation(one_year_pd: Floats) -> Correlation:
+    rho = corporate_correlation(one_year_pd)
+    return Correlation(float(rho.mean()), np.sqrt(rho) if np.ptp(rho) else None)
 
 
 def loss_model(portfolio: Portfolio, models: Models, marks: Marks, pool: Pool) -> LossModel:

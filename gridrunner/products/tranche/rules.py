@@ -12,7 +12,7 @@ from gridrunner.market.pool import MAX_UNEQUAL_NAMES
 from gridrunner.market.tranches import Basket, Tranche
 from gridrunner.parameters.grid import Cells
 from gridrunner.products.base import Measure
-from gridrunner.products.tranche.kinds import BaseCorrelation
+from gridrunner.products.tranche.kinds import BASEL, BaseCorrelation
 from gridrunner.products.tranche.measures.base import ModelMeasure, TrancheMeasure
 from gridrunner.products.tranche.parameters import CreditLevel, Marks, Models, Portfolio
 from gridrunner.products.tranche.resolve import live_pool, uses_loadings
@@ -29,7 +29,7 @@ def exclusions(
     measures: Sequence[Measure],
 ) -> Iterator[tuple[Ints, Any, str]]:
     """The rows and tranches that do not apply, and why. An earlier reason comes first."""
-    if reason := seasoning_obstacle(portfolio):
+    if reason := portfolio_obstacle(portfolio):
         yield cells.index, _EVERY_TRANCHE, reason
         return
     # Any other measure is still worth having, beside these as NaN.
@@ -53,7 +53,7 @@ def exclusions(
         for column in baskets if base else ():
             reason = "a basket has no strike on a base curve. Give a number for the correlation."
             yield group.index, column, reason
-    for column, reason in _tranches(portfolio, models, tranches):
+    for column, reason in _tranches(portfolio, models, tranches, wanted):
         yield cells.index, column, reason
 
 
@@ -61,8 +61,12 @@ def _name(models: Models, parameter: str) -> str:
     return str(models.labels[parameter]).partition("(")[0]
 
 
-def seasoning_obstacle(portfolio: Portfolio) -> str | None:
+def portfolio_obstacle(portfolio: Portfolio) -> str | None:
     pool, names, lost = portfolio.pool, portfolio.defaulted_names, portfolio.realised_loss
+    if portfolio.runoff and not pool.loans:
+        return (
+            f'runoff needs a "maturity" column, and {pool.source} has none. Add one, or remove it.'
+        )
     if names and pool.from_file:
         return (
             f'defaulted_names is for equal names. Give {pool.source} a "defaulted" column instead.'
@@ -105,8 +109,10 @@ def _loadings(portfolio: Portfolio, models: Models, marks: Marks) -> str | None:
             f'correlation = "pool" needs a "loading" column, and {portfolio.pool.source} has none. '
             "Add one, or give a number."
         )
+    unequal = portfolio.pool.from_file or portfolio.hazard_dispersion
+    loaded |= bool(marks.correlation == BASEL and unequal and models.copula.uses_correlation)
     if (loaded or dispersion) and not models.copula.takes_loadings:
-        cause = "loading_dispersion" if dispersion else 'correlation = "pool"'
+        cause = "loading_dispersion" if dispersion else f'correlation = "{marks.correlation}"'
         return (
             f"{_name(models, 'copula')} has no loadings by name, so it cannot take {cause}. "
             "Use gaussian, student_t, double_t or stable."
@@ -127,7 +133,14 @@ def _matrix(portfolio: Portfolio, models: Models, marks: Marks) -> str | None:
                 f"a correlation matrix has no market factor, which {parameter} "
                 f"{_name(models, parameter)} needs. Use {remedy}."
             )
+    if _has_several_loans(portfolio):
+        return "a correlation matrix takes one loan a name. Remove runoff, or give a number."
     return marks.correlation.obstacle(live_pool(portfolio))
+
+
+def _has_several_loans(portfolio: Portfolio) -> bool:
+    loans = portfolio.pool.loans
+    return bool(portfolio.runoff and loans and loans.owners.size > portfolio.pool.size)
 
 
 def _recovery(portfolio: Portfolio, models: Models, marks: Marks) -> str | None:
@@ -170,6 +183,8 @@ def _measures(
     for measure in measures:
         if measure.implies and (reason := _flat(portfolio, models, "an implied correlation")):
             return reason
+        if measure.reprices_names and _has_several_loans(portfolio):
+            return f"under runoff, {measure.name} takes one loan a name. Leave out either."
         if measure.needs_market and isinstance(marks.correlation, CorrelationMatrix):
             return f"a matrix has no market factor, so no {measure.name}. {remedy}"
         if measure.needs_distribution and isinstance(marks.correlation, BaseCorrelation):
@@ -178,7 +193,10 @@ def _measures(
 
 
 def _tranches(
-    portfolio: Portfolio, models: Models, tranches: list[Tranche | Basket]
+    portfolio: Portfolio,
+    models: Models,
+    tranches: list[Tranche | Basket],
+    measures: list[ModelMeasure],
 ) -> Iterator[tuple[int, str]]:
     pool = live_pool(portfolio)
     for column, left in enumerate(map(pool.seasoning.remaining, tranches)):
@@ -188,5 +206,14 @@ def _tranches(
         elif isinstance(left, Basket) and not models.engine.prices_baskets:
             unable = f"engine {_name(models, 'engine')} does not count defaults"
             yield column, f"{unable}, so it cannot price baskets. Use exact or monte_carlo."
+        elif isinstance(left, Basket) and (lacking := [x for x in measures if not x.of_baskets]):
+            yield column, f"a basket has no {lacking[0].name}. Leave out either."
+        elif isinstance(left, Basket) and (
+            portfolio.runoff or (pool.from_file and pool.size > MAX_UNEQUAL_NAMES)
+        ):
+            yield (
+                column,
+                f"a basket takes up to {MAX_UNEQUAL_NAMES:,} names, with no runoff. Use a tranche.",
+            )
         elif isinstance(left, Basket) and left.n > pool.size:
             yield column, f"{pool.source} has fewer than {left.n} names. Use an earlier basket."

@@ -1,6 +1,7 @@
 """The measures of a tranche. All amounts are fractions of what is left of its notional."""
 
 from gridrunner.products.tranche.measures import (
+    capital,
     implied,
     price,
     ratings,
@@ -16,4 +17,5 @@ MEASURES = (
     *tail.MEASURES,
     *ratings.MEASURES,
     *sensitivities.MEASURES,
+    *capital.MEASURES,
 )

@@ -11,7 +11,7 @@ from gridrunner.products.base import Measure
 from gridrunner.products.tranche.valuation import Valuation
 from gridrunner.products.tranche.valuation.prices import Payoff, Prices
 
-NOTIONAL = "fraction of tranche"
+NOTIONAL, MONEY = "fraction of tranche", "pool's currency"
 Gradient = tuple[Floats | float, ...]
 
 
@@ -57,7 +57,12 @@ class ModelMeasure(TrancheMeasure):
     implies: bool = False  # Whether it finds a correlation instead of using one.
     needs_market: bool = False  # Whether it conditions on the market factor.
     needs_distribution: bool = False  # Of the loss, which a base curve does not give.
+    needs_losses: bool = True  # If not, it needs no correlation either.
+    of_baskets: bool = True  # Whether a basket has it.
     by_name: bool = False  # Whether its own axis is the pool's distinct names.
+    reprices_names: bool = (
+        False  # If so, it takes each name as one loan, and too long on a large book.
+    )
 
     def standard_error(self) -> "ModelMeasure":
         return self._as_error(if_absent=np.nan, compute=self.error)

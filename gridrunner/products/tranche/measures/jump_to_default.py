@@ -8,7 +8,6 @@ import numpy as np
 from gridrunner.arrays import Floats
 from gridrunner.losses.strikes import Tranches
 from gridrunner.market.contract import Contract
-from gridrunner.market.curves import Curves
 from gridrunner.market.matrix import matrix_root
 from gridrunner.products.tranche.valuation import Valuation
 from gridrunner.products.tranche.valuation.prices import LEGS
@@ -65,11 +64,10 @@ def _without(valuation: Valuation, name: int, share: float, lost: float) -> Valu
         pool = replace(pool, copies=pool.copies - 1)
     else:
         keep = np.delete(np.arange(pool.size), name)
-        names, weights = tuple(pool.names[i] for i in keep), pool.weights[keep]
-        pool = replace(pool, names=names, weights=weights, recoveries=pool.recoveries[keep])
+        pool = pool.take(keep)
         if correlation.by_name is not None:
             correlation = replace(correlation, by_name=correlation.by_name[keep])
-        contracts = [(x, Curves(c.starts, c.hazards[:, keep])) for x, c in scenarios.contracts]
+        contracts = [(x, c.of(keep)) for x, c in scenarios.contracts]
         scenarios = replace(scenarios, contracts=contracts)
     model = replace(model, pool=pool, correlation=correlation)
     return replace(valuation, model=model, scenarios=scenarios)

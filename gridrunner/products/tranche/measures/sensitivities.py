@@ -105,6 +105,7 @@ MEASURES = (
         if_missing=f"the name is not in this pool; or {_NO_SLOPE}",
         compute=name_cs01,
         by_name=True,
+        reprices_names=True,
         valuations=8,
     ),
     _sensitivity(
@@ -112,6 +113,7 @@ MEASURES = (
         "Buyer's gain if one name defaults now",
         compute=jump_to_default,
         by_name=True,
+        reprices_names=True,
         valuations_a_name=1,
     ),
     _sensitivity(

@@ -12,7 +12,6 @@ from scipy.sparse.csgraph import connected_components
 from gridrunner.arrays import Floats, Ints, equal_runs
 from gridrunner.losses.name_slopes import has_name_slopes, name_slopes
 from gridrunner.losses.strikes import Tranches
-from gridrunner.market.curves import Curves
 from gridrunner.market.tranches import Tranche
 from gridrunner.products.tranche.measures.differences import derivative, fine_upfront
 from gridrunner.products.tranche.valuation import Valuation
@@ -45,7 +44,7 @@ def _spread_slope(valuation: Valuation, shift: Floats) -> Floats:
     step = step * _SIMULATED_WIDENING if noisy else min(step, _to_next_tie(valuation, shift) / 3)
 
     def value(size: float) -> Floats:
-        shifted = scenarios.with_curves(lambda x: Curves(x.starts, x.hazards + size * shift))
+        shifted = scenarios.with_curves(lambda x: replace(x, hazards=x.hazards + size * shift))
         return fine_upfront(valuation, scenarios=shifted)
 
     return derivative(value, max(step, _LEAST_SPREAD_STEP), room, np.inf, noisy)

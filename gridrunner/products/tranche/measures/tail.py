@@ -6,8 +6,9 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from gridrunner.arrays import Floats
+from gridrunner.arrays import Floats, sums_by
 from gridrunner.engines.monte_carlo import MonteCarlo
+from gridrunner.losses.contributions import name_shortfalls
 from gridrunner.losses.strikes import Tranches
 from gridrunner.products.base import OwnAxis
 from gridrunner.products.tranche.measures.base import NOTIONAL, ModelMeasure
@@ -46,6 +47,12 @@ def _exceedance(tail: Tail, tranches: Tranches) -> Floats:
     return np.pad(chances.reshape(-1, *levels.shape), ((0, 0), (0, 0), (0, 1)))
 
 
+def _deviation(tail: Tail, tranches: Tranches) -> Floats:
+    return tail.deviation(
+        np.arange(tail.valuation.scenarios.size), tranches.attachment, tranches.detachment
+    )
+
+
 def _var_and_shortfall(chance: float, tail: Tail, tranches: Tranches) -> Floats:
     """The last entry is the quantile of the pool's own loss."""
     tail = replace(tail, fineness=min(30 * chance, 1))
@@ -71,6 +78,27 @@ def _var_and_shortfall(chance: float, tail: Tail, tranches: Tranches) -> Floats:
 def var_and_shortfall(valuation: Valuation) -> Floats:
     """By (cell, tranche, measure)."""
     return _at_each_confidence(valuation, _var_and_shortfall)
+
+
+@lru_cache(maxsize=1)
+def name_shortfall(valuation: Valuation) -> Floats:
+    """By (cell, tranche, distinct name)."""
+    tails, (model, tranches) = (
+        var_and_shortfall(valuation),
+        (valuation.noiseless.model, valuation.remaining),
+    )
+    if model.pool.weights.size == 1:
+        return tails[..., 1:2] / model.pool.size
+    assert isinstance(tranches, Tranches)
+    chances, owners = 1 - valuation.inputs.confidence, model.pool.owners
+    pairs = np.unique([valuation.of_cell, chances], axis=1, return_index=True, return_inverse=True)
+    each = []
+    for cell in pairs[1]:
+        hazards = valuation.scenarios.take(valuation.of_cell[[cell]]).at_maturity
+        quantile, shortfalls = tails[cell, 0, 2], tails[cell, :, 1]
+        found = name_shortfalls(model, hazards, tranches, chances[cell], quantile, shortfalls)
+        each.append(found if owners is None else np.array([sums_by(owners, x) for x in found]))
+    return np.array(each)[pairs[2]]
 
 
 def _simulation_errors(chance: float, tail: Tail, tranches: Tranches) -> Floats:
@@ -116,6 +144,22 @@ MEASURES = (
         NOTIONAL,
         compute=lambda x: var_and_shortfall(x)[..., 1],
         error=lambda x: _errors(x)[..., 1],
+    ),
+    _tail(
+        "loss_sd",
+        "Standard deviation of loss",
+        NOTIONAL,
+        compute=partial(_for_each_tail, measure=_deviation),
+    ),
+    _tail(
+        "name_es",
+        "Contribution to expected shortfall",
+        NOTIONAL,
+        compute=name_shortfall,
+        by_name=True,
+        needs_market=True,
+        of_baskets=False,
+        valuations=6,
     ),
     _tail(
         "exceedance",

@@ -1,15 +1,18 @@
 """A block's results, in a table by (row, tranche). A row is a cell less its tranche."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from gridrunner.arrays import Flags, Floats, Ints
+from gridrunner.arrays import Flags, Floats, Ints, equal_runs
 from gridrunner.market.tranches import Basket, Tranche
+from gridrunner.parameters.base import Value
 from gridrunner.parameters.grid import Cells, Grid
 from gridrunner.products.base import Measure, Priced
 from gridrunner.products.tranche import resolve
+from gridrunner.products.tranche.kinds import BASEL
 from gridrunner.products.tranche.measures.base import ModelMeasure, PriceMeasure
 from gridrunner.products.tranche.parameters import Marks
 from gridrunner.products.tranche.pricers.workload import Workload
@@ -48,19 +51,20 @@ class Results:
         key = work.portfolio, marks.recovery, resolve.uses_loadings(work.models, marks)
         if key not in self._calibrators:
             self._calibrators[key] = Calibrator(resolve.priced_pool(*key))
-        scenarios, of_cell, obstacles = self._calibrators[key].calibrate(cells)
+        calibrator = self._calibrators[key]
+        scenarios, of_cell, obstacles = calibrator.calibrate(cells)
         for rows, reason in obstacles:
             self.exclude(cells.index[rows], slice(None), reason)
         cells, of_cell = cells.take(of_cell >= 0), of_cell[of_cell >= 0]
-        model = resolve.loss_model(work.portfolio, work.models, marks, self._calibrators[key].pool)
+        model = resolve.loss_model(work.portfolio, work.models, marks, calibrator.pool)
         left = (self._table.status[cells.index[:1]] == Status.PENDING).any(axis=0)
         for kind in (Tranche, Basket):
-            if found := [
-                x for x in self.tranches if isinstance(x, kind) and left[self._columns[x]]
-            ]:
-                yield Valuation(
-                    work.portfolio, work.models, model, scenarios, cells, of_cell, found
-                )
+            found = [x for x in self.tranches if isinstance(x, kind) and left[self._columns[x]]]
+            whole = Valuation(work.portfolio, work.models, model, scenarios, cells, of_cell, found)
+            if found and marks.correlation == BASEL:
+                yield from _at_basel_loadings(whole, calibrator)
+            elif found:
+                yield whole
 
     def columns(self, tranches: Sequence[Tranche | Basket]) -> Ints:
         return np.array([self._columns[tranche] for tranche in tranches], np.intp)
@@ -112,12 +116,25 @@ class Results:
         return Priced(values, shaped(self._table.status), one_for_each_reason(self._table.causes))
 
 
+def _at_basel_loadings(whole: Valuation, calibrator: Calibrator) -> Iterator[Valuation]:
+    """They follow from the curves before any scaling, so each set of those has its own model."""
+    unscaled, of_cell, _ = calibrator.calibrate(
+        whole.cells.with_values(hazard_scale=Value(1.0, 1.0))
+    )
+    for rows in equal_runs(of_cell):
+        correlation = resolve.basel_correlation(unscaled.one_year_pd(of_cell[rows[0]]))
+        yield replace(whole.take(rows), model=replace(whole.model, correlation=correlation))
+
+
 def _on_axis(values: Floats, measure: Measure, valuation: Valuation) -> Floats:
     """Values by distinct name go along the names of all the study's pools."""
     if not (isinstance(measure, ModelMeasure) and measure.by_name and measure.axis):
         return values
+    labels = resolve.name_labels(resolve.live_pool(valuation.portfolio))
+    if labels == measure.axis.labels:
+        return values
     position = {label: index for index, label in enumerate(measure.axis.labels)}
-    own = [position[name] for name in resolve.name_labels(resolve.live_pool(valuation.portfolio))]
+    own = [position[name] for name in labels]
     spread = np.full((*values.shape[:2], len(position)), np.nan)
     spread[..., own] = values
     return spread

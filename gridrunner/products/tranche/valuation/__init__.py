@@ -10,7 +10,7 @@ import numpy as np
 from gridrunner.arrays import Flags, Floats, Ints
 from gridrunner.losses.base_tranches import BaseTrancheLosses
 from gridrunner.losses.baskets import BasketLosses
-from gridrunner.losses.distribution import LossDistribution
+from gridrunner.losses.books import loss_distribution
 from gridrunner.losses.model import LossModel
 from gridrunner.losses.strikes import Tranches
 from gridrunner.losses.tranches import ExpectedLosses, TrancheLosses
@@ -61,10 +61,10 @@ class Valuation:
         if not isinstance(self.remaining, Tranches):
             return BasketLosses(self.model, self.remaining)
         if self.base_curve is None:
-            return TrancheLosses(LossDistribution(self.model), self.remaining)
+            return TrancheLosses(loss_distribution(self.model), self.remaining)
         strike, ends = self.model.pool.seasoning.strike, np.ravel(self.tranches).tolist()
         correlations = {strike(end): self.base_curve.at(end) for end in ends if strike(end)}
-        return BaseTrancheLosses(LossDistribution(self.model), self.remaining, correlations)
+        return BaseTrancheLosses(loss_distribution(self.model), self.remaining, correlations)
 
     @cached_property
     def remaining(self) -> Tranches | Ints:

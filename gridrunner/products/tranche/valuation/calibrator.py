@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrunner.arrays import Floats, Ints
-from gridrunner.errors import InputError
+from gridrunner.errors import InputError, located
 from gridrunner.market.calibration import default_curves, scale_to_hazard, scale_to_spread
 from gridrunner.market.contract import Contract
 from gridrunner.market.curves import Curves
@@ -30,11 +30,12 @@ class Calibrator:
     def __init__(self, pool: Pool) -> None:
         self.pool = pool
         self._curves: dict[object, Curves] = {}
-        self._calibrations: dict[bytes, Calibration] = {}
+        self._calibrations: dict[object, Calibration] = {}
 
     def calibrate(self, cells: Cells) -> Calibration:
         keys = cells.keys(*names(Terms, CreditLevel))
-        if (key := keys.tobytes()) not in self._calibrations:
+        fixed = [cells.grid[x].values[0].label for x in names(Terms, CreditLevel)]
+        if (key := (keys.tobytes(), *fixed)) not in self._calibrations:
             self._calibrations[key] = self._calibrate(cells, keys)
         return self._calibrations[key]
 
@@ -47,12 +48,12 @@ class Calibrator:
         for terms, group in distinct.groups(Terms):
             rows, contract = distinct.rows_of(group), resolve.contract(terms)
             try:
-                curves = self.curves(contract)
+                curves, ends = self.curves(contract), self._ends(contract)
             except InputError as error:
                 obstacles.append((rows, str(error)))
                 continue
             which[rows] = len(contracts)
-            contracts.append((contract, curves))
+            contracts.append((contract, replace(curves, ends=ends)))
             scales[rows], missed = self._scales(group.columns(CreditLevel), contract, curves)
             obstacles += [(rows[some], reason) for some, reason in missed]
         valid = ~np.isnan(scales)
@@ -69,8 +70,15 @@ class Calibrator:
         key = (replace(contract, end=1.0), is_dated) if self.pool.credit.quoted else None
         key = (contract, is_dated) if self.pool.credit.of_equity else key
         if key not in self._curves:
-            self._curves[key] = default_curves(self.pool, contract)
+            curves, owners = default_curves(self.pool.by_name(), contract), self.pool.owners
+            self._curves[key] = curves if owners is None else curves.of(owners)
         return self._curves[key]
+
+    def _ends(self, contract: Contract) -> Floats | None:
+        if not (self.pool.loans and self.pool.runs_off):
+            return None
+        with located(self.pool.source):
+            return self.pool.loans.years_to_run(contract.valuation_date)
 
     def _scales(
         self, level: CreditLevel, contract: Contract, curves: Curves

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from gridrunner.arrays import Flags, Floats, Ints
-from gridrunner.losses.distribution import LossDistribution
+from gridrunner.losses.books import loss_distribution
 from gridrunner.losses.model import LossModel
 from gridrunner.losses.strikes import Tranches
 from gridrunner.losses.tranches import APPROXIMATE_SLACK, TrancheLosses
@@ -58,11 +58,11 @@ class ImpliedCorrelations:
 
         def legs(angle: float) -> Floats:
             model = self.model.at_correlation(float(np.sin(angle) ** 2))
-            losses = TrancheLosses(LossDistribution(model), tranches)
+            losses = TrancheLosses(loss_distribution(model), tranches)
             found = expected_payoffs(losses, scenarios, LEGS, Tolerance.of(losses, scenarios))
             return np.ravel(importance * list(found.values()))
 
-        slack = APPROXIMATE_SLACK / 4 if LossDistribution(self.model).method.approximate else 1
+        slack = APPROXIMATE_SLACK / 4 if loss_distribution(self.model).approximate else 1
         one_series = np.zeros(_ANGLES.size, np.intp)
         table = Interpolation(one_series, _ANGLES, slack * _TOLERANCE, int(np.prod(shape)))
         table.of(lambda _, angles: np.array(list(map(legs, angles))))

@@ -60,6 +60,11 @@ class Scenarios:
         """By scenario."""
         return np.array([value(contract) for contract, _ in self.contracts])[self.contract]
 
+    def one_year_pd(self, scenario: int) -> Floats:
+        """By name, as if none ran off."""
+        curves = replace(self.contracts[self.contract[scenario]][1], ends=None)
+        return -np.expm1(-float(self.scales[scenario]) * curves.cumulative(np.array(1.0)))
+
     def hazards_at(self, times: Callable[[Contract], Floats]) -> CumulativeHazards:
         """Requests are by contract, then by (scenario, time)."""
         return CumulativeHazards.of(

@@ -1,5 +1,7 @@
 """The legs of some scenarios, by simulation."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gridrunner.arrays import Floats, Ints
@@ -41,8 +43,10 @@ def simulate(
     ]
     moments = np.zeros((scenarios.size, len(structure), OUTCOMES + 1, OUTCOMES + 1))
     amortized = model.pool.seasoning.amortized
+    owners = model.pool.owners
+    leaders = None if owners is None else np.searchsorted(owners, owners)
     for draws, pairs in engine.batches(model.pool.size):
-        paths = Paths(model, draws)
+        paths = Paths(model, replace(draws, leaders=leaders))
         for row, weights, grid in each:
             _add_paths(Defaults(paths, grid), pairs, structure, weights, amortized, moments[row])
 

@@ -17,7 +17,6 @@ from gridrunner.products.tranche.valuation.simulation import simulate
 _SECTIONS, _ROUNDS = 24, 5  # A quantile of an exact law is found to 24^-5, or 1e-7.
 # Where losses are approximated, a quantile is promised to 0.2%, at a tail probability within 1%.
 _CHANCE_ERROR, _FLAT_CHANCE = 2e-3, 6e-3  # Shares of that probability. Together under the 1%.
-_FIRST_EDGES = np.append(0, np.geomspace(1e-5, 1.5, 25))  # Each layer is 64% above the last.
 _LAYERS = 16  # Each round narrows them to an eighth.
 _THIN_ENOUGH = 2e-5, 9e-4  # Of the quantile: where an atom is aimed for, and where it must be.
 # Distances from the mean, crowded toward it because a granular book's law may be very narrow.
@@ -76,15 +75,17 @@ class Tail:
 
         Its square is 2 ∫ [E(ℓ − x)⁺ − (Eℓ − x)⁺] dx, here by Gauss's rule on each side of Eℓ.
         """
-        deviations = np.empty((rows.size, lower.size))
-        for row, mean in enumerate(self.expect(rows, lower, upper)):
-            mean = np.clip(np.nan_to_num(mean), 0, 1)[:, None]
-            x = np.hstack([mean * (1 - _OFFSETS), mean + (1 - mean) * _OFFSETS])
-            weights = np.hstack([mean * _WEIGHTS, (1 - mean) * _WEIGHTS])
-            x = np.minimum(x, 1 - 1e-6)
-            strikes = lower[:, None] + (upper - lower)[:, None] * x
-            above = self.expect(rows[row : row + 1], strikes.ravel(), upper.repeat(x.shape[1]))
-            excess = above.reshape(x.shape) * (1 - x) - np.maximum(mean - x, 0)
+        deviations, width = np.empty((rows.size, lower.size)), (upper - lower)[:, None]
+        finer = replace(self, fineness=self.fineness * float(width.min()))
+        for row, mean in enumerate(self.expect(rows, lower, upper)[..., None]):
+            centre = np.clip(np.nan_to_num(mean), 0, 1)
+            x = np.hstack(
+                [centre * (1 - _OFFSETS), centre + (1 - centre) * _OFFSETS, 0 * centre + 1]
+            )
+            weights = np.hstack([centre * _WEIGHTS, (1 - centre) * _WEIGHTS, 0 * centre])
+            strikes = (lower[:, None] + width * x).ravel()
+            calls = finer.expect(rows[row : row + 1], strikes, strikes + 1).reshape(x.shape)
+            excess = (calls - calls[:, -1:]) / width - np.maximum(mean - x, 0)
             deviations[row] = np.sqrt(np.maximum(2 * (weights * excess).sum(axis=1), 0))
         return deviations
 
@@ -125,7 +126,8 @@ class Tail:
         """
         if self.expect(row, np.zeros(1))[0, 0] <= chance:
             return 0.0
-        edges, quantile = _FIRST_EDGES, np.nan
+        mean = np.nan_to_num(self.expect(row, np.zeros(1), np.ones(1))[0, 0])
+        edges, quantile = np.append(0, np.geomspace(max(mean, 1e-6), 1.5, _LAYERS)), np.nan
         while not np.isnan(chances := self.expect(row, edges[:-1], edges[1:])[0]).any():
             # The quantile is in the last layer that is above the chance, or in the next.
             last = int(np.clip((chances > chance).sum() - 1, 0, chances.size - 2))
