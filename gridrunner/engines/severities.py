@@ -1,6 +1,5 @@
 """What each name adds to the pool's loss if it defaults, as a fraction of the pool."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -12,8 +11,8 @@ from gridrunner.engines.kernels.cumulants import CUMULANTS, SIZES, group_cumulan
 from gridrunner.market.pool import Pool
 from gridrunner.models.recovery.base import RecoveryModel, State
 
-# A name's own normal score is sampled at these spacings, finer only where needed.
-_SPACINGS = 0.5 ** np.array([1, 2, 3, 4, 6, 8, 10])
+# A name's own normal score is sampled at these levels, finer only where needed.
+LEVELS = (0, 1, 2, 3, 5, 7, 9)
 OWN_REACH = 5.0  # Beyond it lies a chance of 6e-7, far inside the tolerance of 1e-3.
 
 
@@ -103,7 +102,7 @@ class Severities:
         pool = self.pool
         if self.recovery_model.companion(pool.recoveries, pool.recoveries) is not None:
             return names, np.arange(names.size)
-        columns = [x[names] for x in (pool.recoveries, pool.weights, self.matured) if x is not None]
+        columns = [x[names] for x in (pool.weights, pool.recoveries, self.matured) if x is not None]
         _, first, kind = np.unique(columns, axis=1, return_index=True, return_inverse=True)
         return names[first], kind
 
@@ -116,14 +115,16 @@ class Severities:
     def of_singles(self) -> "Severities":
         return self.take(np.arange(self.singles)) if self.groups else self
 
-    def own_scores(self) -> Iterator[tuple[Floats, Floats]]:
-        """Ever finer outcomes of a name's own score, by (outcome, 1), with their chances."""
+    def own_scores(self, level: int) -> tuple[Floats, Floats]:
+        """Outcomes of a name's own score, by (outcome, 1), with their chances.
+
+        Each level halves their spacing, which is 0.5 at level 0.
+        """
         if not self.is_random:
-            yield np.zeros((1, 1)), np.ones(1)
-        for spacing in _SPACINGS if self.is_random else ():
-            own = np.arange(-OWN_REACH, OWN_REACH + spacing / 2, spacing)
-            density = np.exp(-own * own / 2)
-            yield own[:, None], density / density.sum()
+            return np.zeros((1, 1)), np.ones(1)
+        own = np.linspace(-OWN_REACH, OWN_REACH, int(4 * OWN_REACH * 2.0**level) + 1)
+        density = np.exp(-own * own / 2)
+        return own[:, None], density / density.sum()
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,7 +191,7 @@ class NodeSeverities:
     def moments_of_groups(self) -> Floats:
         """The first four, by (panel, kind of group, power, lane)."""
         part, examples, _ = self.severities.kinds_of_groups
-        sizes, (own, chances) = self.of(part, examples), next(part.own_scores())
+        sizes, (own, chances) = self.of(part, examples), part.own_scores(0)
         outcomes = sizes.outcomes(np.arange(len(sizes.mean)), own, chances)
         squares = outcomes * outcomes
         moments = [chances @ x for x in (outcomes, squares, squares * outcomes, squares * squares)]

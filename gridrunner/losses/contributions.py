@@ -18,7 +18,7 @@ from gridrunner.losses.strikes import Tranches
 from gridrunner.numerics.lanes import WIDTH
 from gridrunner.numerics.quadrature import Ordinates
 
-_WORK = 1 << 18  # Terms times outcomes. Few names have far-apart atoms, which need many terms.
+_WORK = 1 << 19  # Terms times outcomes. Few names have far-apart atoms, which need many terms.
 _FEWEST_TERMS, _TERMS_TO_QUANTILE = (
     512,
     100,
@@ -68,10 +68,10 @@ def _cosine_series(
 ) -> tuple[tuple[float, float, float], Floats]:
     """Of ℓ(L) / L in each of the two tails, by (term, function), with the kernel's `ends`."""
     low, high = -margin, severities.most + margin
-    outcomes = max(severities.singles, 1) * next(severities.own_scores())[1].size
+    outcomes = max(severities.singles, 1) * severities.own_scores(0)[1].size
     resolving = _TERMS_TO_QUANTILE * (high - low) / max(quantile, 1e-3 * high)
     terms = max(_WORK / outcomes, _FEWEST_TERMS, resolving)
-    terms = 1 << int(np.log2(min(terms, MOST_TERMS / 2)) + 0.5)
+    terms = 1 << int(np.log2(min(terms, MOST_TERMS)) + 0.5)
     step = (high - low) / (_SAMPLES_A_TERM * terms)
     x = low + step * (np.arange(_SAMPLES_A_TERM * terms) + 0.5)
     loss = np.maximum(x, step)[:, None]
@@ -105,13 +105,10 @@ def _tail_integrals(
         cumulants[:, kept or len(cumulants[0]) :] = 0
         out, slopes = np.zeros((len(q), outputs, WIDTH)), np.zeros((len(q), 3 * functions, WIDTH))
         pending = np.ones(len(q), bool)
-        for own, chances in severities.own_scores():
-            for chosen, outcomes in names.outcomes(sizes, np.flatnonzero(pending), own, chances):
-                law = by_kind, outcomes, chances, names.singles, cumulants, names.small
-                contributions(chosen, *law, ends, series, out, slopes)
-                pending[chosen] = False
-            if not pending.any():
-                break
+        for chosen, outcomes in names.outcomes(sizes, pending):
+            law = by_kind, outcomes, names.singles, cumulants, names.small
+            contributions(chosen, *law, ends, series, out, slopes)
+            pending[chosen] = False
         if groups:
             kind = severities.kinds_of_groups[2]
             of_groups(q, sizes.moments_of_groups, kind, slopes, scales * used, out)

@@ -8,7 +8,7 @@ from gridrunner.arrays import Floats
 from gridrunner.engines.base import Strikes
 from gridrunner.engines.exact.series import chance_above, ordinary_levels
 from gridrunner.engines.kernels.equal_random import mix_over_counts, payoffs_by_count
-from gridrunner.engines.severities import NodeSeverities, Severities
+from gridrunner.engines.severities import LEVELS, NodeSeverities, Severities
 from gridrunner.numerics.lanes import WIDTH
 from gridrunner.numerics.quadrature import Ordinates, Panels
 
@@ -49,7 +49,7 @@ class EqualNames:
         excess = np.full(tables.shape[:2], np.inf)
         # Unlikely markets need less accuracy, and are where losses are nearly certain.
         allowed = allowance * strikes.thickness[:, None] * np.minimum(np.exp(scores**2 / 3), 1e3)
-        for own, chances in self._severities.own_scores():
+        for own, chances in map(self._severities.own_scores, LEVELS):
             if not (pending := np.flatnonzero((excess > 1).any(axis=1))).size:
                 break
             outcomes = sizes.outcomes(pending, own, chances)

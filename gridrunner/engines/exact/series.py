@@ -1,21 +1,25 @@
 """The exact engine's most general method: a cosine series, for any names and any groups."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr
 
-from gridrunner.arrays import Floats, Ints, later_sums
+from gridrunner.arrays import Flags, Floats, Ints, later_sums
 from gridrunner.engines.base import Strikes
-from gridrunner.engines.kernels.characteristic import Singles
+from gridrunner.engines.kernels.characteristic import Outcomes, Singles
 from gridrunner.engines.kernels.cumulants import COUNT
 from gridrunner.engines.kernels.fourier import fourier
-from gridrunner.engines.severities import OWN_REACH, NodeSeverities, Severities
+from gridrunner.engines.severities import LEVELS, OWN_REACH, NodeSeverities, Severities
 from gridrunner.numerics.lanes import WIDTH
 from gridrunner.numerics.quadrature import Ordinates, Panels
 
 _VALUES_AT_ONCE = 1 << 21  # 16 MB an array.
 NEARLY_ZERO = 1e-9  # Only a single default can matter to a strike this close to 0.
+_ANGLES, _SIZES_SURVEYED = np.arange(3, 40, 0.2), 100  # Amounts down to a sixth of the median.
+_USUAL = 0.9  # The quantile of sizes whose outcomes are at the usual spacing.
+_REVIVAL = 0.6  # With less, a function that had died stays too small to matter.
 
 
 def chance_above(sizes: NodeSeverities, level: float) -> Floats:
@@ -39,6 +43,14 @@ def ordinary_levels(strikes: Strikes, severities: Severities) -> tuple[Floats, I
     return np.select([tiny, beyond], [-2.0, 3.0], strikes.levels), np.flatnonzero(tiny)
 
 
+def _are_clustered(sizes: Floats) -> bool:
+    """Whether most are near multiples of one amount. Their characteristic function then revives."""
+    sizes = np.abs(sizes[sizes != 0])[:: sizes.size // _SIZES_SURVEYED + 1]
+    if not sizes.size:
+        return False
+    return bool(np.cos(np.outer(_ANGLES / np.median(sizes), sizes)).mean(axis=1).max() > _REVIVAL)
+
+
 class Series:
     """A name with several loans has an outcome for each: it defaults just in time to lose that
     loan, and so all its later ones too.
@@ -52,7 +64,10 @@ class Series:
         self.order = np.argsort(kind, kind="stable")
         self._kind = kind[self.order]
         closes = np.diff(every if self._owners is None else self._owners, append=-1) != 0
-        self.singles = Singles(np.bincount(kind).cumsum(), closes, severities.pool.copies)
+        clustered = _are_clustered(severities.mean_sizes[every])
+        self.singles = Singles(
+            np.bincount(kind).cumsum(), closes, severities.pool.copies, clustered
+        )
         self.small = severities.groups.largest if severities.groups else 0.0
 
     def chances(self, q: Floats) -> Floats:
@@ -62,20 +77,42 @@ class Series:
         chances[:, later] = np.maximum(q[:, later] - q[:, later - 1], 0)
         return chances
 
-    def outcomes(
-        self, sizes: NodeSeverities, panels: Ints, own: Floats, chances: Floats
-    ) -> Iterator[tuple[Ints, Floats]]:
-        """Some panels at a time, of those that these scores resolve, with outcomes by kind."""
-        kinds = sizes.of(self._kinds, self._examples)
-        parts = -(-panels.size * self._examples.size * own.size * WIDTH // _VALUES_AT_ONCE)
-        for chosen in np.array_split(panels, max(min(parts, panels.size), 1)):
-            outcomes = kinds.outcomes(chosen, own, chances)
-            if self._severities.is_random:
-                fine = kinds.resolves(chosen, outcomes, chances)
-                chosen, outcomes = chosen[fine], outcomes[fine]
-            if self._owners is not None:
-                outcomes = later_sums(outcomes, self._owners, axis=1)
-            yield chosen, np.ascontiguousarray(outcomes)
+    @cached_property
+    def _tiers(self) -> list[tuple[Severities, Ints, int]]:
+        """Runs of kinds of about one size, each with how many levels finer its outcomes are."""
+        weights, finer = self._kinds.pool.weights, np.zeros(self._examples.size, np.intp)
+        if self._severities.is_random and self._owners is None and weights.size:
+            finer += (
+                np.log2(weights / np.quantile(weights, _USUAL)).round().clip(-1, 6).astype(np.intp)
+            )
+        runs = np.split(np.arange(finer.size), np.flatnonzero(np.diff(finer)) + 1)
+        return [
+            (self._kinds.take(x), self._examples[x], int(finer[x].max(initial=-1))) for x in runs
+        ]
+
+    def outcomes(self, sizes: NodeSeverities, pending: Flags) -> Iterator[tuple[Ints, Outcomes]]:
+        """Some panels at a time, and ever finer for as long as the caller leaves any pending."""
+        random = self._severities.is_random
+        tiers = [sizes.of(part, names) for part, names, _ in self._tiers]
+        for level in LEVELS if random else LEVELS[:1]:
+            if not (panels := np.flatnonzero(pending)).size:
+                return
+            scores = [x.own_scores(min(level + finer, LEVELS[-1])) for x, _, finer in self._tiers]
+            laws = [
+                np.tile(y, (x.severities.names, 1)) for x, (_, y) in zip(tiers, scores, strict=True)
+            ]
+            chances = np.concatenate(laws, axis=None)
+            starts = np.cumsum([0, *(law.shape[1] for law in laws for _ in law)])
+            parts = min(panels.size * chances.size * WIDTH // _VALUES_AT_ONCE + 1, panels.size)
+            for chosen in np.array_split(panels, parts):
+                fine, found = np.ones(chosen.size, bool), []
+                for tier, (own, weights) in zip(tiers, scores, strict=True):
+                    outcomes = tier.outcomes(chosen, own, weights)
+                    fine &= tier.resolves(chosen, outcomes, weights) if random else True
+                    if self._owners is not None:
+                        outcomes = later_sums(outcomes, self._owners, axis=1)
+                    found.append(outcomes.reshape(chosen.size, -1, WIDTH))
+                yield chosen[fine], Outcomes(np.hstack(found)[fine], chances, starts)
 
     def fill(
         self, panels: Panels, q: Floats, sizes: NodeSeverities, strikes: Strikes, out: Ordinates
@@ -85,12 +122,9 @@ class Series:
         payoffs = levels, strikes.thickness, strikes.digital
         by_kind, pending = self.chances(q), np.ones(len(q), bool)
         out.values[...] = np.nan
-        for own, chances in self._severities.own_scores():
-            for chosen, outcomes in self.outcomes(sizes, np.flatnonzero(pending), own, chances):
-                law = by_kind, outcomes, chances, self.singles
-                pending[chosen] = fourier(panels, chosen, *law, *rest, *payoffs, out)
-            if not pending.any():
-                break
+        for chosen, outcomes in self.outcomes(sizes, pending):
+            law = by_kind, outcomes, self.singles
+            pending[chosen] = fourier(panels, chosen, *law, *rest, *payoffs, out)
         for index in tiny:
             out.values[:, index] = 1 - self.chance_of_none(q, sizes, strikes.levels[index])
 

@@ -32,6 +32,20 @@ def likely_reach(variance: Lanes, step: float, missed: float) -> Lanes:
 
 
 @kernel
+def tight_reach(variance: Lanes, step: float, missed: float, scratch: Floats) -> Lanes:
+    """Bennett's bound, far tighter if such terms are rare. Newton's steps stay above it."""
+    store(scratch, 0, variance / (step * step) + 1e-30)
+    store(scratch, 1, likely_reach(variance, step, missed) / step)
+    for lane in range(scratch.shape[1]):
+        rate, count = scratch[:, lane]
+        for _ in range(2):
+            slope = math.log1p(count / rate)
+            count = (count - math.log(missed)) / slope - rate
+        scratch[1, lane] = max(count, 1.0)
+    return load(scratch, 1) * step
+
+
+@kernel
 def likely_range(mean: Lanes, variance: Lanes, step: float, missed: float) -> tuple[float, float]:
     reach = likely_reach(variance, step, missed)
     return smallest(mean - reach), largest(mean + reach)

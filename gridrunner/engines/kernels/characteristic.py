@@ -20,6 +20,15 @@ class Singles(NamedTuple):
     kind_ends: Ints
     closes: Flags  # False where the next entry is another outcome of the same name.
     copies: int
+    clustered: bool  # Whether sizes are so alike that outcomes cluster by the number of defaults.
+
+
+class Outcomes(NamedTuple):
+    """Those of every kind, end to end. A large loan has more, so that they are no further apart."""
+
+    sizes: Floats  # By (panel, outcome, lane).
+    chances: Floats
+    starts: Ints  # Of each kind, and then the end.
 
 
 @kernel
@@ -62,9 +71,9 @@ def power(real: Lanes, imaginary: Lanes, exponent: int) -> tuple[Lanes, Lanes]:
 @kernel
 def start_phases(phases: Floats, sizes: Floats, chances: Floats, step: Lanes) -> None:
     """For frequencies `step` apart. Each outcome has four rows: its term, and how that turns."""
-    for row in range(sizes.shape[0] * chances.size):
+    for row in range(chances.size):
         cosine, sine = rotation(load(sizes, row) * step)
-        store(phases, 4 * row, chances[row % chances.size])
+        store(phases, 4 * row, chances[row])
         store(phases, 4 * row + 1, 0.0)
         store(phases, 4 * row + 2, cosine)
         store(phases, 4 * row + 3, sine)
@@ -82,14 +91,12 @@ def turn(phases: Floats, row: int) -> tuple[Lanes, Lanes]:
 
 
 @kernel
-def next_of_singles(
-    phases: Floats, outcomes: int, q: Floats, names: Singles
-) -> tuple[Lanes, Lanes]:
+def next_of_singles(phases: Floats, starts: Ints, q: Floats, names: Singles) -> tuple[Lanes, Lanes]:
     a, b, x, y, name = filled(1.0), filled(0.0), filled(1.0), filled(0.0), 0
     kind_ends, closes = names.kind_ends, names.closes
     for kind in range(kind_ends.size):
         real, imaginary = filled(-1.0), filled(0.0)
-        for row in range(kind * outcomes, (kind + 1) * outcomes):
+        for row in range(starts[kind], starts[kind + 1]):
             cosine, sine = turn(phases, row)
             real += cosine
             imaginary += sine
@@ -116,15 +123,15 @@ def of_cumulants(cumulants: Floats, origin: Lanes, u: Lanes) -> tuple[Lanes, Lan
 
 @kernel
 def moments_of_singles(
-    q: Floats, sizes: Floats, chances: Floats, names: Singles
+    q: Floats, sizes: Floats, chances: Floats, starts: Ints, names: Singles
 ) -> tuple[Lanes, Lanes, Lanes]:
     """The mean and variance of their sum, and the chance that none defaults."""
     mean, variance, none, name = filled(0.0), filled(0.0), filled(1.0), 0
     own, survival = filled(0.0), filled(1.0)
     for kind in range(names.kind_ends.size):
         first, second = filled(0.0), filled(0.0)
-        for outcome in range(chances.size):
-            size = load(sizes, kind * chances.size + outcome)
+        for outcome in range(starts[kind], starts[kind + 1]):
+            size = load(sizes, outcome)
             first += chances[outcome] * size
             second += chances[outcome] * size * size
         while name < names.kind_ends[kind]:

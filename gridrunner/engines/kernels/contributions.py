@@ -10,6 +10,7 @@ from gridrunner.arrays import Floats, Ints
 from gridrunner.engines.kernels.bounds import TINY, likely_reach
 from gridrunner.engines.kernels.characteristic import (
     GONE,
+    Outcomes,
     Singles,
     moments_of_singles,
     of_cumulants,
@@ -31,7 +32,7 @@ def _forward(
     work: Floats,
     phases: Floats,
     sizes: Floats,
-    chances: Floats,
+    starts: Ints,
     q: Floats,
     names: Singles,
     a: Lanes,
@@ -46,7 +47,7 @@ def _forward(
             filled(0.0),
             filled(0.0),
         )
-        for row in range(kind * chances.size, (kind + 1) * chances.size):
+        for row in range(starts[kind], starts[kind + 1]):
             cosine, sine = turn(phases, row)
             real, imaginary = real + cosine, imaginary + sine
             loss_real += load(sizes, row) * cosine
@@ -83,8 +84,7 @@ def _backward(work: Floats, names: Singles, weights: Floats, out: Floats) -> Non
 def contributions(
     chosen: Ints,
     q: Floats,
-    sizes: Floats,
-    chances: Floats,
+    outcomes: Outcomes,
     names: Singles,
     cumulants: Floats,
     small: float,
@@ -99,19 +99,19 @@ def contributions(
     range, and the loss below which every g is 0.
     """
     (low, high, threshold), (terms, functions) = ends, series.shape
-    phases, work = (
-        aligned_rows(4 * sizes.shape[1] * chances.size),
-        aligned_rows(_ROWS * names.closes.size),
-    )
+    sizes, chances, starts = outcomes
+    phases, work = aligned_rows(4 * chances.size), aligned_rows(_ROWS * names.closes.size)
     step = math.pi / (high - low)
     for slot, panel in enumerate(chosen):
         rest, own, found = cumulants[panel], sizes[slot], slopes[panel]
-        mean, variance, _ = moments_of_singles(q[panel], own, chances, names)
-        reach = likely_reach(variance + load(rest, 1), max(survey(own, chances)[0], small), _MISSED)
+        mean, variance, _ = moments_of_singles(q[panel], own, chances, starts, names)
+        reach = likely_reach(
+            variance + load(rest, 1), max(survey(own, chances, starts)[0], small), _MISSED
+        )
         if largest(mean + load(rest, 0) + reach) < threshold:
             continue
         start_phases(phases, own, chances, filled(-step))
-        for row in range(len(own) * chances.size):  # One step back, so that the first turn is to 0.
+        for row in range(chances.size):  # One step back, so that the first turn is to 0.
             turn(phases, row)
             store(phases, 4 * row + 3, 0.0 - load(phases, 4 * row + 3))
         for term in range(terms):
@@ -119,7 +119,7 @@ def contributions(
             if smallest(load(rest, 1)) * u * u > GONE:
                 break
             x, y = of_cumulants(rest, filled(low), filled(u))
-            a, b = _forward(work, phases, own, chances, q[panel], names, x, y)
+            a, b = _forward(work, phases, own, starts, q[panel], names, x, y)
             _backward(work, names, series[term], out[panel])
             for order, value in enumerate((a, b * -u, a * (-u * u / 2))):
                 for column in range(functions):

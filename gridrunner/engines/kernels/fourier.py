@@ -10,8 +10,9 @@ import math
 import numpy as np
 
 from gridrunner.arrays import Flags, Floats, Ints
-from gridrunner.engines.kernels.bounds import TINY, likely_reach, store_certain
+from gridrunner.engines.kernels.bounds import TINY, store_certain, tight_reach
 from gridrunner.engines.kernels.characteristic import (
+    Outcomes,
     Singles,
     moments_of_singles,
     next_of_singles,
@@ -68,20 +69,19 @@ def _slow_term(position: Lanes, variance: Lanes) -> Lanes:
 
 
 @kernel
-def survey(sizes: Floats, chances: Floats) -> tuple[float, Lanes, Lanes, Lanes]:
+def survey(sizes: Floats, chances: Floats, starts: Ints) -> tuple[float, Lanes, Lanes, Lanes]:
     """The largest outcome; and by lane the widest gap, a typical size, and a typical variance."""
     most, gap = filled(TINY), filled(TINY)
     sum_of_sizes, sum_of_squares, variance = filled(TINY), filled(TINY), filled(0.0)
-    for kind in range(len(sizes)):
+    for kind in range(starts.size - 1):
         mean, square = filled(0.0), filled(0.0)
-        for outcome in range(chances.size):
-            row = kind * chances.size + outcome
+        for row in range(starts[kind], starts[kind + 1]):
             size = load(sizes, row)
-            mean, square = mean + chances[outcome] * size, square + chances[outcome] * size * size
+            mean, square = mean + chances[row] * size, square + chances[row] * size * size
             most = maximum(most, absolute(size))
-            gap = maximum(gap, absolute(size - load(sizes, row - min(outcome, 1))))
+            gap = maximum(gap, absolute(size - load(sizes, max(row - 1, starts[kind]))))
         sum_of_sizes, sum_of_squares = sum_of_sizes + absolute(mean), sum_of_squares + square
-        variance += absolute(square - mean * mean) / len(sizes)
+        variance += absolute(square - mean * mean) / (starts.size - 1)
     return largest(most), gap, sum_of_squares / sum_of_sizes, variance
 
 
@@ -103,8 +103,7 @@ def fourier(
     panels: Panels,
     chosen: Ints,
     q: Floats,
-    sizes: Floats,
-    chances: Floats,
+    outcomes: Outcomes,
     names: Singles,
     cumulants: Floats,
     small: float,
@@ -116,20 +115,21 @@ def fourier(
 ) -> Flags:
     """Payoffs on the `chosen` panels. Flags those that need more finely spaced outcomes.
 
-    Single names have `sizes` by (chosen panel, kind, outcome, lane), with these `chances`. The rest
-    of the sum has `cumulants`: it is made of loans no larger than `small`, or is certain.
+    Beside the single names, the rest of the sum has `cumulants`. It is made of loans no larger than
+    `small`, or is certain.
     """
-    phases = aligned_rows(4 * sizes.shape[1] * chances.size)
-    series = aligned_rows(MOST_TERMS)
+    sizes, chances, starts = outcomes
+    phases = aligned_rows(4 * chances.size)
+    series, scratch = aligned_rows(MOST_TERMS), aligned_rows(2)
     too_coarse, wanted = np.zeros(chosen.size, np.bool_), np.empty(strikes.size, np.bool_)
     for slot, panel in enumerate(chosen):
         values, allowance, rest = out.values[panel], panels.allowance[panel], cumulants[panel]
         weight = load(panels.weight, panel) * load(WEIGHTS, 0)
-        mean, variance, none = moments_of_singles(q[panel], sizes[slot], chances, names)
+        mean, variance, none = moments_of_singles(q[panel], sizes[slot], chances, starts, names)
         certain, blur = load(rest, 0), square_root(load(rest, 1))
         mean, variance = mean + certain, variance + load(rest, 1)
-        step, gap, typical, scatter = survey(sizes[slot], chances)
-        reach = likely_reach(variance, max(step, small), allowance * _MISSED)
+        step, gap, typical, scatter = survey(sizes[slot], chances, starts)
+        reach = tight_reach(variance, max(step, small), allowance * _MISSED, scratch)
         margin = 8.0 * blur + 20 * small  # A law from cumulants does not stop at 0.
         low, high = maximum(mean - reach, 0.0 - margin), minimum(mean + reach, 1.1 * most + margin)
         store_certain(values, mean, strikes, digital)
@@ -151,7 +151,7 @@ def fourier(
         constant -= none * _slow_term(atom, filled(0.0))
 
         done, terms, mass = 1, FIRST_TERMS, total(weight * any_live)
-        if mass > allowance:
+        if names.clustered and mass > allowance:
             variance_of_one = total(weight * any_live * scatter) / mass
             clusters = _cluster_frequency(variance_of_one, step, largest(typical), lowest)
             needed = largest(any_live * width * minimum(clusters, 5.0 / (blur + TINY))) / math.pi
@@ -159,7 +159,7 @@ def fourier(
                 terms *= 2
         while wanted.any() and terms <= min(supported, MOST_TERMS):
             for term in range(done, terms):
-                a, b = next_of_singles(phases, chances.size, q[panel], names)
+                a, b = next_of_singles(phases, starts, q[panel], names)
                 x, y = of_cumulants(rest, low, (math.pi * term) / width)
                 store(series, term, (a - none) * x - b * y)
             for index, strike in enumerate(strikes):

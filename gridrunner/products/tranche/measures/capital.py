@@ -36,7 +36,9 @@ def _figures(valuation: Valuation) -> PoolFigures:
         for row in rows:
             capital[row] = weights @ irb_capital(scenarios.one_year_pd(row)[entries], lgd, years)
     effective = 1 / (pool.copies * (pool.by_name().weights ** 2).sum())
-    return PoolFigures(capital, scenarios.each(lambda x: x.maturity), float(weights @ lgd), effective)
+    return PoolFigures(
+        capital, scenarios.each(lambda x: x.maturity), float(weights @ lgd), effective
+    )
 
 
 def _by_formula(
