@@ -1,6 +1,7 @@
 """A pool of names."""
 
 import datetime
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -58,12 +59,28 @@ class Loans(NamedTuple):
             self.dated,
         )
 
-    def years_to_run(self, valuation_date: datetime.date | None) -> Floats:
+    def years_from(self, valuation_date: datetime.date | None) -> Floats:
         if not self.dated:
             return self.ends
         if valuation_date is None:
             raise InputError("its maturities are dates. Add valuation_date, or give years.")
-        return np.maximum(self.ends - valuation_date.toordinal(), 0) / DAYS_A_YEAR
+        return (self.ends - valuation_date.toordinal()) / DAYS_A_YEAR
+
+    def years_to_run(self, valuation_date: datetime.date | None) -> Floats:
+        """For run-off. A loan past its date may be repaid, extended or overdue."""
+        years = self.years_from(valuation_date)
+        if past := int((years < 0).sum()):
+            raise InputError(
+                f"{past:,} of its loans matured before {valuation_date}, the first on "
+                f"{datetime.date.fromordinal(int(self.ends.min()))}. Remove them, give them new "
+                "dates, or use an earlier valuation_date."
+            )
+        return years
+
+
+class Sectors(NamedTuple):
+    labels: tuple[str, ...]  # In order of first appearance.
+    of_name: Ints  # By entry: the position of its label.
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +102,9 @@ class Pool:
     notional: float = 0.0  # Of the live names, in the file's units. Equal names have 1 each.
     loans: Loans | None = None  # If its file gives maturities.
     runs_off: bool = False  # If so, the entries are those loans, and each ends at its maturity.
+    sectors: Sectors | None = None
+    # For "maturity" or "sector": what is wrong with the file's column, if a study should need it.
+    unread: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def of_equal_names(cls, count: int) -> "Pool":
@@ -109,7 +129,7 @@ class Pool:
 
     def take(self, entries: Ints) -> "Pool":
         """With the same weights, which then no longer add up to 1."""
-        loans = self.loans if self.runs_off else None
+        loans, sectors = self.loans if self.runs_off else None, self.sectors
         return replace(
             self,
             names=tuple(map(self.names.__getitem__, entries.tolist())),
@@ -118,6 +138,7 @@ class Pool:
             credit=self.credit.of(entries),
             loadings=None if self.loadings is None else self.loadings[entries],
             loans=loans and loans.take(entries),
+            sectors=sectors and sectors._replace(of_name=sectors.of_name[entries]),
         )
 
     def running_off(self) -> "Pool":

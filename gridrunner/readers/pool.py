@@ -3,15 +3,17 @@
 import datetime
 import re
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from itertools import compress
 
 import numpy as np
 
-from gridrunner.arrays import Flags
+from gridrunner.arrays import Flags, Floats, sums_by
 from gridrunner.errors import InputError, located
 from gridrunner.market.credit import Credit
 from gridrunner.market.history import History, listed_dates
-from gridrunner.market.pool import DEFAULT_RECOVERY, Pool, Seasoning
+from gridrunner.market.pool import DEFAULT_RECOVERY, Loans, Pool, Seasoning
 from gridrunner.readers.credit_columns import (
     CREDIT_ROLES,
     credit_columns,
@@ -20,6 +22,8 @@ from gridrunner.readers.credit_columns import (
 )
 from gridrunner.readers.pool_columns import ROLES
 from gridrunner.readers.pool_doubts import refuse_unread_columns, refuse_unread_credit
+from gridrunner.readers.pool_extras import read_ends, read_or_note, read_sectors
+from gridrunner.readers.pool_obligors import Obligors, read_obligors, tape_columns
 from gridrunner.readers.pool_sources import PoolSources, Unmatched
 from gridrunner.readers.summary_rows import without_summary_rows
 from gridrunner.tables.columns import Columns, counted
@@ -56,9 +60,9 @@ def read_pool(source: Source) -> Pool | History[Pool]:
 
 def _read(source: Source, columns: Columns, unmatched: list[Unmatched]) -> Pool:
     found: dict[str, int] = {}
-    for role in ROLES:
+    for role, spec in ROLES.items():
         wanted = role not in CREDIT_ROLES and not (role == "lgd" and "recovery" in found)
-        if wanted and (column := columns.find(role)) is not None:
+        if wanted and not spec.incidental and (column := columns.find(role)) is not None:
             found[role] = column
     if "defaulted" in found and _holds_probabilities(columns, found["defaulted"]):
         del found["defaulted"]
@@ -72,7 +76,7 @@ def _read(source: Source, columns: Columns, unmatched: list[Unmatched]) -> Pool:
     )
     if numeric or text:
         columns.use(numeric, text)
-    if kind is None and (set(columns.ignored()) - _ESTIMATE_COLUMNS or not numeric):
+    if kind is None and (_unknown_titles(columns) or not numeric):
         raise InputError(
             f"no column gives credit quality; {columns.headers_seen()}. "
             'Add a column "hazard", CDS spreads under tenors such as "5Y", default probabilities '
@@ -82,8 +86,15 @@ def _read(source: Source, columns: Columns, unmatched: list[Unmatched]) -> Pool:
     names = _names(columns, found.get("name"))
     names = _leave_out(columns, found, names, *lacks_credit(columns, kind, credit), unmatched)
     return _pool(
-        source, columns, found, names, lambda live: read_credit(columns, kind, credit, live)
+        source, columns, found, names, numeric, partial(read_credit, columns, kind, credit)
     )
+
+
+def _unknown_titles(columns: Columns) -> set[str]:
+    """Any of them may be credit quality, misspelt."""
+    roles = (role for role, spec in ROLES.items() if spec.incidental)
+    known = {columns.table.headers[i].typed for role in roles for i in columns.incidental(role)}
+    return set(columns.ignored()) - known - _ESTIMATE_COLUMNS
 
 
 def _leave_out(
@@ -143,6 +154,7 @@ def _pool(
     columns: Columns,
     found: dict[str, int],
     names: list[str],
+    numeric: list[int],
     credit_of: Callable[[Flags], Credit | None],
 ) -> Pool:
     count = len(names)
@@ -176,24 +188,81 @@ def _pool(
     loadings = None
     if "loading" in found:
         loadings = columns.fractions("loading", found["loading"], live)[live]
-    entries = f"{live.sum():,} names"
-    if defaulted.any():
-        entries += f", and {defaulted.sum()} that have defaulted"
-    return Pool(
+    every = read_obligors(columns)
+    if tape_columns(columns) and not every.share_rows and "name" in found:
+        columns.refuse_repeats(found["name"], names)
+    every.among(weights > 0).require_agreement(
+        defaulted[weights > 0], "whether they have defaulted"
+    )
+    obligors, past = every.among(live), np.unique(every.of_row[defaulted]).size
+    by_loan = Pool(
         source=source.file,
         names=tuple(np.array(names, object)[live]),
         weights=weights[live] / weights[live].sum(),
         recoveries=recoveries[live],
         credit=credit or Credit.flat(np.ones(live.sum())),
         loadings=loadings,
-        seasoning=Seasoning(
-            int(defaulted.sum()), float(gone.sum()), float(gone @ (1 - recoveries))
-        ),
+        seasoning=Seasoning(past, float(gone.sum()), float(gone @ (1 - recoveries))),
         has_credit=credit is not None,
         has_recoveries="recovery" in found or "lgd" in found,
         has_names="name" in found,
+        notional=float(weights[live].sum()),
+    )
+    unread: dict[str, str] = {}
+    sectors = read_or_note(columns, "sector", partial(read_sectors, columns, obligors), unread)
+    ends = read_or_note(
+        columns, "maturity", partial(read_ends, columns, obligors.table, numeric), unread
+    )
+    entries = f"{obligors.first.size:,} names"
+    if obligors.share_rows:
+        entries += f" with {live.sum():,} loans"
+    if past:
+        entries += f", and {past} that have defaulted"
+    return replace(
+        _by_obligor(by_loan, obligors, found.get("name")),
+        loans=ends and _loans(by_loan, obligors, *ends),
+        sectors=sectors,
+        unread=unread,
         description=columns.description(entries),
     )
+
+
+def _loans(by_loan: Pool, obligors: Obligors, ends: Floats, dated: bool) -> Loans:
+    loans = Loans(obligors.of_row, by_loan.weights, by_loan.recoveries, ends, dated)
+    return loans.take(np.lexsort((ends, obligors.of_row)))
+
+
+def _by_obligor(by_loan: Pool, obligors: Obligors, name: int | None) -> Pool:
+    if not obligors.share_rows:
+        return by_loan
+    credit, owners = by_loan.credit, obligors.of_row
+    if credit.ratings:
+        distinct = {x: i for i, x in enumerate(dict.fromkeys(map(str.upper, credit.ratings)))}
+        ratings = np.array([distinct[x.upper()] for x in credit.ratings])
+        obligors.require_agreement(ratings, "rating")
+    obligors.require_agreement(credit.values, "credit quality")
+    if by_loan.loadings is not None:
+        obligors.require_agreement(by_loan.loadings, "loading")
+    pool, weights = by_loan.take(obligors.first), sums_by(owners, by_loan.weights)
+    # As a difference from the first loan's, so that equal recoveries stay exactly equal.
+    excess = sums_by(owners, by_loan.weights * (by_loan.recoveries - pool.recoveries[owners]))
+    return replace(
+        pool,
+        names=_obligor_names(obligors, name, pool.names),
+        weights=weights,
+        recoveries=np.clip(pool.recoveries + excess / weights, 0, 1),
+        has_names=True,
+    )
+
+
+def _obligor_names(obligors: Obligors, name: int | None, names: tuple[str, ...]) -> tuple[str, ...]:
+    """The column of names if it has one for each obligor, and else that of their codes."""
+    is_distinct = name is not None and len(set(names)) == len(names)
+    if is_distinct and not obligors.differ(obligors.table.codes(name or 0, loosely=True)[1]).any():
+        return names
+    first = obligors.table.take(obligors.first)
+    codes = zip(first.text(obligors.column), first.lines(), strict=True)
+    return tuple(f"line {line}" if is_missing(code) else code for code, line in codes)
 
 
 def _names(columns: Columns, column: int | None) -> list[str]:
@@ -204,7 +273,9 @@ def _names(columns: Columns, column: int | None) -> list[str]:
     # An exported name that starts like a formula has had an apostrophe put before it.
     for row in np.flatnonzero(table.matches(column, r"^$|^'[-+=@]")).tolist():
         names[row] = names[row][1:] or f"line {table.rows[row].line}"
-    columns.refuse_repeats(column, names)
+    if not tape_columns(columns):
+        advice = ' If they are loans to one obligor, add a column "loan_id".'
+        columns.refuse_repeats(column, names, advice * (column in columns.incidental("obligor")))
     return names
 
 

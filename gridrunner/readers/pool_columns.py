@@ -1,6 +1,6 @@
 """What the columns of a pool file may be."""
 
-from gridrunner.market.pool import MAX_UNEQUAL_NAMES
+from gridrunner.market.pool import MAX_LOANS
 from gridrunner.parameters.number import Number
 from gridrunner.readers.credit_columns import CREDIT_ROLES
 from gridrunner.tables.layout import DATE, Layout
@@ -14,6 +14,10 @@ _OF_A_LOAN = (
     f"(loan|facility|unpaid|outstanding|commitment|committed|drawn)+{_OWED}+"
     f"|(loan|facility)size|{_OWED}?outstanding|commitment|committed|exposureatdefault"
 )
+_ID = "(id|identifier|number|no|nr|num|ref|reference|code|key)"
+_DEBTOR = "(obligor|borrower|counterparty|customer|client|debtor|issuer)"
+_TIME = "(in)?(years?|yrs?|months?|mths?|days?)?"
+_LEFT = "(remaining|residual|rem)"
 ROLES = {
     "name": Role(
         "name ticker company(name)? (reference)?entity issuer obligor shortname id",
@@ -59,12 +63,34 @@ ROLES = {
         "(is|has)?defaulted creditevent (is|in)default|default(ed)?flag default", beside=True
     ),
     **CREDIT_ROLES,
+    "loan": Role("", further=f"(loan|facility){_ID} loan|facility", beside=True, incidental=True),
+    "obligor": Role(
+        f"obligor{_ID} obligor(name)? {_DEBTOR}{_ID} {_DEBTOR}(name)?",
+        beside=True,
+        incidental=True,
+    ),
+    "maturity": Role(
+        f"{_LEFT}(maturity|life){_TIME}|(years?|yrs|months|days|time)tomaturity{_TIME} "
+        f"maturity{_TIME} (final|legal|loan|facility)*(maturity|mat)(date|dt)?{_TIME} "
+        f"{_LEFT}(term|tenor){_TIME}|(term|years|months){_LEFT}{_TIME} "
+        f"effectivematurity{_TIME} (end|expiry|expiration)date "
+        # These are only asked about.
+        f"(orig|original|initial|loan|facility)?(term|tenor|maturity){_TIME}",
+        beside=True,
+        incidental=True,
+    ),
+    "sector": Role(
+        "sectors? industry (gics|industry)?sector(name)?|industry(name|group) "
+        "(sector|industry)code",
+        beside=True,
+        incidental=True,
+    ),
 }
 # ORE's keys, which may have a documentation clause after the currency.
 _ENTITY = "(?P<name>[^/]+)/(?P<tier>[^/]+)/(?P<ccy>[^/]+)(/[^/]+)?"
 POOL = Layout(
     ROLES,
-    MAX_UNEQUAL_NAMES,
+    MAX_LOANS,
     entry="name",
     across={"date": DATE},
     bare="spread",
@@ -76,4 +102,4 @@ POOL = Layout(
     # A looser header, such as "Mid", may be over the prices of bonds.
     curve_words="spread|sprd|cds|pd|prob",
 )
-LOADINGS = Layout({role: ROLES[role] for role in ("name", "loading")}, MAX_UNEQUAL_NAMES)
+LOADINGS = Layout({role: ROLES[role] for role in ("name", "loading")}, MAX_LOANS)

@@ -1,12 +1,16 @@
 """A pool's file, and those joined to it, as one table for each date."""
 
 import datetime
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
+import numpy as np
+
 from gridrunner.errors import InputError, located
 from gridrunner.readers.pool_columns import LOADINGS, POOL
+from gridrunner.readers.pool_obligors import loan_keys, tape_columns
 from gridrunner.tables.cells import is_summary_label
 from gridrunner.tables.columns import Columns, counted, refuse_unknown_titles
 from gridrunner.tables.headers import Header
@@ -29,14 +33,20 @@ class Unmatched(NamedTuple):
 class _File:
     def __init__(self, columns: Columns) -> None:
         self.columns, self.name = columns, columns.find("name")
-        names = None if self.name is None else columns.table.text(self.name)
+        names: Sequence[object] | None = None
+        if tape := tape_columns(columns):  # Its names recur on one date, but its loans do not.
+            names = loan_keys(columns.table, *tape).tolist()
+        elif self.name is not None:
+            names = columns.table.text(self.name)
         self.rows, self.one_date = columns.by_date(names)
 
     def on(self, date: datetime.date | None) -> Columns:
         table = self.columns.table
         if len(self.rows) > 1:
             table = table.take(self.rows[date])
-        return self.columns.of(table).one_row_an_entry()
+        tape = tape_columns(self.columns)
+        of_loans = bool(tape and np.unique(loan_keys(table, *tape)).size == len(table.rows))
+        return self.columns.of(table).one_row_an_entry(already=of_loans)
 
 
 class PoolSources:

@@ -58,6 +58,15 @@ class BulkRows(Sequence[Row]):
     def distinct(self, column: int) -> list[str]:
         return list(self._columns[column].unique().to_pylist())
 
+    def codes(self, column: int, loosely: bool) -> Ints:
+        """By row: the number of its text, in order of first appearance."""
+        cells = self._columns[column].combine_chunks().dictionary_encode()
+        codes = cells.indices.to_numpy()
+        if loosely:
+            keys = compute.replace_substring_regex(compute.utf8_lower(cells.dictionary), r"\s", "")
+            codes = keys.dictionary_encode().indices.to_numpy()[codes]
+        return np.asarray(codes, np.intp)
+
     def shapes(self, column: int) -> tuple[Ints, Ints]:
         """The first row of each way to spell a number, such as "1,111.11", and each row's way."""
         cells = self._columns[column].combine_chunks()

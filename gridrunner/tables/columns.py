@@ -53,6 +53,7 @@ class Columns(HeaderRoles):
         if not partners:
             refuse_unknown_titles(source, [self])
         self._used: dict[int, str] = {}
+        self._used_as: dict[int, str] = {}
         self._cells: dict[int, Figures] = {}
         self._settle_units()
 
@@ -75,11 +76,11 @@ class Columns(HeaderRoles):
     def of(self, table: Table) -> "Columns":
         """For some of the rows, or with more columns."""
         other = copy.copy(self)
-        other.table, other._used, other._cells = table, {}, {}
+        other.table, other._used, other._used_as, other._cells = table, {}, {}, {}
         other._ignored, other._matches = set(self._ignored), dict(self._matches)
         return other
 
-    def one_row_an_entry(self) -> "Columns":
+    def one_row_an_entry(self, already: bool = False) -> "Columns":
         """For the rows of one date, with a column for each tenor."""
         headers, named = list(self.table.headers), []
         for column, header in enumerate(headers):
@@ -88,7 +89,9 @@ class Columns(HeaderRoles):
                 headers[column] = header._replace(words=role.words)
                 named.append(column)
         table = replace(self.table, headers=headers)
-        other = self.of(widened(table, self._layout, self._role_of, self._ignored, bool(named)))
+        if named or not already:
+            table = widened(table, self._layout, self._role_of, self._ignored, bool(named))
+        other = self.of(table)
         other.limit_rows(len(other.table.rows))
         other._ignore_descriptions()
         other._settle_units()
@@ -135,8 +138,10 @@ class Columns(HeaderRoles):
         self._cells = self.table.figures(numeric)
         self._used = dict.fromkeys(numeric + text, "")
 
-    def note_used(self, column: int) -> None:
+    def note_used(self, column: int, role: str | None = None) -> None:
         self._used.setdefault(column, "")
+        if role:
+            self._used_as[column] = role
 
     def keep(self, rows: Flags, why: str) -> None:
         """After `use`: leave the other rows out, and say so."""
@@ -190,7 +195,7 @@ class Columns(HeaderRoles):
         self._dated_by = title
         return rows, table.source.remedy(where=f"{title}={list(rows)[-1]}") if title else ""
 
-    def refuse_repeats(self, column: int, keys: Sequence[object]) -> None:
+    def refuse_repeats(self, column: int, keys: Sequence[object], also: str = "") -> None:
         if len(set(keys)) == len(keys):
             return
         table, first = self.table, dict[object, int]()
@@ -198,7 +203,7 @@ class Columns(HeaderRoles):
             if (earlier := first.setdefault(key, row)) != row:
                 problem = (
                     f"is also on line {table.rows[earlier].line}. "
-                    f"{self._how_to_choose(earlier, row)}"
+                    f"{self._how_to_choose(earlier, row)}{also}"
                 )
                 raise table.fault(row, column, problem)
 
@@ -317,9 +322,8 @@ class Columns(HeaderRoles):
         groups: dict[tuple[str, str], list[str]] = {}
         for column, unit in sorted(self._used.items()):
             header = self.table.headers[column]
-            groups.setdefault((self._role_of(header) or "tenor", unit), []).append(
-                repr(header.typed)
-            )
+            role = self._used_as.get(column) or self._role_of(header) or "tenor"
+            groups.setdefault((role, unit), []).append(repr(header.typed))
         parts = [
             f"{role} from {', '.join(titles)}" + (f" ({unit})" if unit else "")
             for (role, unit), titles in groups.items()

@@ -49,7 +49,8 @@ class HeaderRoles:
             return None
         renamed = self._renamed.get(header.typed.casefold())
         for name, role in self._roles.items():
-            if (rank := role.rank(renamed or header, self._narrowly)) is not None:
+            rank = role.rank(renamed or header, self._narrowly)
+            if rank is not None and (renamed or not role.incidental):
                 return name, -1 if renamed else rank
         return None
 
@@ -63,30 +64,55 @@ class HeaderRoles:
             if (found := self._match(h)) and found[0] == role
         )
         for rank, column in ranked:
-            tenor = self._renamed.get(headers[column].typed.casefold(), headers[column]).tenor
+            tenor = self.header_as_named(column).tenor
             if tenor is not None and not 0 < tenor <= _LONGEST_TENOR:
                 raise InputError(
                     f"column {quoted(headers[column].typed)}: give a tenor above 0 and up to 100 "
                     "years."
                 )
             first_rank, first = best.setdefault(tenor, (rank, column))
-            if (
-                first != column
-                and first_rank == rank
-                and self.table.text(first) != self.table.text(column)
-            ):
-                other = headers[column].typed
-                remedy = (
-                    "Remove or rename one"
-                    if other.casefold() == headers[first].typed.casefold()
-                    else f"To use the first, write {self.table.source.remedy(ignore=other)}"
-                )
-                raise InputError(
-                    f"columns {first + 1} ({quoted(headers[first].typed)}) and {column + 1} "
-                    f"({quoted(headers[column].typed)}) both give "
-                    f"{'one tenor' if tenor else f'the {role}'}. {remedy}."
-                )
+            if first != column and first_rank == rank:
+                self._refuse_rivals(first, column, "one tenor" if tenor else f"the {role}")
         return {tenor: best[tenor][1] for tenor in sorted(best, key=lambda tenor: tenor or 0)}
+
+    def _refuse_rivals(self, first: int, second: int, what: str) -> None:
+        if self.table.text(first) == self.table.text(second):
+            return
+        one, other = (self.table.headers[column].typed for column in (first, second))
+        remedy = (
+            "Remove or rename one"
+            if other.casefold() == one.casefold()
+            else f"To use the first, write {self.table.source.remedy(ignore=other)}"
+        )
+        raise InputError(
+            f"columns {first + 1} ({quoted(one)}) and {second + 1} ({quoted(other)}) both give "
+            f"{what}. {remedy}."
+        )
+
+    def header_as_named(self, column: int) -> Header:
+        """Its own, or the one that the study gives it."""
+        header = self.table.headers[column]
+        return self._renamed.get(header.typed.casefold(), header)
+
+    def _ranked(self, role: str) -> list[tuple[int, int]]:
+        spec, headers = self._roles[role], self.table.headers
+        return sorted(
+            (-1 if self.is_renamed(column) else rank, column)
+            for column, header in enumerate(headers)
+            if header.typed.casefold() not in self._ignored
+            if (rank := spec.rank(self.header_as_named(column), self._narrowly)) is not None
+        )
+
+    def incidental(self, role: str) -> list[int]:
+        """The columns that fit an incidental role, best first. They may have another role too."""
+        return [column for _, column in self._ranked(role)] if role in self._roles else []
+
+    def find_incidental(self, role: str) -> int | None:
+        ranked = self._ranked(role)
+        for rank, column in ranked[1:]:
+            if rank == ranked[0][0]:
+                self._refuse_rivals(ranked[0][1], column, f"the {role}")
+        return ranked[0][1] if ranked else None
 
     def find(self, role: str) -> int | None:
         column = self.by_tenor(role).get(None)
@@ -140,9 +166,8 @@ class HeaderRoles:
 
     def meaning(self, column: int) -> tuple[str, float | None] | None:
         """Its role and tenor."""
-        header = self.table.headers[column]
-        role = self._role_of(header)
-        return (role, self._renamed.get(header.typed.casefold(), header).tenor) if role else None
+        role = self._role_of(self.table.headers[column])
+        return (role, self.header_as_named(column).tenor) if role else None
 
     def unrecognised(self) -> list[Header]:
         return [

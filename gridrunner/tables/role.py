@@ -24,6 +24,8 @@ class Role:
     hints: str = ""  # A pattern for one word that makes a column worth asking about, if guarded.
     also_called: str = ""  # Another role, whose stated unit applies if no column has that one.
     beside: bool = False  # Whether it only labels or qualifies the figures that a file is about.
+    # If so, and unless a study names its column, it has no say in how a table is found or laid out.
+    incidental: bool = False
     # In its own unit: the least of any real figure, and the most of a middling one. They keep a
     # message from proposing a unit that the column as a whole does not support.
     usual: tuple[float, float] = (0, math.inf)

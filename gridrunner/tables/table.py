@@ -119,6 +119,19 @@ class Table:
             return self._bulk.distinct(column)
         return list(dict.fromkeys(self.text(column)))
 
+    def codes(self, column: int, loosely: bool = False) -> tuple[Ints, Ints]:
+        """The first row of each distinct cell, in order, and each row's position among those.
+
+        `loosely`, case and spacing make no difference.
+        """
+        if self._bulk:
+            codes = self._bulk.codes(column, loosely)
+        else:
+            cells, seen = self.text(column), dict[str, int]()
+            keys = ("".join(cell.lower().split()) for cell in cells) if loosely else cells
+            codes = np.array([seen.setdefault(key, len(seen)) for key in keys], np.intp)
+        return np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1)), codes
+
     def sample(self, column: int) -> list[str]:
         """Every cell of a short table, and an even sample of a long one."""
         step = -(-len(self.rows) // _ROWS_SAMPLED) or 1

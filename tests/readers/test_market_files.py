@@ -111,12 +111,12 @@ def test_an_ambiguous_file_names_the_cause_and_a_remedy_that_works(here, text, c
 
 
 def test_plan_says_how_each_file_was_read(here):
-    (here / "p.csv").write_text("Ticker,Sector,Mid\nA,Banks,0.5%\nB,Oil,0.7%")
+    (here / "p.csv").write_text("Ticker,Desk,Mid\nA,Banks,0.5%\nB,Oil,0.7%")
     (here / "s.toml").write_text(
         """[grid]\ntranche = "0-100%"\npool = 'table(columns="5Y=Mid", file="p.csv")'"""
     )
     assert (
-        "p.csv: 2 names; name from 'Ticker'; spread from 'Mid' (%); ignored 'Sector'"
+        "p.csv: 2 names; name from 'Ticker'; spread from 'Mid' (%); ignored 'Desk'"
         in cli("plan", "s.toml").stdout
     )
 

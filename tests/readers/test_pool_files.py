@@ -125,7 +125,7 @@ def test_the_same_pool_however_it_is_saved(content):
         ("name,Tenor,Spread,rating\nA,5Y,350,B1\nB,7Y,400,B2", "is column 'Spread' a CDS"),
         ("name,hazard", "no rows"),
         ("", "empty"),
-        pytest.param("hazard\n" + "0.01\n" * 10_001, "limit of 10,000 rows", id="too long"),
+        pytest.param("hazard\n" + "0.01\n" * 1_000_002, "limit of 1,000,000 rows", id="too long"),
     ],
 )
 def test_a_bad_pool_is_refused_by_file_row_and_value(here, text, message):

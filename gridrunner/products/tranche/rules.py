@@ -63,6 +63,8 @@ def _name(models: Models, parameter: str) -> str:
 
 def portfolio_obstacle(portfolio: Portfolio) -> str | None:
     pool, names, lost = portfolio.pool, portfolio.defaulted_names, portfolio.realised_loss
+    if portfolio.runoff and (problem := pool.unread.get("maturity")):
+        return f"runoff needs the maturities of {pool.source}: {problem}"
     if portfolio.runoff and not pool.loans:
         return (
             f'runoff needs a "maturity" column, and {pool.source} has none. Add one, or remove it.'

@@ -32,7 +32,7 @@ def _figures(valuation: Valuation) -> PoolFigures:
     weights, lgd = by_loan.copies * by_loan.weights, 1 - by_loan.recoveries
     for contract, _, rows in scenarios:
         with located(pool.source):
-            years = loans.years_to_run(contract.valuation_date) if loans else contract.maturity
+            years = loans.years_from(contract.valuation_date) if loans else contract.maturity
         for row in rows:
             capital[row] = weights @ irb_capital(scenarios.one_year_pd(row)[entries], lgd, years)
     effective = 1 / (pool.copies * (pool.by_name().weights ** 2).sum())
