@@ -4,15 +4,19 @@ from decimal import Decimal
 
 import numpy as np
 
-from gridrunner.errors import InputError, located, unknown
+from gridrunner.arrays import Floats
+from gridrunner.errors import InputError, located, quoted, unknown
 from gridrunner.market.matrix import CorrelationMatrix
+from gridrunner.numerics.nearest_correlation import clipped_correlation, nearest_correlation
 from gridrunner.tables.source import Source
 from gridrunner.tables.square import locate_square
 from gridrunner.tables.table import Quantity
 
 _ROUNDING = 1e-9
 _BARE_HUNDRED = Quantity(Decimal(100), "")
-_OPTIONS = {"sheet", "cells", "decimal", "encoding"}
+_ENTRIES_NAMED = 3
+MATRIX_OPTIONS = ("repair",)
+_OPTIONS = {"sheet", "cells", "decimal", "encoding", *MATRIX_OPTIONS}
 
 
 def read_matrix(source: Source) -> CorrelationMatrix:
@@ -47,9 +51,38 @@ def read_matrix(source: Source) -> CorrelationMatrix:
             if faulty.any():
                 row, column = np.argwhere(faulty)[0]
                 raise table.fault(row, column + labelled, problem)
-        if (smallest := np.linalg.eigvalsh(values)[0]) < -_ROUNDING:
-            raise InputError(
-                f"the matrix is not positive semi-definite: its smallest eigenvalue is "
-                f"{smallest:.4g}. Use the nearest correlation matrix, or give more decimals."
-            )
-        return CorrelationMatrix(source.file, names, values)
+        return CorrelationMatrix(source.file, names, *_valid(source, names, values))
+
+
+def _valid(source: Source, names: tuple[str, ...] | None, values: Floats) -> tuple[Floats, str]:
+    """The values, and how far they were moved."""
+    if (smallest := np.linalg.eigvalsh(values)[0]) >= -_ROUNDING:
+        return values, ""
+
+    def pair(row: int, column: int) -> str:
+        if names:
+            return f"{quoted(names[row])} with {quoted(names[column])}"
+        return f"row {row + 1} with column {column + 1}"
+
+    if source.options.get("repair") != "true":
+        worst = _most_moved(values, clipped_correlation(values))
+        entries = ", ".join(f"{pair(*entry)} ({values[entry]:g})" for entry in worst)
+        raise InputError(
+            f"the matrix is not positive semi-definite: its smallest eigenvalue is {smallest:.4g}. "
+            f"The entries that fit the others worst are {entries}. Correct them, give more "
+            f"decimals, or take the nearest valid matrix with {source.remedy(repair='true')}."
+        )
+    valid = nearest_correlation(values)
+    entry, moves = _most_moved(values, valid)[0], (valid - values)[np.triu_indices(len(values), 1)]
+    source.report(
+        note := f"took the nearest valid matrix, which moves correlations by "
+        f"{np.sqrt(np.mean(moves**2)):.2g} (root mean square), and {pair(*entry)} most: from "
+        f"{values[entry]:.4g} to {valid[entry]:.4g}"
+    )
+    return valid, note
+
+
+def _most_moved(before: Floats, after: Floats) -> list[tuple[int, int]]:
+    rows, columns = np.triu_indices(len(before), 1)
+    order = np.argsort(-np.abs(after - before)[rows, columns], kind="stable")[:_ENTRIES_NAMED]
+    return list(zip(rows[order].tolist(), columns[order].tolist(), strict=True))

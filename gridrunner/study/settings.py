@@ -10,6 +10,7 @@ from gridrunner.parameters.base import UNSET, Label, Parameter, Value, label_tex
 from gridrunner.parameters.grid import Setting
 from gridrunner.parameters.inputs import Inputs
 from gridrunner.study.ranges import MAX_AXIS_LENGTH, expand_range, rounded, too_long
+from gridrunner.tables.frames import is_columns
 
 
 def parse_setting(parameter: Parameter, raw: object, inputs: Inputs) -> Setting:
@@ -54,7 +55,7 @@ def _parse(parameter: Parameter, raw: object, inputs: Inputs) -> Value | list[Va
 def _items(raw: object) -> list[Any] | None:
     """The entries of a list, range or array; None for a single value."""
     if isinstance(raw, Mapping):
-        return expand_range(raw)
+        return None if is_columns(raw) else expand_range(raw)
     if getattr(raw, "ndim", None) == 1:  # Arrays, and their kin in pandas and xarray.
         raw = np.asarray(raw)
     elif not isinstance(raw, list | tuple | range):
@@ -63,7 +64,7 @@ def _items(raw: object) -> list[Any] | None:
         raise too_long(len(raw))
     items: list[Any] = []
     for item in raw:
-        items.extend(expand_range(item) if isinstance(item, Mapping) else [item])
+        items.extend((_items(item) or [item]) if isinstance(item, Mapping) else [item])
         if len(items) > MAX_AXIS_LENGTH:
             raise too_long(len(items))
     return items

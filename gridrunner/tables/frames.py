@@ -1,12 +1,29 @@
 """A DataFrame or an array as the CSV file that stands for it."""
 
+from collections.abc import Mapping
 from typing import Any
+
+from gridrunner.errors import InputError
 
 # Arrow writes faster but spells otherwise, and a stored table is known by its content.
 _MOST_ROWS_BY_PANDAS = 200_000
 
 
+def is_columns(raw: object) -> bool:
+    """Whether it is a table written as a dictionary of columns."""
+    columns = list(raw.values()) if isinstance(raw, Mapping) else []
+    return bool(columns) and all(
+        isinstance(x, list | tuple | Mapping) or getattr(x, "ndim", 0) == 1 for x in columns
+    )
+
+
 def as_csv(table: Any) -> bytes:
+    if isinstance(table, Mapping):
+        import pandas as pd  # Slow to import.
+
+        if len(set(map(len, table.values()))) > 1:
+            raise InputError("the table's columns differ in length. Give each the same rows.")
+        table = pd.DataFrame(table)
     if not hasattr(table, "to_csv"):
         return "\n".join(",".join(map(repr, row)) for row in table.tolist()).encode()
     if table.index.nlevels > 1:

@@ -9,7 +9,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 from gridrunner.errors import InputError, quoted, unknown
 from gridrunner.parameters.call import parse_call, quote
 from gridrunner.parameters.inputs import Inputs
-from gridrunner.tables.frames import as_csv
+from gridrunner.tables.frames import as_csv, is_columns
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -28,7 +28,12 @@ OPTIONS = (
     "missing",
 )
 _LISTS = ("where", "columns", "ignore", "units")
-_CHOICES = {"decimal": (".", ","), "dates": ("dmy", "mdy"), "missing": ("drop",)}
+_CHOICES = {
+    "decimal": (".", ","),
+    "dates": ("dmy", "mdy"),
+    "missing": ("drop",),
+    "repair": ("true", "false"),
+}
 
 
 @dataclass(frozen=True)
@@ -102,7 +107,7 @@ def forgiving(read: Callable[Concatenate[Source, P], T]) -> Callable[Concatenate
 
 
 def is_table(raw: object) -> bool:
-    return isinstance(raw, os.PathLike) or getattr(raw, "ndim", 0) == 2
+    return isinstance(raw, os.PathLike) or getattr(raw, "ndim", 0) == 2 or is_columns(raw)
 
 
 def from_arguments(
@@ -114,6 +119,8 @@ def from_arguments(
             raise unknown("argument", key, allowed)
         if isinstance(value, list):
             raise InputError(f"{key} is a list. Make a list of whole values instead.")
+        if key == "repair":  # Python writes True.
+            value = arguments[key] = value.lower()
         if value not in _CHOICES.get(key, [value]):
             raise unknown(f"value of {key}", value, _CHOICES[key])
     if "file" not in arguments:

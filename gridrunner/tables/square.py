@@ -41,6 +41,17 @@ def _by_names(source: Source, above: list[Row], body: list[Row], separator: str)
     return None
 
 
+def _by_codes(source: Source, rows: list[Row], separator: str) -> Table | None:
+    """Where the names along the top and side are whole numbers, other than pandas' from 0."""
+    for top, header in enumerate(rows[:SPARE]):
+        corner, *codes = header.cells
+        are_codes = len(codes) > 1 and all(map(str.isdecimal, codes)) and codes[0] != "0"
+        side = [row.cells[0] for row in rows[top + 1 :]]
+        if are_codes and not spell(corner) and codes == side and _each_once(codes, side):
+            return Table(source, _headers(header.cells), rows[top + 1 :], separator)
+    return None
+
+
 def _each_once(names: list[str], titles: list[str]) -> bool:
     counts = Counter(titles)
     distinct = len(set(names)) == len(names)
@@ -73,6 +84,8 @@ def locate_square(source: Source) -> tuple[Table, tuple[str, ...] | None, int]:
     rows = reading.head(MAX_MATRIX_NAMES + SPARE)
     while rows and all(not row.cells[0] for row in rows):
         rows = [Row(row.line, row.cells[1:]) for row in rows]
+    if coded := _by_codes(source, rows, reading.separator):
+        return coded, tuple(coded.text(0)), 1
     body = [row for row in rows if any(map(spell, row.cells))]
     if len(body) > 1 and re.fullmatch(r"[^\d]+\b(19|20)\d\d", " ".join(body[0].cells)):
         body.pop(0)  # A title with a year.

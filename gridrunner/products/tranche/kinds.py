@@ -16,7 +16,7 @@ from gridrunner.parameters.call import argument, parse_call
 from gridrunner.parameters.inputs import Inputs
 from gridrunner.parameters.number import FRACTION, Number
 from gridrunner.readers.base_curves import read_base_curve
-from gridrunner.readers.matrix import read_matrix
+from gridrunner.readers.matrix import MATRIX_OPTIONS, read_matrix
 from gridrunner.readers.pool import read_pool
 from gridrunner.readers.pool_sources import JOIN_OPTIONS
 from gridrunner.readers.quotes import read_index_quotes
@@ -132,7 +132,7 @@ class CorrelationKind:
             if name in (FROM_POOL, BASEL) and not arguments:
                 return Value(name, name)
             if name == "matrix":
-                return self._matrix(from_arguments(arguments, inputs))
+                return self._matrix(from_arguments(arguments, inputs, MATRIX_OPTIONS))
             if name == "base" and "quotes" in arguments and "file" not in arguments:
                 return self._implied(arguments, inputs)
             if name == "base":
