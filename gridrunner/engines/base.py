@@ -3,12 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import Annotated, ClassVar, NamedTuple
 
 from gridrunner.arrays import Floats
 from gridrunner.engines.severities import NodeSeverities, Severities
 from gridrunner.numerics.quadrature import Ordinates, Panels
 from gridrunner.parameters.model import Model
+from gridrunner.parameters.number import Number
 
 
 class Strikes(NamedTuple):
@@ -48,6 +49,10 @@ class Engine(Model, ABC):
 @dataclass(frozen=True)
 class ConditionalEngine(Engine):
     """An engine that works state by state, and leaves the average to quadrature."""
+
+    seed: Annotated[int, Number(0, 2**53, whole=True)] = (
+        0  # For a matrix of sectors, which is sampled.
+    )
 
     @abstractmethod
     def method(self, severities: Severities) -> Method: ...

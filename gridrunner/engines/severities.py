@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -97,12 +97,25 @@ class Severities:
         matured = None if self.matured is None else self.matured[names]
         return replace(self, pool=self.pool.take(names), groups=None, matured=matured)
 
+    def part(self, names: Ints) -> "Severities":
+        """Some names, in order, with any groups among them."""
+        part, groups = self.take(names), self.groups
+        if groups is None or names[-1] < groups.first:
+            return part
+        first = int(np.searchsorted(names, groups.first))
+        sums = groups.sums.take(names[first:] - groups.first, axis=1)
+        return replace(part, groups=Groups(first, sums, groups.largest, 0.0))
+
     def kinds(self, names: Ints) -> tuple[Ints, Ints]:
         """An example of each law of severity among these names, and which law each has."""
         pool = self.pool
         if self.recovery_model.companion(pool.recoveries, pool.recoveries) is not None:
             return names, np.arange(names.size)
-        columns = [x[names] for x in (pool.weights, pool.recoveries, self.matured) if x is not None]
+        columns: list[Any] = [
+            x[names] for x in (pool.weights, pool.recoveries, self.matured) if x is not None
+        ]
+        if pool.sectors and self.recovery_model.moves_with_market:
+            columns.append(pool.sectors.of_name[names])
         _, first, kind = np.unique(columns, axis=1, return_index=True, return_inverse=True)
         return names[first], kind
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from gridrunner.losses.distribution import LossDistribution
 from gridrunner.losses.factors import FactorNodes
 from gridrunner.losses.hazards import CumulativeHazards
 from gridrunner.losses.model import LossModel
+from gridrunner.losses.sectors import at_points
 from gridrunner.losses.strikes import Tranches
 from gridrunner.losses.tranches import ExpectedLosses
 from gridrunner.models.recovery.base import State
@@ -22,6 +24,7 @@ from gridrunner.numerics.quadrature import Ordinates, Panels, average
 _STEP = 1e-5  # Half the width, in log time, of the step over which a rate of loss is measured.
 _FINEST_TOLERANCE = 1e-10  # Below this, that rate is lost in rounding.
 _VALUES_AT_ONCE = 1 << 19  # 4 MB an array.
+_SHARES_OF_TIME = np.linspace(0, 1, 9)[1:] ** 2  # Enough to order defaults, for a mean severity.
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,10 @@ class BasketLosses(ExpectedLosses):
 
     def __len__(self) -> int:
         return self.orders.size
+
+    @property
+    def approximate(self) -> bool:
+        return self.model.has_sectors
 
     def only(self, chosen: Flags) -> Self:
         return replace(self, orders=self.orders[chosen])
@@ -49,6 +56,11 @@ class BasketLosses(ExpectedLosses):
         if alike and not recovery_model.moves_with_market:
             lost = recovery_model.loss_given_default(State(recoveries[:1], np.zeros(1), 0.0))
             return float(lost.flat[0]) * self.hits(hazards, tolerance)
+        if self.model.has_sectors:
+            severity = hazards.interpolation(10 * tolerance, len(self)).of(
+                partial(self._mean_severity, hazards)
+            )
+            return np.asarray(self.hits(hazards, tolerance) * np.pad(severity, ((0, 1), (0, 0))))
         method = self._whoever_defaults
         own_severity = recovery_model.companion(recoveries, recoveries) is not None
         if not alike or (own_severity and recoveries.size > 1):
@@ -62,7 +74,7 @@ class BasketLosses(ExpectedLosses):
         pool = self.model.pool
         weights = np.full_like(pool.weights, 1 / pool.size)
         counted = replace(pool, weights=weights, recoveries=np.zeros_like(weights))
-        return LossDistribution(replace(self.model, pool=counted, recovery_model=Constant()))
+        return at_points(replace(self.model, pool=counted, recovery_model=Constant()))
 
     @cached_property
     def _levels(self) -> Tranches:
@@ -81,6 +93,31 @@ class BasketLosses(ExpectedLosses):
 
         thresholds = model.thresholds(hazards.probabilities(series, log_scale))
         return model.integral(thresholds, len(self)).average(integrand, tolerance)
+
+    def _mean_severity(self, hazards: CumulativeHazards, series: Ints, log_scale: Floats) -> Floats:
+        """The loss on the nth default, if it comes. As a ratio, it needs few samples and steps."""
+        model, scale = self.model.at_steps(hazards.step(series)), np.exp(log_scale)[:, None]
+        ends = (
+            scale * hazards.history(series, np.full(series.size, x))[0] for x in _SHARES_OF_TIME
+        )
+        thresholds = [model.factors.thresholds(-np.expm1(-end)) for end in ends]
+
+        def integrand(nodes: FactorNodes) -> Ordinates:
+            q, valued = nodes.q[: len(thresholds)], nodes.q[len(thresholds) :]
+            lost = model.recovery_model.loss_given_default(model.state(nodes._replace(q=valued)))
+            amounts = np.broadcast_to(lost, q[0].shape).copy(), np.ones_like(q[0])
+            steps = list(pairwise([0 * q[0], *q]))
+            sums = [
+                np.sum([nth_loss_in_step(*step, x, self.orders) for step in steps], axis=0)
+                for x in amounts
+            ]
+            return Ordinates.plain(np.hstack(sums))
+
+        valued = model.thresholds(hazards.probabilities(series, log_scale))
+        lost, hit = np.hsplit(
+            model.integral(thresholds + valued, 2 * len(self)).average(integrand, 1.0), 2
+        )
+        return np.asarray(lost / np.maximum(hit, 1e-300))
 
     def _over_history(
         self, hazards: CumulativeHazards, tolerance: float, series: Ints, log_scale: Floats

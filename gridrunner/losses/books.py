@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from gridrunner.arrays import Flags, Floats, Ints, equal_runs, sums_by
-from gridrunner.engines.exact.common_unit import common_unit
 from gridrunner.engines.exact.series import NEARLY_ZERO
 from gridrunner.losses.distribution import LossDistribution
 from gridrunner.losses.grouping import Grouping, spacing_for
 from gridrunner.losses.hazards import CumulativeHazards, Profile
 from gridrunner.losses.model import LossModel
+from gridrunner.losses.sectors import at_points
 from gridrunner.losses.strikes import Tranches
 from gridrunner.market.pool import MAX_UNEQUAL_NAMES
 
@@ -26,7 +26,7 @@ _KEPT_GROUPINGS = 2  # A tail asks for one profile many times. Each holds arrays
 def loss_distribution(model: LossModel, recovered: bool = False) -> LossDistribution:
     pool = model.pool
     by_profile = pool.owners is not None or (recovered and pool.runs_off) or is_large(model)
-    return (BookDistribution if by_profile else LossDistribution)(model, recovered)
+    return (BookDistribution if by_profile else at_points)(model, recovered)
 
 
 def is_large(model: LossModel) -> bool:
@@ -43,7 +43,7 @@ class BookDistribution(LossDistribution):
 
     @cached_property
     def approximate(self) -> bool:
-        return self._is_large or self.model.engine.cumulants is None
+        return self._is_large or self.model.has_sectors or self.model.engine.cumulants is None
 
     @cached_property
     def _is_large(self) -> bool:
@@ -51,36 +51,19 @@ class BookDistribution(LossDistribution):
 
     def expect(self, tranches: Tranches, hazards: CumulativeHazards, tolerance: float) -> Floats:
         out = np.zeros((hazards.size + 1, len(tranches)))
-        tranches = self._between_atoms(tranches)
+        tranches = self.between_atoms(tranches)
         singles = self.singles_for(tranches)
         for profile, points in hazards.by_profile():
             for some in equal_runs(singles):
-                model, own = self.grouping(profile, singles[some[0]]).grouped
-                scaled = hazards.along(profile._replace(hazards=own), points)
-                found = LossDistribution(model, self.recovered).expect(
-                    tranches.only(some), scaled, tolerance
-                )
+                grouping = self.grouping(profile, singles[some[0]])
+                scaled = hazards.along(profile._replace(hazards=grouping.grouped[1]), points)
+                found = grouping.distribution.expect(tranches.only(some), scaled, tolerance)
                 out[np.ix_(points, some)] = found[:-1]
         if tranches.digital and self._is_large:
             left = np.append(self._ranked[1], 0)[singles]
             unsure = tranches.detachment < _LEAST_DEFAULTS_TO_A_HIT * left
             out[:-1, unsure & (tranches.detachment >= NEARLY_ZERO)] = np.nan
         return out
-
-    def _between_atoms(self, tranches: Tranches) -> Tranches:
-        """A series smooths a law's steps, so P(L > K) is read midway between two."""
-        recovery_model = self.model.recovery_model
-        fixed = not (self.severities.is_random or recovery_model.moves_with_market)
-        if not (tranches.digital and fixed and self.model.engine.cumulants is None and self._unit):
-            return tranches
-        levels = (np.floor(tranches.detachment / self._unit) + 0.5) * self._unit
-        return Tranches.above(
-            np.where(levels < self._unit, tranches.detachment.clip(0, 1e-12), levels)
-        )
-
-    @cached_property
-    def _unit(self) -> float | None:
-        return common_unit(self.severities.mean_sizes)
 
     @cached_property
     def _ranked(self) -> tuple[Ints, Floats, int]:

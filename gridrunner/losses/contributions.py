@@ -1,19 +1,23 @@
 """Who causes a tranche's expected shortfall: E[ℓ Lᵢ / L | tail], by Euler's allocation."""
 
+from dataclasses import dataclass, replace
+from functools import cached_property
+
 import numpy as np
 from scipy.fft import dct
 
 from gridrunner.arrays import Floats
 from gridrunner.engines.exact.series import Series
 from gridrunner.engines.kernels.contributions import GROUP_TERMS, contributions, of_groups
-from gridrunner.engines.kernels.cumulants import SIZES
+from gridrunner.engines.kernels.cumulants import CUMULANTS, SIZES
 from gridrunner.engines.kernels.fourier import FILTER, MOST_TERMS
 from gridrunner.engines.severities import NodeSeverities, Severities
 from gridrunner.losses.books import BookDistribution
-from gridrunner.losses.distribution import LossDistribution
 from gridrunner.losses.factors import FactorNodes
 from gridrunner.losses.hazards import CumulativeHazards
 from gridrunner.losses.model import LossModel
+from gridrunner.losses.sector_spectrum import Resolution, SectorSpectrum
+from gridrunner.losses.sectors import SectorDistribution
 from gridrunner.losses.strikes import Tranches
 from gridrunner.numerics.lanes import WIDTH
 from gridrunner.numerics.quadrature import Ordinates
@@ -26,7 +30,11 @@ _FEWEST_TERMS, _TERMS_TO_QUANTILE = (
 _EDGE = 6  # Terms' wavelengths, to each side of the quantile: clear of the filter's ringing.
 _TOLERANCE = 1e-4  # Of the tail's chance.
 _MOST_RESCALING = 0.02  # If the sum is further than this from the shortfall, something is wrong.
-_SAMPLES_A_TERM = 8
+_SETTLED, _LEAST_SHORTFALL = 2e-3, 5e-3  # Within the first, finer cells are not tried.
+_SAMPLES_A_TERM = 8  # Of the functions, which have a step.
+_SECTORS_WORK = 8  # Sectors have about so many times the nodes.
+_WIDTHS, _REACH = (0.3, 0.1, 0.03), 6.0  # Of the cells of a sector's score.
+_NO_OTHERS = np.empty((0, 0, 2, WIDTH))
 
 
 def name_shortfalls(
@@ -37,11 +45,7 @@ def name_shortfalls(
     quantile: float,
     shortfalls: Floats,
 ) -> Floats:
-    """By (tranche, entry), at the one point of `hazards`. They add up to these `shortfalls`.
-
-    The tail starts a little below the quantile, and again a little above. The mix of the two that
-    has the right sum counts an atom on the edge in proportion.
-    """
+    """By (tranche, entry), at the one point of `hazards`. They add up to these `shortfalls`."""
     if np.isnan(quantile) or not hazards.size or not shortfalls.any():
         return np.outer(shortfalls, np.zeros(model.pool.weights.size))
     book, [(profile, point)] = BookDistribution(model), hazards.by_profile()
@@ -50,27 +54,55 @@ def name_shortfalls(
     grouped, own = grouping.grouped
     along = hazards.along(profile._replace(hazards=own), point)
     p = along.probabilities(along.series, along.log_scale)
-    found = grouping.by_entry(*_tail_integrals(grouped, p, tranches, chance, quantile)) / chance
-    wide, narrow = np.split(found, 2)
-    edge = wide - narrow
-    missing, room = shortfalls - narrow.sum(axis=1), edge.sum(axis=1)
-    share = np.clip(missing / np.where(room > 0, room, np.inf), 0, 1)
-    values = np.maximum(narrow + share[:, None] * edge, 0)
-    sums = values.sum(axis=1)
-    close = np.abs(sums - shortfalls) <= _MOST_RESCALING * shortfalls + _TOLERANCE
+    distribution, kept = grouping.distribution, model.engine.cumulants
+    severities, work = distribution.severities, _WORK // (_SECTORS_WORK if model.has_sectors else 1)
+    # An engine's own law may be as wide as its largest name makes it.
+    small = severities.groups.largest if severities.groups else 0.0
+    margin = 0.02 * severities.most + min(20 * small, 2.0 * (kept != 1))
+    shares = _Shares(
+        severities, kept, *_cosine_series(severities, tranches, quantile, margin, work)
+    )
+    if isinstance(distribution, SectorDistribution):
+        tries = (_over_sectors(distribution.spectrum, shares, p, width) for width in _WIDTHS)
+    else:
+        tries = (
+            _over_factors(grouped, shares, p, _TOLERANCE * chance * max(quantile, 0.01))
+            for _ in [0]
+        )
+    for found in tries:
+        by_entry = grouping.by_entry(found[: severities.singles, 0].T, found[severities.singles :])
+        values = _with_edge(by_entry / chance, shortfalls)
+        sums = values.sum(axis=1)
+        if (
+            misses := np.abs(sums - shortfalls) / (shortfalls + _LEAST_SHORTFALL)
+        ).max() <= _SETTLED:
+            break
     lost = model.pool.weights * profile.hazards  # Stands in where there is only rounding to share.
     values = np.where(sums[:, None] > 0, values, lost)
+    # A sample's own noise is in its standard error.
+    close = (misses <= _MOST_RESCALING) | model.is_sampled
     return np.asarray(values * np.where(close, shortfalls / values.sum(axis=1), np.nan)[:, None])
 
 
+def _with_edge(both: Floats, shortfalls: Floats) -> Floats:
+    """The tail starts a little below the quantile, and again a little above.
+
+    The mix of the two that has the right sum counts an atom on the edge in proportion.
+    """
+    wide, narrow = np.split(both, 2)
+    missing, room = shortfalls - narrow.sum(axis=1), (wide - narrow).sum(axis=1)
+    share = np.clip(missing / np.where(room > 0, room, np.inf), 0, 1)
+    return np.asarray(np.maximum(narrow + share[:, None] * (wide - narrow), 0))
+
+
 def _cosine_series(
-    severities: Severities, tranches: Tranches, quantile: float, margin: float
+    severities: Severities, tranches: Tranches, quantile: float, margin: float, work: int
 ) -> tuple[tuple[float, float, float], Floats]:
     """Of ℓ(L) / L in each of the two tails, by (term, function), with the kernel's `ends`."""
     low, high = -margin, severities.most + margin
     outcomes = max(severities.singles, 1) * severities.own_scores(0)[1].size
     resolving = _TERMS_TO_QUANTILE * (high - low) / max(quantile, 1e-3 * high)
-    terms = max(_WORK / outcomes, _FEWEST_TERMS, resolving)
+    terms = max(work / outcomes, _FEWEST_TERMS, resolving)
     terms = 1 << int(np.log2(min(terms, MOST_TERMS)) + 0.5)
     step = (high - low) / (_SAMPLES_A_TERM * terms)
     x = low + step * (np.arange(_SAMPLES_A_TERM * terms) + 0.5)
@@ -82,43 +114,98 @@ def _cosine_series(
     return (low, high, float(2 * edges[0] - edges[1])), np.ascontiguousarray(series)
 
 
-def _tail_integrals(
-    model: LossModel, p: Floats, tranches: Tranches, chance: float, quantile: float
-) -> tuple[Floats, Floats]:
-    """As `Grouping.by_entry` takes them."""
-    severities, kept = LossDistribution(model).severities, model.engine.cumulants
-    names, groups = Series(severities), severities.groups
-    # An engine's own law may be as wide as its largest name makes it.
-    margin = 0.02 * severities.most + min(20 * names.small, 2.0 * (kept != 1))
-    ends, series = _cosine_series(severities, tranches, quantile, margin)
-    functions, count = series.shape[1], severities.names - severities.singles
-    # Each output is scaled to about what it adds to the total, so that one tolerance suits all.
-    scales = (
-        np.abs(groups.sums[SIZES:][:GROUP_TERMS]).max(axis=1) + 1e-300 if groups else np.ones(1)
-    )
-    used = np.array([1, 2, 2, 3]) <= (kept or 3)
-    outputs = (severities.singles + count * GROUP_TERMS) * functions
+@dataclass(frozen=True, eq=False)
+class _Shares:
+    """E[Lᵢ g(L)] given the factors, for some names: singles, and then each group's terms."""
 
-    def integrand(nodes: FactorNodes) -> Ordinates:
-        q, sizes = nodes.q[0], NodeSeverities(severities, model.state(nodes))
-        cumulants, by_kind = sizes.cumulants_beside_singles(q), names.chances(q)
-        cumulants[:, kept or len(cumulants[0]) :] = 0
-        out, slopes = np.zeros((len(q), outputs, WIDTH)), np.zeros((len(q), 3 * functions, WIDTH))
-        pending = np.ones(len(q), bool)
+    severities: Severities
+    kept: int | None  # Of the cumulants.
+    ends: tuple[float, float, float]
+    series: Floats
+
+    @cached_property
+    def _names(self) -> Series:
+        return Series(self.severities)
+
+    @cached_property
+    def _scales(self) -> Floats:
+        """Each term is scaled to about what it adds, so that one tolerance suits all."""
+        groups = self.severities.groups
+        return (
+            np.abs(groups.sums[SIZES:][:GROUP_TERMS]).max(axis=1) + 1e-300 if groups else np.ones(1)
+        )
+
+    @property
+    def outputs(self) -> int:
+        singles, names = self.severities.singles, self.severities.names
+        return int((singles + (names - singles) * GROUP_TERMS) * self.series.shape[1])
+
+    def given(self, q: Floats, sizes: NodeSeverities, others: Floats = _NO_OTHERS) -> Floats:
+        """By (panel, output, lane)."""
+        names, cumulants = self._names, sizes.cumulants_beside_singles(q)
+        cumulants[:, self.kept or CUMULANTS :] = 0
+        out, slopes = (
+            np.zeros((len(q), x, WIDTH)) for x in (self.outputs, 3 * self.series.shape[1])
+        )
+        by_kind, pending = names.chances(q), np.ones(len(q), bool)
         for chosen, outcomes in names.outcomes(sizes, pending):
             law = by_kind, outcomes, names.singles, cumulants, names.small
-            contributions(chosen, *law, ends, series, out, slopes)
+            contributions(chosen, *law, self.ends, self.series, others, out, slopes)
             pending[chosen] = False
-        if groups:
-            kind = severities.kinds_of_groups[2]
-            of_groups(q, sizes.moments_of_groups, kind, slopes, scales * used, out)
+        if self.severities.groups:
+            scales = self._scales * (np.array([1, 2, 2, 3]) <= (self.kept or CUMULANTS))
+            of_groups(
+                q, sizes.moments_of_groups, self.severities.kinds_of_groups[2], slopes, scales, out
+            )
         out[pending] = np.nan
-        return Ordinates.plain(out)
+        return out
 
-    means = model.integral(model.thresholds(p), outputs).average(
-        integrand, _TOLERANCE * chance * max(quantile, 0.01)
-    )
-    of_singles, of_small = np.split(means[0], [severities.singles * functions])
-    by_name = np.empty((severities.singles, functions))
-    by_name[names.order] = of_singles.reshape(-1, functions)
-    return by_name.T, of_small.reshape(count, GROUP_TERMS, functions) / scales[:, None]
+    def by_entry(self, means: Floats) -> Floats:
+        """By (entry, term, function). A single has only the first term."""
+        singles, functions = self.severities.singles, self.series.shape[1]
+        values = np.zeros((self.severities.names, GROUP_TERMS, functions))
+        values[self._names.order, 0] = means[: singles * functions].reshape(-1, functions)
+        values[singles:] = (
+            means[singles * functions :].reshape(-1, GROUP_TERMS, functions) / self._scales[:, None]
+        )
+        return values
+
+
+def _over_factors(model: LossModel, shares: _Shares, p: Floats, tolerance: float) -> Floats:
+    def integrand(nodes: FactorNodes) -> Ordinates:
+        sizes = NodeSeverities(shares.severities, model.state(nodes))
+        return Ordinates.plain(shares.given(nodes.q[0], sizes))
+
+    integral = model.integral(model.thresholds(p), shares.outputs)
+    return shares.by_entry(integral.average(integrand, tolerance)[0])
+
+
+def _over_sectors(spectrum: SectorSpectrum, shares: _Shares, p: Floats, width: float) -> Floats:
+    """Each sector sees the product of the others, averaged over the market given its own score."""
+    (low, high, _), terms = shares.ends, len(shares.series)
+    at = Resolution(terms, np.pi / (high - low), width, _REACH)
+    parts = [
+        replace(shares, severities=x.severities, ends=(low, high, -np.inf))
+        for x in spectrum.sectors
+    ]
+    means = [np.zeros(part.outputs) for part in parts]
+    for slab in spectrum.slabs(p, None, at):
+        nodes = list(slab.sectors)
+        tables = [
+            spectrum.given_market(*x, at)[:, :-1] for x in zip(spectrum.sectors, nodes, strict=True)
+        ]
+        factors = np.array([x[:, :, 0] + 1j * x[:, :, 1] for x in tables])
+        factors[:, :, 0] = 1
+        ones = np.ones_like(factors[:1])
+        before = np.cumprod(np.concatenate([ones * slab.market, factors[:-1]]), axis=0)
+        after = np.cumprod(np.concatenate([ones, factors[:0:-1]]), axis=0)[::-1]
+        for part, own, rest, mean in zip(parts, nodes, before * after, means, strict=True):
+            rest = rest * slab.chances[:, None, None]
+            others = np.stack([rest.real, rest.imag], axis=2) @ own.weights
+            by_panel = np.moveaxis(others.reshape(len(rest), terms, 2, -1, WIDTH), 3, 1)
+            others = np.ascontiguousarray(by_panel.reshape(-1, terms, 2, WIDTH))
+            mean += part.given(own.q, own.sizes, others).sum(axis=(0, 2))
+    values = np.empty((shares.severities.names, GROUP_TERMS, shares.series.shape[1]))
+    for sector, part, mean in zip(spectrum.sectors, parts, means, strict=True):
+        values[sector.entries] = part.by_entry(mean)
+    return values

@@ -7,6 +7,7 @@ import numpy as np
 
 from gridrunner.arrays import Floats, Ints
 from gridrunner.engines.base import ConditionalEngine, Method
+from gridrunner.engines.exact.common_unit import common_unit
 from gridrunner.engines.severities import NodeSeverities, Severities
 from gridrunner.losses.factors import FactorNodes
 from gridrunner.losses.hazards import CumulativeHazards
@@ -39,29 +40,51 @@ class LossDistribution:
     @cached_property
     def approximate(self) -> bool:
         """If so, it is held to the looser tolerance."""
-        return self.method.approximate
+        return self.model.has_sectors or self.method.approximate
+
+    @cached_property
+    def unit(self) -> float | None:
+        """If the engine counts fixed amounts that have one."""
+        model = self.model
+        varies = self.severities.is_random or model.recovery_model.moves_with_market
+        return (
+            None
+            if varies or model.engine.cumulants or model.groups
+            else common_unit(self.severities.mean_sizes)
+        )
+
+    def between_atoms(self, tranches: Tranches) -> Tranches:
+        """A series smooths a law's steps, so it reads P(L > K) midway between two."""
+        if not (tranches.digital and self.unit):
+            return tranches
+        steps = np.floor(tranches.detachment / self.unit)
+        return Tranches.above(np.where(steps, (steps + 0.5) * self.unit, 1e-12))
 
     def expect(self, tranches: Tranches, hazards: CumulativeHazards, tolerance: float) -> Floats:
         """Payoffs by (point, tranche), with a last row of zeros; NaN where not accurate enough."""
         out = self._without_integrating(tranches, hazards)
         if (hard := np.isnan(out[0])).any():
-            chosen, method = tranches.only(hard), self.method
+            chosen = tranches.only(hard)
             # A thin tranche is a small difference of large numbers.
             tolerance = max(tolerance, _ROUNDING * max((chosen.detachment / chosen.width).max(), 1))
-            slack = _ANALYTIC_SLACK if method.analytic and not tranches.digital else 1
             curves = hazards.interpolation(tolerance, len(chosen), self._feature_widths)
             for points in curves:
                 model = self.model.at_steps(hazards.step(points[0]))
-                integral = model.integral(
-                    model.thresholds(hazards.probabilities(*points)),
-                    len(chosen) + self._watches_defaults,
-                    few_markets=method.reuses_market,
-                    copies=model.pool.copies if method.analytic else None,
-                )
-                means = integral.average(partial(self.given, model, chosen), slack * tolerance)
-                curves.add(means[:, : len(chosen)])
+                curves.add(self._means(model, hazards.probabilities(*points), chosen, tolerance))
             out[:-1, hard] = curves.values
         return np.clip(out, 0 if self.model.engine.bounded or tranches.digital else -np.inf, 1, out)
+
+    def _means(self, model: LossModel, p: Floats, tranches: Tranches, tolerance: float) -> Floats:
+        """By (point, tranche), for default probabilities by (point, name)."""
+        analytic = self.method.analytic
+        integral = model.integral(
+            model.thresholds(p),
+            len(tranches) + self._watches_defaults,
+            few_markets=self.method.reuses_market,
+            copies=model.pool.copies if analytic else None,
+        )
+        tolerance *= _ANALYTIC_SLACK if analytic and not tranches.digital else 1
+        return integral.average(partial(self.given, model, tranches), tolerance)[:, : len(tranches)]
 
     def given(self, model: LossModel, tranches: Tranches, nodes: FactorNodes) -> Ordinates:
         """Given the factors, the copula has the defaults and the recovery model their severities.
@@ -96,7 +119,11 @@ class LossDistribution:
     def _feature_widths(self, steps: Ints) -> Floats:
         """Roughly, in log hazard. A normal market smooths payoffs, the more so as loadings rise."""
         widths = np.ones(steps.size)
-        if not self.method.analytic or self.model.sweep.market is not None:
+        if (
+            self.model.has_sectors
+            or not self.method.analytic
+            or self.model.sweep.market is not None
+        ):
             return widths
         factors = self.model.at_steps(steps).factors
         even_odds = np.full((steps.size, self.severities.names), 0.5)

@@ -27,7 +27,7 @@ _ACROSS_CUTS = (0.0,)  # The outer integral is smooth, so two panels are a fair 
 class FactorNodes(NamedTuple):
     panels: Panels
     row: Ints  # Of the thresholds, by panel.
-    market: Floats  # Its normal score, by (panel, lane).
+    market: Floats  # Its normal score by (panel, lane); or the sectors', by (sector, panel, lane).
     q: list[Floats]  # Default probabilities by (panel, name, lane), for each set of thresholds.
 
 

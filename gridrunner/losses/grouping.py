@@ -21,7 +21,9 @@ from gridrunner.engines.kernels.cumulants import (
     SQUARES,
 )
 from gridrunner.engines.severities import Groups, Severities
+from gridrunner.losses.distribution import LossDistribution
 from gridrunner.losses.model import LossModel
+from gridrunner.losses.sectors import at_points
 from gridrunner.models.copulas.base import Correlation
 from gridrunner.models.recovery.constant import Constant
 from gridrunner.numerics.lanes import WIDTH
@@ -115,6 +117,11 @@ class Grouping:
         """Loans that must not be mixed are on different sheets. Returns an example of each too."""
         matured = self.severities.matured
         keys = np.zeros(self._small.size, np.intp) if matured is None else 1 * matured[self._small]
+        if self.whole.has_sectors:
+            keys = (
+                keys * (self.whole.sector_of_name.max() + 1)
+                + self.whole.sector_of_name[self._small]
+            )
         examples = np.zeros(keys.max() + 1, np.intp)
         examples[keys] = self._small
         return keys, examples
@@ -170,6 +177,10 @@ class Grouping:
             matured=None if matured is None else matured[like],
         )
         return model, np.append(self.hazards[singles], np.exp(log_hazards))
+
+    @cached_property
+    def distribution(self) -> LossDistribution:
+        return at_points(self.grouped[0], self.severities.recovered)
 
     @property
     def _largest(self) -> float:

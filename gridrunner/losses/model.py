@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from gridrunner.arrays import Flags, Floats, Ints
-from gridrunner.engines.base import Engine
+from gridrunner.engines.base import ConditionalEngine, Engine
 from gridrunner.engines.severities import Groups
 from gridrunner.losses.factors import (
     FactorIntegral,
@@ -14,9 +14,11 @@ from gridrunner.losses.factors import (
     OneFactor,
     TwoFactors,
 )
+from gridrunner.losses.sector_lines import SectorLines
 from gridrunner.market.pool import Pool
 from gridrunner.models.copulas.base import Copula, Correlation, FactorModel
 from gridrunner.models.recovery.base import RecoveryModel, State
+from gridrunner.models.sectors import BySector, SectorFactors
 
 
 class Sweep(NamedTuple):
@@ -35,11 +37,33 @@ class LossModel:
     recovery_model: RecoveryModel
     engine: Engine
     sweep: Sweep = Sweep()
+    sectors: SectorFactors | None = None
     groups: Groups | None = None  # These two are set for one profile of a book; see `books`.
     matured: Flags | None = None
 
+    @property
+    def has_sectors(self) -> bool:
+        """Whether they matter. A lone sector differs from the market only if that is stressed."""
+        sectors = self.sectors
+        if sectors is None or sectors.omega == 1:
+            return False
+        under_market = self.sweep.market is not None and sectors.stressed is None
+        return sectors.weights.size > 1 or (under_market and sectors.omega is not None)
+
+    @property
+    def is_sampled(self) -> bool:
+        """Whether the sectors' scores are, so that a result has noise."""
+        return bool(self.has_sectors and self.sectors and self.sectors.omega is None)
+
+    @property
+    def sector_of_name(self) -> Ints:
+        assert self.pool.sectors
+        return self.pool.sectors.of_name
+
     @cached_property
     def factors(self) -> FactorModel:
+        if self.has_sectors:
+            return BySector(self.copula, self.correlation, self.sector_of_name)
         if self.sweep.rho is not None:
             return self.copula.at_each(self.sweep.rho)
         factors = self.copula.at(self.correlation)
@@ -63,6 +87,16 @@ class LossModel:
         return [self.factors.thresholds(x) for x in (p, companion) if x is not None]
 
     def integral(self, thresholds: list[Floats], outputs: int, **hints: Any) -> FactorIntegral:
+        if self.sectors and self.has_sectors:
+            assert isinstance(self.engine, ConditionalEngine)
+            return SectorLines(
+                self.factors,
+                thresholds,
+                outputs,
+                sectors=self.sectors,
+                seed=self.engine.seed,
+                stress=self.sweep.market,
+            )
         if self.sweep.market is not None:
             return GivenMarket(self.factors, thresholds, outputs, market=self.sweep.market)
         kind = OneFactor if self.factors.tilt(thresholds[0][:1]) is None else TwoFactors
@@ -72,5 +106,9 @@ class LossModel:
         """What the recovery model sees at these nodes."""
         swept = self.sweep.recovery
         recoveries = self.pool.recoveries if swept is None else swept[nodes.row, None]
-        market = nodes.market[:, None, :]
+        if nodes.market.ndim == 2:
+            market = nodes.market[:, None, :]
+        else:  # By sector. A model that ignores it needs only its shape.
+            moves = self.recovery_model.moves_with_market
+            market = nodes.market.swapaxes(0, 1)[:, self.sector_of_name if moves else [0]]
         return State(recoveries[..., None], market, self.correlation.rho, *nodes.q[:2])

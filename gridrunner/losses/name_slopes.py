@@ -22,7 +22,7 @@ def has_name_slopes(model: LossModel) -> bool:
     """They need fixed losses with a common unit, and default probabilities with no jumps."""
     pool, recovery_model = model.pool, model.recovery_model
     fixed = not (recovery_model.moves_with_market or recovery_model.is_random(pool.recoveries))
-    if not (fixed and model.engine == Exact()) or pool.runs_off:
+    if not (fixed and isinstance(model.engine, Exact)) or pool.runs_off or model.has_sectors:
         return False
     for recovered in (False, True):
         sizes = Severities(pool, recovery_model, recovered).mean_sizes

@@ -52,8 +52,17 @@ class Paths:
 
     @cached_property
     def _factors(self) -> object:
-        scores = (self.draws.market, self.draws.mixing)
-        return self.model.factors.factors(*(score.reshape(-1, WIDTH) for score in scores))
+        draws, shape = self.draws, (2 * self.draws.pairs // WIDTH, WIDTH)
+        market = draws.sector_scores if self.model.has_sectors else draws.market[:, 0]
+        return self.model.factors.factors(
+            market.reshape(*market.shape[:-1], *shape), draws.mixing.reshape(shape)
+        )
+
+    def market(self, path: Ints, name: Ints) -> Floats:
+        """The score that each of these names sees on its path."""
+        if self.model.has_sectors:
+            return np.asarray(self.draws.sector_scores[self.model.sector_of_name[name], path])
+        return self.draws.market[path, 0]
 
     def conditional(self, thresholds: Floats) -> Floats:
         """Default probabilities by (path, name), for one date's thresholds."""
@@ -107,7 +116,11 @@ class Defaults:
         model, draws, steps = self._paths.model, self._paths.draws, self._grid.date_steps
         path, date, column = self._path[chosen], self._date[chosen], self._column[chosen]
         shape = 2 * draws.pairs, steps.size
-        known = model.pool.recoveries[column], draws.market[path, 0], model.correlation.rho
+        known = (
+            model.pool.recoveries[column],
+            self._paths.market(path, column),
+            model.correlation.rho,
+        )
         recovery_model = model.recovery_model
         if len(self._grid.thresholds) > 1:
             # This model revalues the loss on every defaulted name at each date.

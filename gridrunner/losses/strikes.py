@@ -79,5 +79,12 @@ class Tranches:
         upper, lower = np.searchsorted(self.strikes.levels, [self.detachment, self.attachment])
         return upper, np.where(self.attachment > 0, lower, _NO_STRIKE)
 
+    def from_strikes(self, at_strikes: Floats) -> Floats:
+        """From (row, strike) to (row, tranche)."""
+        upper, lower = self._ends
+        return np.asarray(
+            (at_strikes[:, upper] - at_strikes[:, lower] * (lower != _NO_STRIKE)) / self.width
+        )
+
     def payoffs(self, at_strikes: Ordinates) -> Ordinates:
         return _differences(at_strikes, *self._ends, 1 / self.width)

@@ -9,10 +9,15 @@ from gridrunner.market.credit import Credit
 from gridrunner.market.pool import Pool, numbered_names
 
 
-def dispersed(pool: Pool, hazard_dispersion: float, loading_dispersion: float) -> Pool:
-    """Hazards spread evenly over 1 ± the first, and `loadings` over 0 ± the second."""
+def dispersed(
+    pool: Pool, hazard_dispersion: float, loading_dispersion: float, apart: bool = False
+) -> Pool:
+    """Hazards spread evenly over 1 ± the first, and `loadings` over 0 ± the second.
+
+    With `apart`, each name has an entry of its own even if they are still equal.
+    """
     count = pool.size
-    if count == 1 or hazard_dispersion == loading_dispersion == 0:
+    if count == 1 or not (hazard_dispersion or loading_dispersion or apart):
         return pool
     spread = np.linspace(-1, 1, count)
     return replace(

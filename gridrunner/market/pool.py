@@ -166,7 +166,7 @@ class Pool:
 
     def folded(self) -> "Pool":
         """As one entry, if no name differs."""
-        if self.runs_off:
+        if self.runs_off or (self.sectors and len(self.sectors.labels) > 1):
             return self
         columns = [self.weights, self.recoveries, np.nan_to_num(self.credit.values, nan=-1)]
         table = np.vstack(columns if self.loadings is None else [*columns, self.loadings])
@@ -180,6 +180,7 @@ class Pool:
             credit=self.credit.of(slice(1)),
             loadings=None if self.loadings is None else self.loadings[:1],
             copies=self.size,
+            sectors=self.sectors and Sectors(self.sectors.labels, self.sectors.of_name[:1]),
             loans=self.loans and self.loans._replace(owners=0 * self.loans.owners),
         )
 

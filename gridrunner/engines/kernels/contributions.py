@@ -90,13 +90,15 @@ def contributions(
     small: float,
     ends: tuple[float, float, float],
     series: Floats,
+    others: Floats,
     out: Floats,
     slopes: Floats,
 ) -> None:
     """Fill `out` by (panel, name × function, lane), and `slopes` by (panel, k × function, lane).
 
     Those are E g⁽ᵏ⁾(L) / k!, to k = 2. `series` is by (term, function). `ends` are those of its
-    range, and the loss below which every g is 0.
+    range, and the loss below which every g is 0. If the names are one sector, `others` has the
+    characteristic function of the rest, by (panel, term, real or imaginary, lane).
     """
     (low, high, threshold), (terms, functions) = ends, series.shape
     sizes, chances, starts = outcomes
@@ -119,6 +121,9 @@ def contributions(
             if smallest(load(rest, 1)) * u * u > GONE:
                 break
             x, y = of_cumulants(rest, filled(low), filled(u))
+            if len(others):
+                a, b = load(others[panel], 2 * term), load(others[panel], 2 * term + 1)
+                x, y = a * x - b * y, a * y + b * x
             a, b = _forward(work, phases, own, starts, q[panel], names, x, y)
             _backward(work, names, series[term], out[panel])
             for order, value in enumerate((a, b * -u, a * (-u * u / 2))):

@@ -2,12 +2,12 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 
-from gridrunner.arrays import Floats
+from gridrunner.arrays import Floats, Ints
 from gridrunner.models.draws import Draws
 from gridrunner.numerics.probit_rule import Probits
 from gridrunner.parameters.model import Model
@@ -21,6 +21,9 @@ class Correlation:
 
     def loadings(self, names: int) -> Floats:
         return np.full(names, math.sqrt(self.rho)) if self.by_name is None else self.by_name
+
+    def of(self, names: Ints) -> "Correlation":
+        return self if self.by_name is None else replace(self, by_name=self.by_name[names])
 
     @property
     def kendall_tau(self) -> float:

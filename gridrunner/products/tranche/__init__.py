@@ -19,7 +19,7 @@ from gridrunner.products.tranche.dated_files import describe_files, with_slices
 from gridrunner.products.tranche.measures import MEASURES
 from gridrunner.products.tranche.measures.base import ModelMeasure, PriceMeasure
 from gridrunner.products.tranche.parameters import STAGES
-from gridrunner.products.tranche.resolve import name_labels
+from gridrunner.products.tranche.resolve import name_labels, sector_numbers
 from gridrunner.readers.ratings import moodys_table
 
 
@@ -52,13 +52,20 @@ class TrancheProduct(Product):
 
     def stored(self, grid: Grid, measures: Sequence[Measure]) -> tuple[Measure, ...]:
         simulated = any(engine.simulates for engine in grid["engine"].distinct)
-        noisy = [x for x in measures if simulated and isinstance(x, PriceMeasure) and x.gradient]
-        errors: list[Measure] = [x.standard_error() for x in noisy]
-        if any(isinstance(x, CorrelationMatrix) for x in grid["correlation"].distinct):
-            errors += [
-                x.standard_error() for x in measures if isinstance(x, ModelMeasure) and x.error
-            ]
-        return (*(_labelled(x, grid) for x in measures), *errors)
+        by_name, by_sector = (
+            any(isinstance(x, CorrelationMatrix) for x in grid[name].distinct)
+            for name in ("correlation", "sector_correlation")
+        )
+        labelled, errors = [_labelled(x, grid) for x in measures], list[Measure]()
+        for x in labelled:
+            if isinstance(x, PriceMeasure) and (by_sector or (simulated and x.gradient)):
+                errors.append(x.standard_error())
+        for x in (x for x in labelled if isinstance(x, ModelMeasure)):
+            if (by_name and x.error) or (
+                by_sector and x.needs_losses and not (x.ranks or x.implies)
+            ):
+                errors.append(x.standard_error())
+        return (*labelled, *errors)
 
     def coordinates(self, grid: Grid) -> dict[str, Coordinate]:
         ends = [(np.nan, np.nan) if isinstance(x, Basket) else x for x in grid["tranche"].distinct]
@@ -80,6 +87,11 @@ def _labelled(measure: Measure, grid: Grid) -> Measure:
                 f"{measure.name} would have more than {most:,} names. Use a smaller pool."
             )
         return replace(measure, axis=OwnAxis("name", names))
+    if isinstance(measure, ModelMeasure) and measure.by_sector:
+        numbered = sector_numbers(max(grid["sectors"].distinct))
+        each = (pool.sectors.labels if pool.sectors else numbered for pool in grid["pool"].distinct)
+        labels = dict.fromkeys(label for labels in each for label in labels)
+        return replace(measure, axis=OwnAxis("sector", tuple(labels)))
     if measure.ranks:
         scales = {(table or moodys_table()).ratings for table in grid["rating_table"].distinct}
         if len(scales) > 1:

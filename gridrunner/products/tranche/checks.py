@@ -13,7 +13,14 @@ from gridrunner.parameters.stage import names
 from gridrunner.products.base import Exclusion, Measure
 from gridrunner.products.tranche import resolve, rules
 from gridrunner.products.tranche.measures.base import ModelMeasure, TrancheMeasure
-from gridrunner.products.tranche.parameters import CreditLevel, Marks, Models, Portfolio, Terms
+from gridrunner.products.tranche.parameters import (
+    CreditLevel,
+    Marks,
+    Models,
+    Portfolio,
+    StressTarget,
+    Terms,
+)
 from gridrunner.products.tranche.valuation.calibrator import Calibrator
 from gridrunner.status import reason_of
 
@@ -145,7 +152,7 @@ def _needs_calibration(grid: Grid) -> bool:
 
 
 def _exclusions(grid: Grid, measures: Sequence[Measure]) -> list[Exclusion]:
-    span = grid.over(*names(Portfolio, Models, Marks, CreditLevel, Terms))
+    span = grid.over(*names(Portfolio, Models, Marks, CreditLevel, Terms, StressTarget))
     calibrated, most = _needs_calibration(grid), _MOST_COMBINATIONS
     largest = max(len(pool.names) for pool in grid["pool"].distinct)
     if calibrated and (

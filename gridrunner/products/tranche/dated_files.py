@@ -8,7 +8,7 @@ from gridrunner.parameters.base import Value
 from gridrunner.parameters.grid import Grid, Setting
 from gridrunner.products.tranche.kinds import ALL_DATES
 
-FILE_PARAMETERS = ("pool", "rate", "correlation", "quotes", "rating_table")
+FILE_PARAMETERS = ("pool", "rate", "correlation", "sector_correlation", "quotes", "rating_table")
 
 
 def with_slices(grid: Grid) -> Grid:

@@ -11,7 +11,7 @@ from gridrunner.market.contract import LONGEST_MATURITY
 from gridrunner.market.history import History, combined
 from gridrunner.market.pool import MAX_EQUAL_NAMES, Pool
 from gridrunner.market.quotes import BaseCurve, IndexQuotes, Quotes
-from gridrunner.parameters.base import Value
+from gridrunner.parameters.base import Value, label_text
 from gridrunner.parameters.call import argument, parse_call
 from gridrunner.parameters.inputs import Inputs
 from gridrunner.parameters.number import FRACTION, Number
@@ -25,7 +25,7 @@ from gridrunner.tables.headers import tenor_in_years
 from gridrunner.tables.source import Source, from_arguments, is_table, parse_source
 from gridrunner.tables.square import SPARE, refuse_oversized
 
-FROM_POOL, BASEL = "pool", "basel"
+FROM_POOL, BASEL, MARKET = "pool", "basel", "market"
 ALL_DATES = "all"
 BASIS_POINTS = Number(0, 1e6, basis_points=True)
 _NAMES = Number(1, MAX_EQUAL_NAMES, whole=True, advice='For an infinite pool, use engine = "lhp".')
@@ -183,3 +183,23 @@ def _on_index(
         return BaseCorrelation(source.file, description, None, blend, index, spread_bp)
 
     return combined(base, read_index_quotes(source, maturity), pool and pool.content)
+
+
+class SectorCorrelationKind(CorrelationKind):
+    def parse(self, raw: Any, inputs: Inputs) -> Value:
+        if (
+            isinstance(raw, str)
+            and raw.strip()[:1].isalpha()
+            and not re.match(r"\s*matrix\b", raw, re.I)
+        ):
+            raise InputError(f'cannot read {quoted(raw)}. Give {FRACTION}, or matrix(file="...").')
+        return super().parse(raw, inputs)
+
+
+class NameKind:
+    def parse(self, raw: object, inputs: Inputs) -> Value:
+        if not (
+            name := " ".join(label_text(raw).split()) if isinstance(raw, str | int | float) else ""
+        ):
+            raise InputError(f"{quoted(raw)} is not a name. Write it in quotes.")
+        return Value(name, name)

@@ -18,6 +18,7 @@ from gridrunner.models.copulas import COPULAS
 from gridrunner.models.copulas.base import Copula
 from gridrunner.models.recovery import RECOVERY_MODELS
 from gridrunner.models.recovery.base import RecoveryModel
+from gridrunner.models.sectors import MAX_SECTORS
 from gridrunner.parameters.base import Flag
 from gridrunner.parameters.number import FRACTION, Number
 from gridrunner.parameters.stage import Stage, parameter
@@ -36,6 +37,9 @@ class Portfolio(Stage):
     )
     loading_dispersion: float = parameter(
         "For equal names: spread loadings evenly over √ρ ± this", FRACTION, 0
+    )
+    sectors: int = parameter(
+        "For equal names: how many equal sectors", Number(1, MAX_SECTORS, whole=True), 1
     )
     defaulted_names: int | None = parameter(
         "For equal names: how many of the pool have already defaulted",
@@ -90,6 +94,11 @@ class Models(Stage):
     recovery_model: RecoveryModel = parameter(
         "How recovery varies around its mean", RECOVERY_MODELS, "constant"
     )
+    sector_correlation: float | CorrelationMatrix = parameter(
+        'Of the sectors\' factors: a number from 0 to 1, or matrix(file="...")',
+        kinds.SectorCorrelationKind(),
+        1,
+    )
     engine: Engine = parameter("How the pool's loss distribution is found", ENGINES, "exact")
     quotes: Quotes | None = parameter(
         "A file of tranche quotes, for implied correlations", kinds.TableKind(read_quotes)
@@ -137,7 +146,7 @@ class MeasureInputs(Stage):
         "Running coupon behind the upfront", kinds.BASIS_POINTS, 100, "bp"
     )
     stress: Floats = parameter(
-        "Quantile of the market factor, for the stressed measures",
+        "Quantile of stress_factor, for the stressed measures",
         Number(0, 1, exclude_low=True, exclude_high=True, fraction=True),
         0.001,
     )
@@ -158,12 +167,29 @@ class MeasureInputs(Stage):
 
 
 @dataclass(frozen=True, eq=False)
-class Regulation(Stage):
-    """Only measures read this, too."""
+class StressTarget(Stage):
+    """Only measures read this and the next, too."""
 
+    stress_factor: str = parameter(
+        "What stress holds at its quantile: market, or a sector", kinds.NameKind(), kinds.MARKET
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Regulation(Stage):
     capital: CapitalFormula = parameter(
         "The formula behind pool_capital and risk_weight", CAPITAL_FORMULAS, "sec_irba"
     )
 
 
-STAGES = Portfolio, CreditLevel, Marks, Models, Structure, Terms, MeasureInputs, Regulation
+STAGES = (
+    Portfolio,
+    CreditLevel,
+    Marks,
+    Models,
+    Structure,
+    Terms,
+    MeasureInputs,
+    StressTarget,
+    Regulation,
+)

@@ -5,17 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridrunner.arrays import Floats
-from gridrunner.errors import located
+from gridrunner.arrays import Floats, sums_by
+from gridrunner.errors import located, unknown
 from gridrunner.losses.model import LossModel
 from gridrunner.market.basel import corporate_correlation
 from gridrunner.market.contract import Contract
 from gridrunner.market.dispersion import dispersed
 from gridrunner.market.matrix import CorrelationMatrix
-from gridrunner.market.pool import Pool, Seasoning, numbered_names
+from gridrunner.market.pool import Pool, Seasoning, Sectors, numbered_names
 from gridrunner.market.ratings import RatingTable
 from gridrunner.models.copulas.base import Correlation
-from gridrunner.products.tranche.kinds import FROM_POOL
+from gridrunner.models.sectors import SectorFactors
+from gridrunner.products.tranche.kinds import FROM_POOL, MARKET
 from gridrunner.products.tranche.parameters import Marks, Models, Portfolio, Terms
 from gridrunner.readers.ratings import moodys_table
 
@@ -46,8 +47,38 @@ def live_pool(portfolio: Portfolio) -> Pool:
     return replace(pool, seasoning=past._replace(lost=lost, amortized=portfolio.amortization))
 
 
-def priced_pool(portfolio: Portfolio, recovery: float | None, with_loadings: bool = False) -> Pool:
+def sector_numbers(count: int) -> tuple[str, ...]:
+    return tuple(map(str, range(1, count + 1)))
+
+
+def sectors(portfolio: Portfolio) -> Sectors:
+    """Of the live names. Equal names take turns, so that any dispersion is alike in all sectors."""
+    pool, count = live_pool(portfolio), portfolio.sectors
+    return pool.sectors or Sectors(sector_numbers(count), np.arange(pool.size) % count)
+
+
+def stressed_sector(portfolio: Portfolio, stress_factor: str) -> int | None:
+    """None for the market. Raises `InputError` if the pool has no such sector."""
+    labels = sectors(portfolio).labels
+    if stress_factor == MARKET:
+        return None
+    for spelling in (str, str.lower):
+        if spelling(stress_factor) in (known := list(map(spelling, labels))):
+            return known.index(spelling(stress_factor))
+    if stress_factor.lower() != MARKET:
+        with located(portfolio.pool.source):
+            raise unknown("stress_factor", stress_factor, (MARKET, *labels))
+    return None
+
+
+def priced_pool(
+    portfolio: Portfolio,
+    recovery: float | None,
+    with_loadings: bool = False,
+    with_sectors: bool = False,
+) -> Pool:
     pool = live_pool(portfolio)
+    pool = replace(pool, sectors=sectors(portfolio) if with_sectors else None)
     if ratings := pool.credit.ratings:
         with located(pool.source):
             pool = replace(pool, credit=rating_table(portfolio).credit_of(pool.names, ratings))
@@ -60,7 +91,9 @@ def priced_pool(portfolio: Portfolio, recovery: float | None, with_loadings: boo
         pool = pool.running_off()
     if pool.from_file:
         return replace(pool, loadings=pool.loadings if with_loadings else None).folded()
-    return dispersed(pool, portfolio.hazard_dispersion, portfolio.loading_dispersion)
+    apart = with_sectors and portfolio.sectors > 1
+    pool = dispersed(pool, portfolio.hazard_dispersion, portfolio.loading_dispersion, apart)
+    return pool if pool.copies == 1 else pool.folded()
 
 
 def basel_correlation(one_year_pd: Floats) -> Correlation:
@@ -78,4 +111,12 @@ def loss_model(portfolio: Portfolio, models: Models, marks: Marks, pool: Pool) -
         if given != FROM_POOL:
             loadings = np.minimum(math.sqrt(correlation.rho) + loadings, 1)
         correlation = Correlation(float(np.mean(loadings**2)), loadings)
-    return LossModel(pool, models.copula, correlation, models.recovery_model, models.engine)
+    factors, between = None, models.sector_correlation
+    if pool.sectors:
+        weights = sums_by(pool.sectors.of_name, pool.copies * pool.weights)
+        factors = SectorFactors(
+            weights, between if isinstance(between, float) else between.among(pool.sectors.labels)
+        )
+    return LossModel(
+        pool, models.copula, correlation, models.recovery_model, models.engine, sectors=factors
+    )

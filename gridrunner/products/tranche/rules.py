@@ -7,15 +7,23 @@ from typing import Any
 import numpy as np
 
 from gridrunner.arrays import Ints
+from gridrunner.errors import InputError
 from gridrunner.market.matrix import CorrelationMatrix
 from gridrunner.market.pool import MAX_UNEQUAL_NAMES
 from gridrunner.market.tranches import Basket, Tranche
+from gridrunner.models.sectors import MAX_SECTORS
 from gridrunner.parameters.grid import Cells
 from gridrunner.products.base import Measure
 from gridrunner.products.tranche.kinds import BASEL, BaseCorrelation
 from gridrunner.products.tranche.measures.base import ModelMeasure, TrancheMeasure
-from gridrunner.products.tranche.parameters import CreditLevel, Marks, Models, Portfolio
-from gridrunner.products.tranche.resolve import live_pool, uses_loadings
+from gridrunner.products.tranche.parameters import (
+    CreditLevel,
+    Marks,
+    Models,
+    Portfolio,
+    StressTarget,
+)
+from gridrunner.products.tranche.resolve import live_pool, sectors, stressed_sector, uses_loadings
 from gridrunner.products.tranche.valuation.base_curves import index_cells
 
 _EVERY_TRANCHE = slice(None)
@@ -38,6 +46,14 @@ def exclusions(
         yield cells.index, _EVERY_TRANCHE, models.quotes.absence
         return
     wanted = [measure for measure in measures if isinstance(measure, ModelMeasure)]
+    if reason := _sectors(portfolio, models, wanted):
+        yield cells.index, _EVERY_TRANCHE, reason
+        return
+    for target, group in cells.groups(StressTarget) if any(x.stresses for x in wanted) else ():
+        try:
+            stressed_sector(portfolio, target.stress_factor)
+        except InputError as error:
+            yield group.index, _EVERY_TRANCHE, str(error)
     baskets = [column for column, x in enumerate(tranches) if isinstance(x, Basket)]
     for marks, group in cells.groups(Marks):
         base = marks.correlation if isinstance(marks.correlation, BaseCorrelation) else None
@@ -87,6 +103,27 @@ def portfolio_obstacle(portfolio: Portfolio) -> str | None:
     return None
 
 
+def _sectors(portfolio: Portfolio, models: Models, measures: list[ModelMeasure]) -> str | None:
+    pool, between = portfolio.pool, models.sector_correlation
+    if portfolio.sectors > 1 and (pool.from_file or portfolio.sectors > live_pool(portfolio).size):
+        return (
+            f"sectors = {portfolio.sectors} is for at least that many equal names, not for "
+            f'{pool.source}. Remove it; a file has a "sector" column instead.'
+        )
+    if between == 1 and not any(x.by_sector or x.needs_sectors for x in measures):
+        return None
+    if pool.from_file and not pool.sectors:
+        remedy = 'it has no "sector" column. Add one, or name one: columns="sector=Region".'
+        return f"the study needs the sectors of {pool.source}: {pool.unread.get('sector', remedy)}"
+    if len(labels := sectors(portfolio).labels) > MAX_SECTORS and between != 1:
+        return f"{pool.source} has {len(labels):,} sectors, over the limit of {MAX_SECTORS}. Merge some."
+    try:
+        _ = isinstance(between, CorrelationMatrix) and between.among(labels)
+    except InputError as error:
+        return str(error)
+    return None
+
+
 def _dispersion(portfolio: Portfolio, marks: Marks) -> str | None:
     pool, loading, rho = portfolio.pool, portfolio.loading_dispersion, marks.correlation
     if not (portfolio.hazard_dispersion or loading):
@@ -125,6 +162,8 @@ def _loadings(portfolio: Portfolio, models: Models, marks: Marks) -> str | None:
 def _matrix(portfolio: Portfolio, models: Models, marks: Marks) -> str | None:
     if not isinstance(marks.correlation, CorrelationMatrix):
         return None
+    if models.sector_correlation != 1:
+        return "a correlation matrix of names has no sector factors. Remove sector_correlation."
     for parameter, allowed, remedy in (
         ("engine", models.engine.simulates, "monte_carlo"),
         ("copula", models.copula.takes_matrix, "gaussian or student_t"),
@@ -154,6 +193,8 @@ def _flat(portfolio: Portfolio, models: Models, purpose: str) -> str | None:
     """For what varies one correlation for all names, and needs prices that are smooth in it."""
     if models.engine.simulates:
         return f"{purpose} needs prices without noise. Use engine exact, lhp or normal."
+    if isinstance(models.sector_correlation, CorrelationMatrix):
+        return f"{purpose} needs prices without noise. Give a number for sector_correlation."
     if portfolio.loading_dispersion or not models.use_correlation:
         return (
             f"{purpose} needs one correlation that matters. Remove loading_dispersion, and "

@@ -19,10 +19,15 @@ Gradient = tuple[Floats | float, ...]
 class TrancheMeasure(Measure):
     needs_quotes: bool = False
     of_mean_loss: bool = False  # If so, for the whole pool it needs no correlation.
+    error_of: str = ""  # The measure whose standard error this is.
+    # Where factors are sampled, they are until the standard error is under a × (|value| + b).
+    sampled_to: tuple[float, float] | None = None
 
     def _as_error(self, **changes: Any) -> Self:
         names = f"{self.name}_stderr", f"Standard error of {self.long_name.lower()}"
-        return replace(self, name=names[0], long_name=names[1], **changes)
+        return replace(
+            self, name=names[0], long_name=names[1], error_of=self.name, sampled_to=None, **changes
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +48,7 @@ class PriceMeasure(TrancheMeasure):
             for row, first in slopes:
                 for column, second in slopes:
                     variance += first * second * prices.covariance[..., row, column]
-        return np.sqrt(variance)
+        return np.sqrt(variance) * (1 if prices.covariance is None or self.gradient else np.nan)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,9 +65,12 @@ class ModelMeasure(TrancheMeasure):
     needs_losses: bool = True  # If not, it needs no correlation either.
     of_baskets: bool = True  # Whether a basket has it.
     by_name: bool = False  # Whether its own axis is the pool's distinct names.
+    stresses: bool = False  # Whether it reads `stress_factor`.
+    by_sector: bool = False
+    needs_sectors: bool = False  # Even where their factors are one.
     reprices_names: bool = (
         False  # If so, it takes each name as one loan, and too long on a large book.
     )
 
     def standard_error(self) -> "ModelMeasure":
-        return self._as_error(if_absent=np.nan, compute=self.error)
+        return self._as_error(if_absent=np.nan, compute=self.error or self.compute)

@@ -14,15 +14,28 @@ from gridrunner.products.tranche.valuation.prices import LEGS
 _FINENESS = 0.03  # Differences magnify the error of each price.
 _CLEAR_OF_EDGE = 9  # Steps. From there, a central difference of a square root errs by 0.2%.
 _STEADY = 0.01  # A slope may change by this share when its step is quadrupled,
-_PRICE_NOISE = 3e-8  # or by what the errors in its prices could explain.
+_PRICE_NOISE = (
+    3e-8  # or by what the errors in its prices could explain; ten times it if approximate.
+)
 
 
 def fine_upfront(valuation: Valuation, **changes: Any) -> Floats:
     return replace(valuation, **changes).noiseless.prices(LEGS, _FINENESS).upfront
 
 
+def price_noise(valuation: Valuation) -> float:
+    quiet = valuation.noiseless
+    if quiet.model.engine.simulates or quiet.model.is_sampled:
+        return np.inf
+    return _PRICE_NOISE * (10 if quiet.losses.approximate else 1)
+
+
 def derivative(
-    value: Callable[[float], Floats], step: float, room_below: float, room_above: float, noisy: bool
+    value: Callable[[float], Floats],
+    step: float,
+    room_below: float,
+    room_above: float,
+    noise: float,
 ) -> Floats:
     """A derivative at 0, to second order, from the side that has room.
 
@@ -38,7 +51,7 @@ def derivative(
         return (4 * value(step) - 3 * value(0) - value(2 * step)) / (2 * step)
 
     slope = difference(step)
-    if not noisy and min(room_below, room_above) < _CLEAR_OF_EDGE * step:
+    if noise < np.inf and min(room_below, room_above) < _CLEAR_OF_EDGE * step:
         drift = np.abs(difference(4 * step) - slope)
-        return np.where(drift <= _STEADY * np.abs(slope) + _PRICE_NOISE / step, slope, np.nan)
+        return np.where(drift <= _STEADY * np.abs(slope) + noise / step, slope, np.nan)
     return slope

@@ -65,8 +65,7 @@ def _without(valuation: Valuation, name: int, share: float, lost: float) -> Valu
     else:
         keep = np.delete(np.arange(pool.size), name)
         pool = pool.take(keep)
-        if correlation.by_name is not None:
-            correlation = replace(correlation, by_name=correlation.by_name[keep])
+        correlation = correlation.of(keep)
         contracts = [(x, c.of(keep)) for x, c in scenarios.contracts]
         scenarios = replace(scenarios, contracts=contracts)
     model = replace(model, pool=pool, correlation=correlation)

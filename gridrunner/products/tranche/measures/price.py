@@ -53,6 +53,7 @@ MEASURES = (
         compute=lambda prices: _running_bp(*prices.legs),
         payoffs=LEGS,
         gradient=_par_spread_gradient,
+        sampled_to=(0.002, 100),
     ),
     _linear(
         "upfront",

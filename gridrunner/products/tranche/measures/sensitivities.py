@@ -11,13 +11,14 @@ from gridrunner.arrays import Floats
 from gridrunner.market.matrix import matrix_root
 from gridrunner.models.copulas.base import Correlation
 from gridrunner.products.tranche.measures.base import NOTIONAL, ModelMeasure
-from gridrunner.products.tranche.measures.differences import derivative, fine_upfront
+from gridrunner.products.tranche.measures.differences import derivative, fine_upfront, price_noise
 from gridrunner.products.tranche.measures.jump_to_default import jump_to_default
 from gridrunner.products.tranche.measures.spread_risk import cs01, delta, name_cs01
 from gridrunner.products.tranche.valuation import Valuation
 from gridrunner.products.tranche.valuation.calibrator import Calibrator
 
 _POINT = 0.01
+_SECTOR_STEPS = 0.002, 0.01  # Longer than for ρ, as the prices' tolerance is looser.
 _SIMULATED_CORRELATION_STEP = 0.05  # Simulated prices move by whole paths, so need a longer step.
 
 
@@ -26,9 +27,11 @@ def _correlation01(valuation: Valuation) -> Floats:
     if above <= 0:
         return np.full((len(valuation.cells), len(valuation.tranches)), np.nan)
     step = float(np.clip(min(below, above) / 20, 2e-5, 0.002))  # Prices bend sharply at both ends.
-    if noisy := valuation.noiseless.model.engine.simulates:
+    if valuation.noiseless.model.engine.simulates:
         step = _SIMULATED_CORRELATION_STEP
-    return _POINT * derivative(lambda size: fine_upfront(moved(size)), step, below, above, noisy)
+    return _POINT * derivative(
+        lambda size: fine_upfront(moved(size)), step, below, above, price_noise(valuation)
+    )
 
 
 def _correlation_bump(valuation: Valuation) -> tuple[Callable[[float], Valuation], float, float]:
@@ -47,19 +50,38 @@ def _correlation_bump(valuation: Valuation) -> tuple[Callable[[float], Valuation
             float(np.nanmin(points)),
             1 - float(np.nanmax(points)),
         )
-    if root is not None:  # Only shrinking a matrix is sure to keep it valid.
-        off = root @ root.T - (unit := np.eye(len(root)))
-        mean = off.sum() / max(off.size - len(off), 1)
-        room = mean if mean > 1e-6 else 0.0
-        return (
-            lambda x: at(rho, None, matrix_root(unit + off * (1 + x / mean))),
-            room,
-            min(room, 1e-12),
-        )
+    if root is not None:
+        moved, room = _shrinking(root @ root.T)
+        return lambda size: at(rho, None, matrix_root(moved(size))), room, min(room, 1e-12)
     if loadings is None or rho == 0:
         return lambda size: at(rho + size), rho, 1 - rho
     room = rho / (loadings**2).max() - rho
     return lambda size: at(rho + size, loadings * np.sqrt(1 + size / rho)), rho, room
+
+
+def _shrinking(matrix: Floats) -> tuple[Callable[[float], Floats], float]:
+    """It with its mean correlation moved, and the room below. Only less is sure to be valid."""
+    off = matrix - (unit := np.eye(len(matrix)))
+    mean = off.sum() / max(off.size - len(off), 1)
+    return lambda size: unit + off * (1 + size / mean), mean if mean > 1e-6 else 0.0
+
+
+def _sector_correlation01(valuation: Valuation) -> Floats:
+    sectors, shape = valuation.model.sectors, (len(valuation.cells), len(valuation.tranches))
+    if sectors is None or sectors.weights.size == 1:
+        return np.zeros(shape)
+    omega, (shrunk, below), above = sectors.omega, _shrinking(sectors.matrix), 0.0
+    if omega is not None:
+        below, above = omega, 1 - omega
+    elif not below:
+        return np.full(shape, np.nan)
+
+    def value(size: float) -> Floats:
+        moved = replace(sectors, given=shrunk(size) if omega is None else omega + size)
+        return fine_upfront(valuation, model=replace(valuation.model, sectors=moved))
+
+    step = float(np.clip(min(below, above) / 10, *_SECTOR_STEPS))
+    return _POINT * derivative(value, step, below, above, price_noise(valuation))
 
 
 def _recovery01(valuation: Valuation) -> Floats:
@@ -123,6 +145,15 @@ MEASURES = (
         "limit, the price moves like a root of it, so that the derivative is unbounded.",
         compute=_correlation01,
         of_mean_loss=False,
+    ),
+    _sensitivity(
+        "sector_correlation01",
+        "Upfront per 0.01 of sector correlation",
+        if_missing="a matrix has no correlation to scale; or this near its limit, the derivative "
+        "is unbounded.",
+        compute=_sector_correlation01,
+        of_mean_loss=False,
+        needs_sectors=True,
     ),
     _sensitivity(
         "recovery01",

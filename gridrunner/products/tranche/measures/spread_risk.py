@@ -13,7 +13,7 @@ from gridrunner.arrays import Floats, Ints, equal_runs
 from gridrunner.losses.name_slopes import has_name_slopes, name_slopes
 from gridrunner.losses.strikes import Tranches
 from gridrunner.market.tranches import Tranche
-from gridrunner.products.tranche.measures.differences import derivative, fine_upfront
+from gridrunner.products.tranche.measures.differences import derivative, fine_upfront, price_noise
 from gridrunner.products.tranche.valuation import Valuation
 from gridrunner.units import BASIS_POINT
 
@@ -47,7 +47,7 @@ def _spread_slope(valuation: Valuation, shift: Floats) -> Floats:
         shifted = scenarios.with_curves(lambda x: replace(x, hazards=x.hazards + size * shift))
         return fine_upfront(valuation, scenarios=shifted)
 
-    return derivative(value, max(step, _LEAST_SPREAD_STEP), room, np.inf, noisy)
+    return derivative(value, max(step, _LEAST_SPREAD_STEP), room, np.inf, price_noise(valuation))
 
 
 def _ranked_hazards(valuation: Valuation) -> Iterator[tuple[Floats, Ints, Floats]]:

@@ -1,5 +1,6 @@
 """What happens to a tranche in a bad market."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -12,11 +13,14 @@ from gridrunner.models.copulas.base import Correlation
 from gridrunner.numerics.quadrature import Ordinates
 from gridrunner.numerics.roots import solve_rising
 from gridrunner.products.tranche.measures.base import NOTIONAL, ModelMeasure
+from gridrunner.products.tranche.parameters import StressTarget
+from gridrunner.products.tranche.resolve import stressed_sector
 from gridrunner.products.tranche.valuation import Valuation
 from gridrunner.products.tranche.valuation.prices import Payoff
 from gridrunner.products.tranche.valuation.tail import closely
 
 _SCORES = np.linspace(-8, 8, 33)  # They bracket the root. Doubles hold no quantile further out.
+_BOND_LINES = 1024  # One name a sector is cheap, and this brings its error to about 1e-4.
 _SLACK = 1e-9  # A loss this close to the target reaches it.
 
 
@@ -33,15 +37,33 @@ def _stressed(payoff: Payoff, valuation: Valuation) -> Floats:
 
 
 def _bond_stressed_pd(valuation: Valuation) -> Floats:
-    p = valuation.at_maturity(Payoff.HIT)
+    """With sectors, the bond is in each with the pool's weights."""
+    p, model = valuation.at_maturity(Payoff.HIT), valuation.noiseless.model
     sweep = Sweep(market=ndtri(valuation.inputs.stress).repeat(p.shape[1]))
-    bond = replace(
-        valuation.model, correlation=Correlation(valuation.model.correlation.rho), sweep=sweep
+    bond = replace(model, correlation=Correlation(model.correlation.rho), sweep=sweep)
+    weights = np.ones(1)
+    if bond.sectors and bond.has_sectors:
+        firsts, weights = np.unique(bond.sector_of_name, return_index=True)[1], bond.sectors.weights
+        bond = replace(
+            bond, pool=bond.pool.take(firsts), sectors=replace(bond.sectors, lines=_BOND_LINES)
+        )
+    thresholds = bond.factors.thresholds(np.outer(np.nan_to_num(p), np.ones(weights.size)))
+    means = bond.integral([thresholds], weights.size).average(
+        lambda x: Ordinates.plain(x.q[0]), 1e-8
     )
-    integral = bond.integral([bond.factors.thresholds(np.nan_to_num(p).reshape(-1, 1))], 1)
-    return (
-        integral.average(lambda nodes: Ordinates.plain(nodes.q[0]), 1e-8).reshape(p.shape) + 0 * p
-    )
+    return np.asarray((means @ weights).reshape(p.shape) + 0 * p)
+
+
+def _for_each_factor(measure: Callable[[Valuation], Floats], valuation: Valuation) -> Floats:
+    cells, sectors = valuation.cells, valuation.model.sectors
+    if sectors is None:
+        return measure(valuation)
+    values = np.empty((len(cells), len(valuation.tranches)))
+    for target, part in cells.groups(StressTarget):
+        held = replace(sectors, stressed=stressed_sector(valuation.portfolio, target.stress_factor))
+        own = valuation.take(rows := cells.rows_of(part))
+        values[rows] = measure(replace(own, model=replace(own.model, sectors=held)))
+    return values
 
 
 def _breaking_stress(valuation: Valuation) -> Floats:
@@ -65,9 +87,27 @@ def _breaking_stress(valuation: Valuation) -> Floats:
     return quantile[of_cell]
 
 
-_stress = partial(
-    ModelMeasure, by_default=False, needs_market=True, needs_distribution=True, valuations=0.2
-)
+def _stress(
+    *names: str,
+    compute: Callable[[Valuation], Floats],
+    valuations: float = 0.2,
+    if_missing: str = "",
+) -> ModelMeasure:
+    name, long_name, units = names
+    return ModelMeasure(
+        name,
+        long_name,
+        units,
+        False,
+        if_missing,
+        compute=partial(_for_each_factor, compute),
+        valuations=valuations,
+        needs_market=True,
+        needs_distribution=True,
+        stresses=True,
+    )
+
+
 MEASURES = (
     _stress(
         "stressed_loss",

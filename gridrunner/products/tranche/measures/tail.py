@@ -12,11 +12,13 @@ from gridrunner.losses.contributions import name_shortfalls
 from gridrunner.losses.strikes import Tranches
 from gridrunner.products.base import OwnAxis
 from gridrunner.products.tranche.measures.base import NOTIONAL, ModelMeasure
+from gridrunner.products.tranche.resolve import sectors
 from gridrunner.products.tranche.valuation import Valuation
 from gridrunner.products.tranche.valuation.tail import Tail
 
 _LEVELS = np.arange(101) / 100
 _SHORTFALL_ERROR = 1e-3  # Of itself: half the promise.
+_SAMPLED_TO = 0.005, 0.0
 _LEAST_SHORTFALL = 1e-4  # Below this share of a tranche, the error is relative to this.
 
 
@@ -101,6 +103,12 @@ def name_shortfall(valuation: Valuation) -> Floats:
     return np.array(each)[pairs[2]]
 
 
+def _sector_shortfall(valuation: Valuation) -> Floats:
+    of_name, by_name = sectors(valuation.portfolio).of_name, name_shortfall(valuation)
+    by_name = np.broadcast_to(by_name, (*by_name.shape[:2], of_name.size))
+    return np.apply_along_axis(partial(sums_by, of_name), 2, by_name)
+
+
 def _simulation_errors(chance: float, tail: Tail, tranches: Tranches) -> Floats:
     """The count of paths in the tail is binomial, which gives an interval for the quantile.
 
@@ -137,6 +145,7 @@ MEASURES = (
         NOTIONAL,
         compute=lambda x: var_and_shortfall(x)[..., 0],
         error=lambda x: _errors(x)[..., 0],
+        sampled_to=_SAMPLED_TO,
     ),
     _tail(
         "loss_es",
@@ -144,6 +153,7 @@ MEASURES = (
         NOTIONAL,
         compute=lambda x: var_and_shortfall(x)[..., 1],
         error=lambda x: _errors(x)[..., 1],
+        sampled_to=_SAMPLED_TO,
     ),
     _tail(
         "loss_sd",
@@ -157,6 +167,16 @@ MEASURES = (
         NOTIONAL,
         compute=name_shortfall,
         by_name=True,
+        needs_market=True,
+        of_baskets=False,
+        valuations=6,
+    ),
+    _tail(
+        "sector_es",
+        "Sector's contribution to expected shortfall",
+        NOTIONAL,
+        compute=_sector_shortfall,
+        by_sector=True,
         needs_market=True,
         of_baskets=False,
         valuations=6,

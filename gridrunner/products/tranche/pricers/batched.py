@@ -43,8 +43,13 @@ class Batched:
 def batch_seconds(work: Workload, passes: int, steps: int, scenarios: int) -> float:
     """For so many steps in all, with so many scenarios each."""
     recovery_model = work.models.recovery_model
-    if not (work.sweeps_correlation and work.models.copula.sweeps) or (
-        recovery_model.uses_market_score or recovery_model.is_random(work.portfolio.pool.recoveries)
+    if (
+        not (work.sweeps_correlation and work.models.copula.sweeps)
+        or work.has_sectors
+        or (
+            recovery_model.uses_market_score
+            or recovery_model.is_random(work.portfolio.pool.recoveries)
+        )
     ):
         return math.inf
     a_step = work.seconds(scenarios) + _A_DATE * scenarios * work.shape.dates

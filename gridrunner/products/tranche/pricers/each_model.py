@@ -38,7 +38,7 @@ class EachModel:
                     if isinstance(marks.correlation, BaseCorrelation) and work.shape.uses_marks:
                         valuations = list(_on_curves(valuations[0], marks.correlation, results))
                     for valuation in valuations:
-                        results.record(valuation, valuation.prices(work.shape.payoffs))
+                        results.record(valuation)
 
 
 def _implied(

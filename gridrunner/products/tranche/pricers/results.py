@@ -15,6 +15,7 @@ from gridrunner.products.tranche import resolve
 from gridrunner.products.tranche.kinds import BASEL
 from gridrunner.products.tranche.measures.base import ModelMeasure, PriceMeasure
 from gridrunner.products.tranche.parameters import Marks
+from gridrunner.products.tranche.pricers.measuring import measured, sampled
 from gridrunner.products.tranche.pricers.workload import Workload
 from gridrunner.products.tranche.valuation import Valuation
 from gridrunner.products.tranche.valuation.arbitrage import arbitrages
@@ -36,6 +37,7 @@ class Results:
         self._columns = {tranche: column for column, tranche in enumerate(self.tranches)}
         table = Grid({"row": self.rows.size, "tranche": len(self.tranches)}, block.settings)
         self._table = Priced.blank(table, measures)
+        self._payoffs = {y for x in measures if isinstance(x, PriceMeasure) for y in x.payoffs}
         self._calibrators: dict[object, Calibrator] = {}
 
     def pending(self, cells: Cells) -> Cells:
@@ -48,7 +50,12 @@ class Results:
 
     def valuations(self, work: Workload, marks: Marks, cells: Cells) -> Iterator[Valuation]:
         """One for tranches and one for baskets. Cells that have no curves are excluded."""
-        key = work.portfolio, marks.recovery, resolve.uses_loadings(work.models, marks)
+        key = (
+            work.portfolio,
+            marks.recovery,
+            resolve.uses_loadings(work.models, marks),
+            work.has_sectors,
+        )
         if key not in self._calibrators:
             self._calibrators[key] = Calibrator(resolve.priced_pool(*key))
         calibrator = self._calibrators[key]
@@ -69,7 +76,12 @@ class Results:
     def columns(self, tranches: Sequence[Tranche | Basket]) -> Ints:
         return np.array([self._columns[tranche] for tranche in tranches], np.intp)
 
-    def record(self, valuation: Valuation, prices: Prices) -> None:
+    def record(self, valuation: Valuation, prices: Prices | None = None) -> None:
+        """With its prices, if the pricer has found those."""
+        if prices is None and valuation.model.is_sampled:
+            found = sampled(valuation, self._measures)
+        else:
+            found = measured(valuation, prices or valuation.prices(self._payoffs), self._measures)
         where = np.ix_(valuation.cells.index, self.columns(valuation.tranches))
         status = np.full((len(valuation.cells), len(valuation.tranches)), Status.DONE, np.int8)
 
@@ -84,26 +96,13 @@ class Results:
         for cells, cause in arbitrages(valuation):
             flag(cells, Status.ARBITRAGE, f"{cause}. Its numbers are kept; treat them with care.")
         for measure in self._measures:
-            values, missed = self._compute(measure, valuation, prices)
+            values, missed = found[measure.name]
             self._table.values[measure.name][where] = _on_axis(values, measure, valuation)
             if missed.any():
                 missed = np.asarray(missed.reshape(*status.shape, -1).any(axis=2))
                 name = "the prices" if isinstance(measure, PriceMeasure) else measure.name
                 flag(missed, Status.INACCURATE, f"{name} {_MISSED}")
         self._table.status[where] = status
-
-    @staticmethod
-    def _compute(measure: Measure, valuation: Valuation, prices: Prices) -> tuple[Floats, Flags]:
-        """Its values, and which are missing for want of accuracy."""
-        if isinstance(measure, PriceMeasure):
-            first, *others = (prices.expected[x] for x in measure.payoffs)
-            return measure.compute(prices), np.isnan(sum(others, first))
-        assert isinstance(measure, ModelMeasure)
-        values = measure.compute(valuation)
-        if measure.implies and (implied := valuation.implied):
-            missed = implied.inaccurate[implied.scenario_of(valuation.cells), None]
-            return np.where(missed, np.nan, values), np.broadcast_to(missed, values.shape)
-        return values, np.isnan(values) & (not measure.if_missing)
 
     def priced(self) -> Priced:
         def shaped(table: Any) -> Any:
@@ -127,10 +126,17 @@ def _at_basel_loadings(whole: Valuation, calibrator: Calibrator) -> Iterator[Val
 
 
 def _on_axis(values: Floats, measure: Measure, valuation: Valuation) -> Floats:
-    """Values by distinct name go along the names of all the study's pools."""
-    if not (isinstance(measure, ModelMeasure) and measure.by_name and measure.axis):
+    """Values by distinct name, or by sector, go along those of all the study's pools."""
+    if not (
+        isinstance(measure, ModelMeasure)
+        and (measure.by_name or measure.by_sector)
+        and measure.axis
+    ):
         return values
-    labels = resolve.name_labels(resolve.live_pool(valuation.portfolio))
+    if measure.by_sector:
+        labels = resolve.sectors(valuation.portfolio).labels
+    else:
+        labels = resolve.name_labels(resolve.live_pool(valuation.portfolio))
     if labels == measure.axis.labels:
         return values
     position = {label: index for index, label in enumerate(measure.axis.labels)}

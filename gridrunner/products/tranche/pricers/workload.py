@@ -77,7 +77,16 @@ class Workload:
         """Whether only prices are wanted, and they are smooth in one correlation for all names."""
         varies = self.shape.marks > 1 and self.models.use_correlation
         smooth = not (self.models.engine.simulates or self.portfolio.loading_dispersion)
-        return self.shape.is_plain and varies and smooth
+        return self.shape.is_plain and varies and smooth and not self.is_sampled
+
+    @property
+    def has_sectors(self) -> bool:
+        needed = any(x.needs_sectors for x in self.shape.model_measures)
+        return needed or self.models.sector_correlation != 1
+
+    @property
+    def is_sampled(self) -> bool:
+        return not isinstance(self.models.sector_correlation, float)
 
     @property
     def set_up_seconds(self) -> float:

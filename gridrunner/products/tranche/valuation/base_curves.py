@@ -60,7 +60,9 @@ def _implied_curves(
         for marks, index in part.groups(Marks):
             own, pool = (
                 cells.take(cells.rows_of(index)),
-                resolve.priced_pool(portfolio, marks.recovery),
+                resolve.priced_pool(
+                    portfolio, marks.recovery, False, models.sector_correlation != 1
+                ),
             )
             if unfit := models.recovery_model.obstacle(pool.recoveries):
                 yield own, unfit

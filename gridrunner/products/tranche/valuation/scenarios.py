@@ -63,7 +63,7 @@ class Scenarios:
     def one_year_pd(self, scenario: int) -> Floats:
         """By name, as if none ran off."""
         curves = replace(self.contracts[self.contract[scenario]][1], ends=None)
-        return -np.expm1(-float(self.scales[scenario]) * curves.cumulative(np.array(1.0)))
+        return np.asarray(-np.expm1(-self.scales[scenario] * curves.cumulative(np.array(1.0))))
 
     def hazards_at(self, times: Callable[[Contract], Floats]) -> CumulativeHazards:
         """Requests are by contract, then by (scenario, time)."""

@@ -43,10 +43,10 @@ def simulate(
     ]
     moments = np.zeros((scenarios.size, len(structure), OUTCOMES + 1, OUTCOMES + 1))
     amortized = model.pool.seasoning.amortized
-    owners = model.pool.owners
+    owners, root = model.pool.owners, model.sectors.root if model.sectors else None
     leaders = None if owners is None else np.searchsorted(owners, owners)
     for draws, pairs in engine.batches(model.pool.size):
-        paths = Paths(model, replace(draws, leaders=leaders))
+        paths = Paths(model, replace(draws, leaders=leaders, sector_root=root))
         for row, weights, grid in each:
             _add_paths(Defaults(paths, grid), pairs, structure, weights, amortized, moments[row])
 
