@@ -12,6 +12,8 @@ read -ra launch <<<"${LAUNCH:-mpirun}" # Or srun, with any options.
 
 # Every node must see this folder. Only its owner can read it.
 work=$(mktemp -d "$PWD/gridrunner-mpi.XXXXXX")
+log=$(mktemp --suffix=.log "$PWD/gridrunner-ranks-XXXXXX")  # It outlasts the job.
+echo "The ranks' log is $log" >&2
 trap 'kill "${ranks:-}" 2>/dev/null || true; wait; rm -rf "$work"' EXIT
 
 # Whoever reaches a scheduler can run code, so all traffic uses a key made for this run.
@@ -20,7 +22,7 @@ openssl req -x509 -newkey rsa:2048 -nodes -days 30 -subj /CN=gridrunner \
 cat >"$work/dask.yaml" <<YAML
 distributed:
   scheduler: {worker-saturation: 1.0, http: {routes: []}}
-  worker: {http: {routes: []}}
+  worker: {http: {routes: []}, memory: {pause: false}}
   comm:
     require-encryption: true
     tls:
@@ -34,10 +36,10 @@ YAML
     "$(command -v dask-mpi)" --scheduler-file "$work/scheduler.json" \
     --protocol tls --interface "$interface" --nthreads 1 --worker-class distributed.Worker \
     --no-dashboard --dashboard-address 127.0.0.1:0 \
-    --worker-options '{"dashboard_address": "127.0.0.1:0"}' >"$work/ranks.log" 2>&1 &
+    --worker-options '{"dashboard_address": "127.0.0.1:0"}' >"$log" 2>&1 &
 ranks=$!
 until [[ -s $work/scheduler.json ]]; do
-    kill -0 "$ranks" 2>/dev/null || { echo "dask-mpi did not start:"; tail "$work/ranks.log"; exit 1; } >&2
+    kill -0 "$ranks" 2>/dev/null || { echo "dask-mpi did not start:"; tail "$log"; exit 1; } >&2
     sleep 0.5
 done
 

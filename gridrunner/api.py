@@ -54,6 +54,7 @@ def run(
     Failed cells give a warning, and hold NaN.
     """
     from gridrunner.runner.clusters import choose_launcher, client_launcher
+    from gridrunner.runner.interrupts import endings_as_interrupts
     from gridrunner.runner.run import run_study
 
     resolved = resolve(study)
@@ -68,9 +69,10 @@ def run(
         if client
         else choose_launcher(os.fspath(cluster) if cluster else None, count)
     )
-    outcome = run_study(
-        resolved, out, launcher, reuse=reuse, overwrite=overwrite, progress=progress
-    )
+    with endings_as_interrupts():
+        outcome = run_study(
+            resolved, out, launcher, reuse=reuse, overwrite=overwrite, progress=progress
+        )
     if not outcome.survey.complete:
         warnings.warn(
             f"{outcome.store.location} has {outcome.survey}. See `gridrunner status`.", stacklevel=2

@@ -5,7 +5,7 @@ import gc
 import os
 import sys
 
-from gridrunner.cli.commands import app
+from gridrunner.cli.app import app
 from gridrunner.errors import InputError, RunError
 
 _FAILED, _BAD_INPUT = 1, 2

@@ -5,15 +5,15 @@ from pathlib import Path
 
 from rich.filesize import decimal
 
+from gridrunner.cli.describe_jobs import describe_jobs
 from gridrunner.load import left_out
-from gridrunner.parameters.inputs import user_path
 from gridrunner.report.summary import causes, failed_values, first_few, listing
 from gridrunner.report.tables import aligned, pivot
-from gridrunner.runner.clusters import is_profile
 from gridrunner.runner.plan import plan
 from gridrunner.runner.progress import duration
-from gridrunner.runner.run import Outcome
+from gridrunner.runner.run import Outcome, Part
 from gridrunner.status import Status
+from gridrunner.store.create import count_files
 from gridrunner.store.store import Store
 from gridrunner.store.survey import Survey
 from gridrunner.study.study import ResolvedStudy
@@ -55,6 +55,7 @@ def describe_plan(study: ResolvedStudy) -> str:
         ["Measures", ", ".join(measure.name for measure in study.measures)],
         ["Cells", f"{grid.size:,}"],
         ["Blocks", f"{planned.layout.blocks:,} of {block}"],
+        ["Files", f"{count_files(study, planned.layout):,}"],
         ["Size on disk", f"up to {decimal(planned.bytes_uncompressed)}"],
         ["Core time", f"about {duration(planned.core_seconds)}, plus start-up"],
     ]
@@ -62,19 +63,32 @@ def describe_plan(study: ResolvedStudy) -> str:
     return "\n\n".join(filter(None, [*parts, "\n".join(input_notes(study))]))
 
 
+def _work(outcome: Outcome, seconds: float) -> str:
+    work = f"Priced {outcome.priced:,} cells"
+    if outcome.copied:
+        work += f" and copied {outcome.copied:,}"
+    work = (
+        f"{work} in {duration(seconds)}."
+        if outcome.priced + outcome.copied
+        else "Nothing was priced."
+    )
+    return work + " Stopped for the time limit." * outcome.out_of_time
+
+
+def describe_part(outcome: Outcome, part: Part, seconds: float) -> str:
+    """`status` quotes its last line from the job's log."""
+    store, found = outcome.store, outcome.survey
+    share = f"Part {part} of {store.location}: {str(found) or 'no cells'}."
+    return "\n".join(
+        [*([] if found.complete else causes(store)), f"{share} {_work(outcome, seconds)}"]
+    )
+
+
 def describe_outcome(outcome: Outcome, seconds: float) -> str:
     store = outcome.store
     with store.reading() as dataset:
         headline = pivot(dataset, store.variables[0], _HEADLINE_ROWS).text
-    work = f"Priced {outcome.priced:,} cells"
-    if outcome.copied:
-        work += f" and copied {outcome.copied:,}"
-    lines = [
-        f"{work} in {duration(seconds)}."
-        if outcome.priced + outcome.copied
-        else "Nothing was priced.",
-        f"Store: {store.location} ({outcome.survey})",
-    ]
+    lines = [_work(outcome, seconds), f"Store: {store.location} ({outcome.survey})"]
     where = shlex.quote(str(store.location))
     if outcome.survey.complete and store.study.uncertainty:
         lines.append(f"Next:  gridrunner risk {where}")
@@ -89,27 +103,8 @@ def describe_outcome(outcome: Outcome, seconds: float) -> str:
     return "\n".join([headline, "", *lines])
 
 
-def describe_cluster(cluster: str) -> str:
-    if not is_profile(cluster):
-        from gridrunner.runner.clusters.existing import checked_address
-
-        return f"Scheduler: {checked_address(cluster, insecure=True)}"
-    from gridrunner.runner.clusters.base import is_loopback
-    from gridrunner.runner.clusters.profile import read_profile
-
-    profile = read_profile(Path(cluster))
-    scheduler = f"{'tls' if profile.uses_tls else 'tcp'}://{profile.scheduler_host}:PORT"
-    script = profile.job_script(scheduler, "job-1", user_path(profile.job_folder).resolve() / "RUN")
-    heading = f"Up to {profile.max_jobs:,} jobs of {profile.cores} workers, each from this script:"
-    if is_loopback(profile.scheduler_host) and not (profile.host or profile.interface):
-        heading = (
-            f"The name {profile.scheduler_host} stands for loopback here, which other nodes "
-            f"cannot reach. Set interface or host in {cluster}.\n\n{heading}"
-        )
-    return f"{heading}\n\n{script.strip()}"
-
-
 def describe_status(store: Store, found: Survey) -> str:
+    jobs, next_step = describe_jobs(store, found)
     always = (Status.DONE, Status.PENDING, Status.FAILED)
     order = dict.fromkeys([*always, *sorted(+found.cells)])
     counts = [[status.label, f"{found.cells[status]:,}"] for status in order]
@@ -122,7 +117,7 @@ def describe_status(store: Store, found: Survey) -> str:
     verdict = (
         "Complete."
         if found.complete
-        else f"To finish or mend it: gridrunner run {shlex.quote(str(store.location))}"
+        else next_step or f"To finish or mend it: gridrunner run {shlex.quote(str(store.location))}"
     )
-    parts = [store.document["title"], aligned(counts, 1), "\n".join(notes), verdict]
+    parts = [store.document["title"], aligned(counts, 1), "\n".join(notes), jobs, verdict]
     return "\n\n".join(filter(None, parts))

@@ -1,98 +1,137 @@
-"""Feed blocks to Dask workers through a bounded window."""
+"""Feed tasks to Dask workers through a bounded window.
+
+Results come back as events, over the connections that workers themselves opened. Fetching them
+would need a connection to each worker, which many sites' firewalls drop without a word.
+"""
 
 import itertools
+import math
+import pickle
 import queue
 import time
-from collections import Counter
-from collections.abc import Callable, Iterator
+import uuid
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
+from contextlib import suppress
+from typing import Any, Generic, TypeVar
 
-from distributed import Future, KilledWorker
+from distributed import Future, KilledWorker, get_worker
 
 from gridrunner._version import __version__
-from gridrunner.arrays import Ints
 from gridrunner.errors import RunError
-from gridrunner.runner.clusters.base import Cluster
+from gridrunner.runner.clusters.base import Cluster, scheduler_gone
 from gridrunner.runner.interrupts import DeferredInterrupts
-from gridrunner.runner.task import Order, Report, price_and_write
-from gridrunner.status import Status
-from gridrunner.store.store import Store
+from gridrunner.runner.watchdog import Watchdog
 
+Result = TypeVar("Result")
+
+KILLED = "workers kept dying on a block, perhaps for lack of memory. Give each worker more."
 _TASKS_A_THREAD = 3
 _CHECK_SECONDS = 0.5
-_FETCH_SECONDS = 3
-_KILLED = "workers kept dying on a block, perhaps for lack of memory. Give each worker more."
+_MOST_KILLED_IN_A_ROW = 5
 
 
 def dispatch(
     cluster: Cluster,
-    store: Store,
-    order: Order,
-    blocks: Ints,
+    task: Callable[[int], Result],
+    blocks: Sequence[int],
     tell: Callable[[str], None],
     interrupts: DeferredInterrupts,
-) -> Iterator[Report]:
-    """Yield each block's report. The scheduler's load does not grow with the grid."""
-    waiting, left = map(int, blocks), blocks.size
-    running: dict[Future[Report], int] = {}
-    finished: queue.SimpleQueue[Future[Report]] = queue.SimpleQueue()
+    stop_at: float = math.inf,
+    abandon_at: float = math.inf,
+) -> Iterator[tuple[int, Result | KilledWorker]]:
+    """Yield each block with its result. The scheduler's load does not grow with the grid.
+
+    No task is sent after `stop_at`, and none is waited for after `abandon_at`.
+    """
+    waiting, left, killed = iter(blocks), len(blocks), 0
+    tasks, watchdog = _Tasks(cluster, task), Watchdog(cluster, tell)
     window, next_check = 0, 0.0
     try:
-        while left:
+        while left and time.time() < (abandon_at if tasks.running else stop_at):
             interrupts.check()
             if time.monotonic() >= next_check:
-                window = _TASKS_A_THREAD * max(cluster.tend(left, tell), 1)
+                threads = max(cluster.tend(left, tell), 1)
+                window = threads * (_TASKS_A_THREAD if time.time() < stop_at else 0)
+                for key in watchdog.stranded() & tasks.running.keys():
+                    tasks.send(tasks.release(key))
                 next_check = time.monotonic() + _CHECK_SECONDS
-            for block in itertools.islice(waiting, max(window - len(running), 0)):
-                key = f"price-{order.lease[:8]}-{block}"
-                future = cluster.client.submit(price_and_write, __version__, order, block, key=key)
-                running[future] = block
-                future.add_done_callback(finished.put)
-            try:
-                future = finished.get(timeout=_CHECK_SECONDS)
-                report = _report(future, store, running[future])
-            except queue.Empty:
-                continue
-            except TimeoutError:
-                # Its worker died holding the report. Waiting here would stop jobs being replaced.
-                future.add_done_callback(finished.put)
-                continue
-            left -= 1
-            del running[future]
-            future.release()
-            yield report
+            for block in itertools.islice(waiting, max(window - len(tasks.running), 0)):
+                tasks.send(block)
+            if finished := tasks.next_finished():
+                killed = killed + 1 if isinstance(finished[1], KilledWorker) else 0
+                if killed >= _MOST_KILLED_IN_A_ROW:
+                    raise RunError(f"{KILLED} Finished cells are kept.")
+                left -= 1
+                watchdog.reset()
+                yield finished
     finally:
-        for future in running:
-            future.release()
+        tasks.close()
 
 
-def _report(future: "Future[Report]", store: Store, block: int) -> Report:
+class _Tasks(Generic[Result]):
+    def __init__(self, cluster: Cluster, task: Callable[[int], Result]) -> None:
+        self._client, self._task = cluster.client, task
+        self._topic, self._numbers = f"gridrunner{uuid.uuid4().hex[:8]}", itertools.count()
+        self.running: dict[str, tuple[int, Future[None]]] = {}
+        self._results: dict[str, bytes] = {}
+        self._finished: queue.SimpleQueue[Future[None]] = queue.SimpleQueue()
+        self._client.subscribe_topic(self._topic, self._receive)
+
+    def _receive(self, event: tuple[float, Any]) -> None:
+        key, result = event[1]
+        self._results[key] = result
+
+    def send(self, block: int) -> None:
+        key = f"{self._topic}-{next(self._numbers)}"
+        future = self._client.submit(_perform, self._task, block, self._topic, key, key=key)
+        self.running[key] = block, future
+        future.add_done_callback(self._finished.put)
+
+    def release(self, key: str) -> int:
+        block, future = self.running.pop(key)
+        future.release()
+        return block
+
+    def next_finished(self) -> tuple[int, Result | KilledWorker] | None:
+        try:
+            future = self._finished.get(timeout=_CHECK_SECONDS)
+        except queue.Empty:
+            return None
+        if (key := str(future.key)) not in self.running:
+            return None
+        if key in self._results:
+            return self.release(key), pickle.loads(self._results.pop(key))
+        if future.status in ("error", "cancelled"):
+            failure = _killed_or_raise(future)
+            return self.release(key), failure
+        self.send(self.release(key))  # Its result was lost on the way.
+        return None
+
+    def close(self) -> None:
+        for key in list(self.running):
+            self.release(key)
+        with suppress(Exception):  # The scheduler may have gone.
+            self._client.unsubscribe_topic(self._topic)
+
+
+def _perform(task: Callable[[int], object], block: int, topic: str, key: str) -> None:
+    get_worker().log_event(topic, (key, pickle.dumps(task(block))))
+
+
+def _killed_or_raise(future: "Future[None]") -> KilledWorker:
     try:
-        report = _fetch(future)
-    except KilledWorker:
-        return Report(
-            Counter({Status.PENDING: store.layout.cells(block)}), {_KILLED: Status.FAILED}
-        )
-    except (RunError, TimeoutError):
+        future.result()
+    except KilledWorker as error:
+        return error
+    except RunError:
         raise
     except (CancelledError, OSError) as error:
-        raise RunError(
-            f"the scheduler has gone ({error}). Finished cells are kept; run again to resume."
-        ) from None
+        raise scheduler_gone(f" ({error})") from None
     except Exception as error:
         cause = f"{type(error).__name__}: {str(error)[-300:]}"
         raise RunError(
             f"the cluster cannot run gridrunner's tasks: {cause}. Finished cells are kept. Check "
             f"that the scheduler and every worker have gridrunner {__version__} and its packages."
         ) from error
-    return report
-
-
-def _fetch(future: "Future[Report]") -> Report:
-    """`future.result`, which after a timeout leaves a coroutine that logs a traceback later."""
-    client = future.client
-    reports: list[Report] = client.sync(
-        lambda: client.gather([future], errors="skip", asynchronous=True),
-        callback_timeout=_FETCH_SECONDS,
-    )
-    return reports[0] if reports else future.result(timeout=_FETCH_SECONDS)
+    raise scheduler_gone()

@@ -19,10 +19,14 @@ _FEWEST_PROBES, _MOST_PROBES = 24, 1000
 _LARGE_BOX = 256
 
 
-def price_pending(study: ResolvedStudy, block: Grid, priced: Priced) -> None:
+def price_pending(
+    study: ResolvedStudy, block: Grid, priced: Priced, batch: Region | None = None
+) -> None:
+    """In the whole block, or in one batch of it."""
+    batch = batch or tuple(slice(0, size) for size in block.shape)
     filler = _Filler(study, block, priced)
-    for box in _cover(priced.status == Status.PENDING):
-        filler.price(box)
+    for box in _cover(priced.status[batch] == Status.PENDING):
+        filler.price([positions + part.start for positions, part in zip(box, batch, strict=True)])
 
 
 def _cover(pending: Flags) -> Iterator[Box]:

@@ -11,6 +11,7 @@ from gridrunner.runner import heap
 from gridrunner.runner.fill import price_at_mean
 from gridrunner.runner.plan import plan
 from gridrunner.store import schema
+from gridrunner.store.layout import Layout
 from gridrunner.study.study import ResolvedStudy
 
 MAX_VALUES_IN_MEMORY = 1 << 30
@@ -24,7 +25,8 @@ def price_in_memory(study: ResolvedStudy) -> xr.Dataset:
             f"{MAX_VALUES_IN_MEMORY:,} values that `price` holds in memory. Use gridrunner.run."
         )
     heap.encourage_reuse()
-    layout = plan(study).layout
+    planned = plan(study).layout
+    layout = Layout(grid.shape, planned.batch_shape or planned.block_shape)
     whole = Priced.blank(grid, study.measures)
     for region in map(layout.region, range(layout.blocks)):
         whole.insert(region, study.product.price(grid.block(region), study.measures))

@@ -5,11 +5,30 @@ An exception that lands inside such a call leaves its coroutines, or a half-star
 
 import signal
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import FrameType
+
+# What a batch system sends, and what logging out does.
+_ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
+
+@contextmanager
+def endings_as_interrupts() -> Iterator[None]:
+    """Those signals then also cancel jobs and free the store. Under nohup, SIGHUP stays ignored."""
+    is_main = threading.current_thread() is threading.main_thread()
+    taken = [x for x in _ENDINGS if is_main and signal.getsignal(x) is signal.SIG_DFL]
+    for number in taken:
+        signal.signal(number, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        for number in taken:
+            signal.signal(number, signal.SIG_DFL)
 
 
 class DeferredInterrupts:
-    """In here, `KeyboardInterrupt` comes from `check` or on leaving. A second signal is forced."""
+    """In here, `KeyboardInterrupt` comes from `check` or on leaving. A second Ctrl-C is forced."""
 
     def __init__(self) -> None:
         self._requested = False
@@ -17,7 +36,7 @@ class DeferredInterrupts:
 
     def __enter__(self) -> "DeferredInterrupts":
         if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
+            for number in (signal.SIGINT, *_ENDINGS):
                 if signal.getsignal(number) is signal.default_int_handler:
                     signal.signal(number, self._request)
                     self._taken.append(number)
@@ -35,5 +54,6 @@ class DeferredInterrupts:
             raise KeyboardInterrupt
 
     def _request(self, number: int, frame: FrameType | None) -> None:
-        self.check()
+        if number == signal.SIGINT:  # A hang-up often comes twice, and must not cut the clean-up.
+            self.check()
         self._requested = True

@@ -1,19 +1,26 @@
-"""Choose a study's blocks. This does no I/O, and depends on the study alone."""
+"""Choose a study's batches and blocks. This does no I/O, and depends on the study alone."""
 
 import math
 from dataclasses import dataclass
 
+from gridrunner.products.base import Cost
 from gridrunner.store.layout import Layout
 from gridrunner.study.study import ResolvedStudy
 
 # Long enough to hide the cost of a task and its writes, short enough to lose little in a crash.
-_BLOCK_SECONDS = 1.0
+_BATCH_SECONDS = 1.0
 _BLOCK_VALUES = 1 << 21  # 16 MB of results.
 _SECONDS_A_TASK = 0.005
 _SECONDS_A_WRITE = 0.002
-# Cutting a block may repeat shared work. That is accepted only up to this share.
+# Cutting a batch may repeat shared work. That is accepted only up to this share.
 _MOST_WASTE = 1.25
-_LONGEST_BLOCK_SECONDS = 60.0
+_LONGEST_BATCH_SECONDS = 60.0
+# HPC quotas count files. Batches share theirs until the results need no more than this, or until a
+# block is so long that a run would end with most of its workers idle.
+_MOST_CHUNKS = 9000
+_LONGEST_MEAN_BLOCK_SECONDS = 120.0
+
+Sizes = dict[str, int]
 
 
 @dataclass(frozen=True)
@@ -24,34 +31,71 @@ class Plan:
 
 
 def plan(study: ResolvedStudy) -> Plan:
-    """Halve the block along whichever axis shares least work, until it is small enough."""
-    grid = study.grid
+    grid, batch = study.grid, _batch(study)
+    block = _block(study, batch)
+    layout = Layout(
+        grid.shape, tuple(block.values()), None if block == batch else tuple(batch.values())
+    )
+    overhead = layout.blocks * (_SECONDS_A_TASK + _SECONDS_A_WRITE * (len(study.measures) + 1))
+    return Plan(
+        layout, _seconds(study, batch) + overhead, grid.size * (8 * study.values_a_cell + 1)
+    )
 
-    def pricing_seconds(block: dict[str, int]) -> float:
-        return (
-            study.product.cost(grid, block, study.measures).mean
-            * grid.size
-            / math.prod(block.values())
-        )
 
-    block = dict(grid.sizes)
-    while halves := [{**block, dim: -(-size // 2)} for dim, size in block.items() if size > 1]:
-        cost = study.product.cost(grid, block, study.measures)
-        too_big = (
-            math.prod(block.values()) * max(study.values_a_cell, 8) > _BLOCK_VALUES
-            or cost.worst > _LONGEST_BLOCK_SECONDS
-        )
-        if not too_big and cost.mean <= _BLOCK_SECONDS:
+def _seconds(study: ResolvedStudy, batch: Sizes) -> float:
+    """Of pricing the whole study in such batches."""
+    return _cost(study, batch).mean * study.grid.size / math.prod(batch.values())
+
+
+def _cost(study: ResolvedStudy, sizes: Sizes) -> Cost:
+    return study.product.cost(study.grid, sizes, study.measures)
+
+
+def _fits_in_memory(study: ResolvedStudy, sizes: Sizes) -> bool:
+    return math.prod(sizes.values()) * max(study.values_a_cell, 8) <= _BLOCK_VALUES
+
+
+def _batch(study: ResolvedStudy) -> Sizes:
+    """Halve the grid along whichever axis shares least work, until it is small enough."""
+    batch = dict(study.grid.sizes)
+    while halves := [{**batch, dim: -(-size // 2)} for dim, size in batch.items() if size > 1]:
+        cost = _cost(study, batch)
+        too_big = not _fits_in_memory(study, batch) or cost.worst > _LONGEST_BATCH_SECONDS
+        if not too_big and cost.mean <= _BATCH_SECONDS:
             break
-        now = pricing_seconds(block)
-        waste = [round(pricing_seconds(half) / now, 2) for half in halves]
+        now = _seconds(study, batch)
+        waste = [round(_seconds(study, half) / now, 2) for half in halves]
         if not too_big and min(waste) > _MOST_WASTE:
             break
         cheapest = [half for half, lost in zip(halves, waste, strict=True) if lost == min(waste)]
-        block = min(cheapest, key=lambda half: study.product.cost(grid, half, study.measures).worst)
+        batch = min(cheapest, key=lambda half: _cost(study, half).worst)
+    return batch
 
-    layout = Layout(grid.shape, tuple(block.values()))
-    overhead = layout.blocks * (_SECONDS_A_TASK + _SECONDS_A_WRITE * (len(study.measures) + 1))
-    return Plan(
-        layout, pricing_seconds(block) + overhead, grid.size * (8 * study.values_a_cell + 1)
-    )
+
+def _block(study: ResolvedStudy, batch: Sizes) -> Sizes:
+    """Join batches along whichever axis best evens out dear and cheap ones."""
+    sizes, block = study.grid.sizes, batch
+    a_cell = _seconds(study, batch) / study.grid.size
+
+    def chunks(block: Sizes) -> int:
+        return Layout(study.grid.shape, tuple(block.values())).blocks * (len(study.measures) + 1)
+
+    def doubled(dim: str) -> Sizes:
+        count = -(-sizes[dim] // (2 * block[dim]))
+        return {**block, dim: min(-(-sizes[dim] // (count * batch[dim])) * batch[dim], sizes[dim])}
+
+    def unevenness(block: Sizes) -> float:
+        cost = _cost(study, block)
+        return round(cost.worst / cost.mean, 2)
+
+    while chunks(block) > _MOST_CHUNKS:
+        larger = [
+            larger
+            for larger in (doubled(dim) for dim in sizes if block[dim] < sizes[dim])
+            if _fits_in_memory(study, larger)
+            and a_cell * math.prod(larger.values()) <= _LONGEST_MEAN_BLOCK_SECONDS
+        ]
+        if not larger:
+            break
+        block = min(larger, key=unevenness)
+    return block

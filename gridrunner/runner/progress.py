@@ -12,6 +12,10 @@ _FIRST_GAP_SECONDS = 2.0
 _LONGEST_GAP_SECONDS = 60.0
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def duration(seconds: float) -> str:
     for unit, length in (("days", 86_400), ("h", 3600), ("min", 60)):
         if seconds >= 2 * length:

@@ -1,6 +1,7 @@
 """Make an empty store."""
 
 import json
+import math
 import warnings
 from typing import Any
 
@@ -9,6 +10,7 @@ import zarr
 from zarr.codecs import Crc32cCodec, ZstdCodec
 
 from gridrunner.store import schema
+from gridrunner.store.checkpoint import CHECKPOINTS
 from gridrunner.store.frame import (
     FORMAT_KEY,
     FORMAT_VERSION,
@@ -29,7 +31,7 @@ def create_store(location: Location, study: ResolvedStudy, layout: Layout) -> No
     files = _files_of_empty_store(study, layout)
     folders = {key.partition("/")[0] for key in files if key != ROOT}
     # Whatever else the user keeps in the folder is left alone.
-    ours = sorted({*Frame(location).own_nodes(), *folders, SPARE})
+    ours = sorted({*Frame(location).own_nodes(), *folders, SPARE, CHECKPOINTS})
     location.write(
         ROOT, group_metadata(**{FORMAT_KEY: FORMAT_VERSION, "replacing": ours}), durable=True
     )
@@ -40,6 +42,15 @@ def create_store(location: Location, study: ResolvedStudy, layout: Layout) -> No
         location.write(key, files[key], durable=key == ROOT)
 
 
+def count_files(study: ResolvedStudy, layout: Layout) -> int:
+    """In the finished store."""
+    counts, arrays = dict(zip(study.grid.sizes, layout.counts, strict=True)), schema.arrays(study)
+    chunks = layout.blocks + sum(math.prod(map(counts.__getitem__, x.grid_dims)) for x in arrays)
+    wholes = len(schema.coordinates(study)) + len(study.inputs.files)  # Metadata and one chunk.
+    groups = 2 + bool(study.inputs.files)  # The root, the spare and the inputs.
+    return chunks + len(arrays) + 1 + 2 * wholes + groups + 1  # With status and the archive.
+
+
 def _files_of_empty_store(study: ResolvedStudy, layout: Layout) -> dict[str, bytes]:
     attributes = schema.study_attributes(study) | {
         FORMAT_KEY: FORMAT_VERSION,
@@ -48,6 +59,8 @@ def _files_of_empty_store(study: ResolvedStudy, layout: Layout) -> dict[str, byt
         "versions": json.dumps([]),
         "causes": json.dumps({}),
     }
+    if layout.batch_shape:
+        attributes["batch_shape"] = json.dumps(layout.batch_shape)
     memory: dict[str, Any] = {}
     group = zarr.create_group(memory, zarr_format=3, attributes=attributes)
 
@@ -72,9 +85,10 @@ def _files_of_empty_store(study: ResolvedStudy, layout: Layout) -> dict[str, byt
     coordinates = schema.coordinates(study)
     for name, variable in coordinates.items():
         add_whole(name, variable)
-    for number, (name, content) in enumerate(study.inputs.files.items()):
-        data = np.frombuffer(content, np.uint8)
-        add_whole(f"{INPUTS}/{number}", schema.Variable((f"byte_{number}",), data, {"name": name}))
+    for number, (name, digest) in enumerate(study.inputs.digests().items()):
+        data = np.frombuffer(study.inputs.files[name], np.uint8)
+        about = {"name": name, "sha256": digest}
+        add_whole(f"{INPUTS}/{number}", schema.Variable((f"byte_{number}",), data, about))
 
     dims = tuple(study.grid.sizes)
     linked = {"coordinates": " ".join(name for name, x in coordinates.items() if x.dims != (name,))}

@@ -8,11 +8,12 @@ import hashlib
 import io
 import json
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
 from gridrunner.errors import InputError
+from gridrunner.store.lease import Lease
 from gridrunner.store.location import Location
 
 FORMAT_VERSION = 1
@@ -22,6 +23,7 @@ INPUTS = "inputs"
 SPARE = "spare"
 ARCHIVE = f"{SPARE}/frame.zip"
 _SEAL_BYTES = 64
+_LARGEST_SPARE_INPUT = 1 << 20  # Compressed bytes. A larger file is stored only once.
 _FIXED_ATTRIBUTES = (FORMAT_KEY, "study", "variables", "input_files")
 
 
@@ -38,7 +40,8 @@ def write_spare(location: Location, files: Mapping[str, bytes]) -> None:
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
         for key, data in sorted(files.items()):
-            archive.writestr(zipfile.ZipInfo(key), data, zipfile.ZIP_DEFLATED, compresslevel=1)
+            if not key.startswith(f"{INPUTS}/") or len(data) <= _LARGEST_SPARE_INPUT:
+                archive.writestr(zipfile.ZipInfo(key), data, zipfile.ZIP_DEFLATED, compresslevel=1)
         # The archive then ends in a digest, by which a reader can tell that it has been replaced.
         archive.comment = hashlib.sha256(content.getvalue()).hexdigest().encode()
     location.write(f"{SPARE}/{ROOT}", group_metadata())
@@ -163,10 +166,23 @@ class Frame:
             return _essence(key, listed) == _essence(key, self._location.read(key))
         return False
 
-    def update(self, **attributes: str) -> None:
-        if attributes.items() - self.attributes.items():
-            self.attributes.update(attributes)
-            self._location.write(ROOT, json.dumps(self.root).encode(), durable=True)
+    def update(self, changes: Callable[[Mapping[str, Any]], Mapping[str, str]]) -> None:
+        """Set the attributes that `changes` makes of the latest ones, which parts share."""
+
+        def latest_changes() -> Mapping[str, str]:
+            root = _parsed(self._location.read(ROOT))
+            if _essence(ROOT, json.dumps(root).encode()) == _essence(
+                ROOT, json.dumps(self.root).encode()
+            ):
+                self.attributes.update(root["attributes"])
+            return {
+                k: v for k, v in changes(self.attributes).items() if self.attributes.get(k) != v
+            }
+
+        if latest_changes():
+            with Lease.turn(self._location, "root"):
+                self.attributes.update(latest_changes())
+                self._location.write(ROOT, json.dumps(self.root).encode(), durable=True)
 
     def own_nodes(self) -> list[str]:
         """The arrays and subgroups that gridrunner made, as against any that a user has added."""

@@ -1,6 +1,7 @@
 """Where a store is: a folder, or a prefix in object storage."""
 
 import os
+import uuid
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -75,7 +76,7 @@ class Location:
         if not self.is_local:
             self.files.pipe_file(self / key, content)
             return
-        draft = Path(self / f"{key}.{os.getpid()}.partial")
+        draft = Path(self / f"{key}.{uuid.uuid4().hex}.partial")
         draft.parent.mkdir(parents=True, exist_ok=True)
         try:
             with draft.open("wb") as file:
@@ -96,11 +97,14 @@ class Location:
         except FileNotFoundError:
             return
 
-    def children(self) -> list[str] | None:
+    def children(self, folder: str = "") -> list[str] | None:
         """None if this is a file."""
-        if self.files.isfile(self.url):
+        path = self / folder if folder else self.url
+        if self.files.isfile(path):
             return None
         try:
-            return [Path(path).name for path in self.files.ls(self.url, detail=False)]
+            # fsspec would also look at each local entry, and fail on one that has just gone.
+            found = os.listdir(path) if self.is_local else self.files.ls(path, detail=False)  # noqa: PTH208
         except FileNotFoundError:
             return []
+        return [name.rpartition("/")[2] for name in found]

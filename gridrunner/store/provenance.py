@@ -1,9 +1,13 @@
 """What priced a store, and whether a study is the one that it holds."""
 
+import hashlib
+import os
 import platform
 import re
 from collections.abc import Mapping
+from functools import cache
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 from gridrunner._version import __version__
@@ -13,9 +17,26 @@ from gridrunner.study.uncertainty import DRAWS_FILE
 _LIBRARIES = ("numpy", "scipy", "numba", "distributed", "zarr")
 
 
+def _code_digest() -> str:
+    package, digest = Path(__file__).parent.parent, hashlib.sha256()
+    files = {path.relative_to(package).as_posix(): path for path in package.rglob("[!.]*.py")}
+    for name in sorted(files):
+        digest.update(name.encode() + files[name].read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:12]
+
+
+# Taken on import, since the files may change under a process that lives long.
+CODE = _code_digest()
+
+
+@cache
 def code_versions() -> dict[str, str]:
-    ours = {"gridrunner": __version__, "python": platform.python_version()}
-    return ours | {name: version(name) for name in _LIBRARIES}
+    """Of this process. The processor is named because results can differ in their last bits."""
+    from llvmlite.binding import get_host_cpu_name
+
+    processor = f"{platform.machine()} {os.environ.get('NUMBA_CPU_NAME') or get_host_cpu_name()}"
+    ours = {"gridrunner": __version__, "code": CODE, "python": platform.python_version()}
+    return ours | {name: version(name) for name in _LIBRARIES} | {"processor": processor}
 
 
 def differences(

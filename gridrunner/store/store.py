@@ -1,12 +1,13 @@
 """A Zarr store of results.
 
-Only the driver touches metadata. Workers write whole chunks, and a block's `status` last, so that
+Only drivers touch metadata. Workers write whole chunks, and a block's `status` last, so that
 a block counts as done only once all its numbers are there.
 """
 
+import hashlib
 import json
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -21,10 +22,12 @@ from gridrunner.parameters.inputs import Inputs
 from gridrunner.products.base import Priced
 from gridrunner.status import Status
 from gridrunner.store import provenance
+from gridrunner.store.checkpoint import CHECKPOINTS
 from gridrunner.store.create import create_store
 from gridrunner.store.frame import INPUTS, ROOT, Frame, nodes, write_spare
 from gridrunner.store.guard import Guard, damaged
 from gridrunner.store.layout import Layout
+from gridrunner.store.lease import LEASE, TURN
 from gridrunner.store.location import Location
 from gridrunner.store.schema import AT_MEAN, STATUS
 from gridrunner.study.study import ResolvedStudy
@@ -79,7 +82,8 @@ class Store:
     @cached_property
     def layout(self) -> Layout:
         status = self._array(STATUS)
-        return Layout(status.shape, status.chunks)
+        batch = json.loads(self._attributes.get("batch_shape", "[]"))
+        return Layout(status.shape, status.chunks, tuple(batch) or None)
 
     def check_shape(self) -> None:
         """A slice saved with xarray keeps the study, whose blocks would land on wrong labels."""
@@ -111,15 +115,33 @@ class Store:
         files = {}
         for number, name in enumerate(self.input_names):
             try:
-                files[name] = self._read(
-                    f"{INPUTS}/{number}", _Chunk(f"{INPUTS}/{number}/c.0", (slice(None),))
-                ).tobytes()
+                files[name] = self._input(number)
             except DamagedError:
                 raise RunError(
                     f"the copy of {name} in {self.location} is damaged. "
-                    "Run the study with --overwrite."
+                    "Run the study from its own file, with the original beside it, to mend it."
                 ) from None
         return files
+
+    def _input(self, number: int) -> bytes:
+        return self._read(*_input_chunk(number)).tobytes()
+
+    def damaged_inputs(self) -> dict[int, str]:
+        """By number, the key of each input file that is damaged and too large to have a spare."""
+        found = {}
+        for number in range(len(self.input_names)):
+            try:
+                self._input(number)
+            except DamagedError:
+                found[number] = _input_chunk(number)[1].key
+        return found
+
+    def mend_inputs(self, files: Mapping[str, bytes]) -> None:
+        for number in self.damaged_inputs():
+            array = self._array(f"{INPUTS}/{number}", "r+")
+            content = files.get(self.input_names[number], b"")
+            if hashlib.sha256(content).hexdigest() == array.attrs.get("sha256"):
+                array[:] = np.frombuffer(content, np.uint8)
 
     @cached_property
     def study(self) -> ResolvedStudy:
@@ -136,6 +158,10 @@ class Store:
         }
 
     def differences_from(self, study: ResolvedStudy) -> list[str]:
+        untitled = (json.dumps(x | {"title": ""}) for x in (self.document, study.document()))
+        if len(set(untitled)) == 1 and self.files == study.inputs.files:
+            self.study = study  # That saves parsing large inputs again.
+            return []
         # Resolving the stored study again gives it the defaults of any newer parameters.
         return provenance.differences(
             self.study.document(), study.document(), self.files, study.inputs.files
@@ -162,14 +188,24 @@ class Store:
             {measure.name: values[measure.name] for measure in self.study.measures}, values[STATUS]
         )
 
-    def status(self, block: int, verify: bool = False) -> NDArray[np.int8] | None:
-        """None if the block is pending. Raises `DamagedError` if it is not whole."""
+    def list_chunks(self) -> set[str]:
+        """Status goes first, so that a block which is written meanwhile does not look damaged."""
+        names = (STATUS, *self.variables)
+        return {f"{name}/{key}" for name in names for key in self.location.children(name) or ()}
+
+    def status(
+        self, block: int, verify: bool = False, listed: Container[str] | None = None
+    ) -> NDArray[np.int8] | None:
+        """None if the block is pending. Raises `DamagedError` if it is not whole.
+
+        `listed`, from `list_chunks`, saves asking whether each chunk exists.
+        """
         chunks = self._chunks(block)
-        if not self.location.exists((status := chunks.pop(STATUS)).key):
+        if not self._has((status := chunks.pop(STATUS)).key, listed):
             return None
         for name, chunk in chunks.items():
-            (self._read if verify else self._require)(name, chunk)
-        return self._read(STATUS, status)
+            (self._read if verify else self._require)(name, chunk, listed)
+        return self._read(STATUS, status, listed)
 
     def clear(self, block: int) -> None:
         """Make a block pending again."""
@@ -201,23 +237,34 @@ class Store:
         self._attributes = self.frame.attributes
 
     def remove_drafts(self) -> None:
-        """Delete what writers that were killed have left half written."""
-        for name in (".", STATUS, *self.variables) if self.location.is_local else ():
-            for draft in Path(self.location / name).glob("*.partial"):
-                if name != "." or draft.name.startswith(ROOT):
-                    draft.unlink(missing_ok=True)
+        """Delete what writers that were killed have left half written. None may be at work."""
+        patterns = [f"{name}/*.partial" for name in (STATUS, CHECKPOINTS, *self.variables)]
+        patterns += [f"{ROOT}*.partial", f"{LEASE}*.partial", f"{TURN}*"]
+        for pattern in patterns if self.location.is_local else ():
+            for draft in Path(self.location.url).glob(pattern):
+                draft.unlink(missing_ok=True)
 
-    def record_run(self, causes: Mapping[str, Status]) -> None:
-        """Note the code that priced cells, and the causes of those that are not done."""
-        versions = json.loads(self._attributes["versions"])
-        if (current := provenance.code_versions()) not in versions:
-            versions.append(current)
-        failures_first = sorted(causes.items(), key=lambda item: item[1].is_settled)[
-            :_MOST_CAUSES_KEPT
-        ]
-        self.frame.update(
-            versions=json.dumps(versions), causes=json.dumps(dict(sorted(failures_first)))
-        )
+    def record_run(
+        self, causes: Mapping[str, Status], priced_by: Mapping[str, str] | None = None
+    ) -> None:
+        """Add to the causes of cells that are not done, and to the code that has priced cells."""
+
+        def changes(now: Mapping[str, Any]) -> dict[str, str]:
+            versions = json.loads(now["versions"])
+            versions += [priced_by] if priced_by and priced_by not in versions else []
+            known = json.loads(now["causes"]) | dict(causes)
+            failures_first = sorted(known.items(), key=lambda item: Status(item[1]).is_settled)
+            kept = dict(sorted(failures_first[:_MOST_CAUSES_KEPT]))
+            return {"versions": json.dumps(versions), "causes": json.dumps(kept)}
+
+        self.frame.update(changes)
+
+    def forget_failures(self) -> None:
+        def changes(now: Mapping[str, Any]) -> dict[str, str]:
+            causes = json.loads(now["causes"]).items()
+            return {"causes": json.dumps({k: v for k, v in causes if Status(v).is_settled})}
+
+        self.frame.update(changes)
 
     def dataset(self, with_dask: bool = True) -> "xarray.Dataset":
         import xarray  # Workers never need it.
@@ -273,16 +320,23 @@ class Store:
                 )
         return chunks
 
-    def _require(self, name: str, chunk: _Chunk) -> None:
-        if not self.location.exists(chunk.key):
+    def _has(self, key: str, listed: Container[str] | None) -> bool:
+        return self.location.exists(key) if listed is None else key in listed
+
+    def _require(self, name: str, chunk: _Chunk, listed: Container[str] | None) -> None:
+        if chunk.key not in self.frame.spare and not self._has(chunk.key, listed):
             raise DamagedError(f"a chunk of {name} is missing")
 
-    def _read(self, name: str, chunk: _Chunk) -> NDArray[Any]:
-        self._require(name, chunk)
+    def _read(self, name: str, chunk: _Chunk, listed: Container[str] | None = None) -> NDArray[Any]:
+        self._require(name, chunk, listed)
         try:
             return np.array(self._array(name)[chunk.region])
         except (ValueError, RuntimeError) as error:
             raise DamagedError(f"a chunk of {name} fails its checksum") from error
+
+
+def _input_chunk(number: int) -> tuple[str, _Chunk]:
+    return f"{INPUTS}/{number}", _Chunk(f"{INPUTS}/{number}/c.0", (slice(None),))
 
 
 def _not_a_store(location: Location) -> InputError:

@@ -11,13 +11,14 @@ if TYPE_CHECKING:
     from distributed import Client
 
     from gridrunner.runner.clusters.base import Cluster
+    from gridrunner.store.location import Location
 
-# Starts a cluster for a number of blocks, and stops it afterwards.
-Launcher = Callable[[int], AbstractContextManager["Cluster"]]
+# Starts a cluster for a store and a number of blocks, and stops it afterwards.
+Launcher = Callable[["Location", int], AbstractContextManager["Cluster"]]
 
 
 def local_launcher(workers: int | None = None) -> Launcher:
-    def launch(blocks: int) -> AbstractContextManager["Cluster"]:
+    def launch(_: "Location", blocks: int) -> AbstractContextManager["Cluster"]:
         from gridrunner.runner.clusters.local import local_cluster
 
         return local_cluster(workers, blocks)
@@ -28,7 +29,7 @@ def local_launcher(workers: int | None = None) -> Launcher:
 def client_launcher(client: "Client") -> Launcher:
     from gridrunner.runner.clusters.base import Cluster
 
-    return lambda _: nullcontext(Cluster(client))
+    return lambda *_: nullcontext(Cluster(client))
 
 
 def is_profile(cluster: str) -> bool:
@@ -45,10 +46,10 @@ def choose_launcher(cluster: str | None, workers: int | None, insecure: bool = F
 
         profile = read_profile(Path(cluster), workers)
         profile.batch_system.require()
-        return lambda _: batch_cluster(profile)
+        return lambda store, _: batch_cluster(profile, store)
     if workers is not None:
         raise InputError("--workers cannot size a scheduler that is already running. Leave it out.")
     from gridrunner.runner.clusters.existing import checked_address, existing_cluster
 
     address = checked_address(cluster, insecure)
-    return lambda _: existing_cluster(address)
+    return lambda *_: existing_cluster(address)

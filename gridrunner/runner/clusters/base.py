@@ -11,6 +11,7 @@ from distributed import Client
 from gridrunner.errors import RunError
 
 LOOPBACK = "127.0.0.1"
+_ANSWER_SECONDS = 120
 DASK_CONFIG = {
     # Otherwise a task that kills its worker also fails the one queued behind it.
     "distributed.scheduler.worker-saturation": 1.0,
@@ -44,18 +45,27 @@ def is_loopback(host: str) -> bool:
         return False
 
 
+def scheduler_gone(how: str = "") -> RunError:
+    return RunError(f"the scheduler has gone{how}. Finished cells are kept; run again to resume.")
+
+
 class Cluster:
     def __init__(self, client: Client) -> None:
         self.client = client
 
     def tend(self, blocks_left: int, tell: Callable[[str], None]) -> int:
         """Called twice a second. Returns the number of threads, or raises `RunError`."""
-        threads = sum(self._threads().values())
+        threads = sum(map(int, self.ask("ncores").values()))
         if not threads:
             tell("Waiting for workers to join the scheduler.")
         return threads
 
-    def _threads(self) -> dict[str, int]:
+    def ask(self, question: str, **arguments: Any) -> Any:
+        """Call one of the scheduler's handlers. The client's own methods would wait for ever."""
         if self.client.status != "running":
-            raise RunError("the scheduler has gone. Finished cells are kept; run again to resume.")
-        return dict(self.client.nthreads())
+            raise scheduler_gone()
+        try:
+            handler = getattr(self.client.scheduler, question)
+            return self.client.sync(handler, callback_timeout=_ANSWER_SECONDS, **arguments)
+        except OSError as error:
+            raise scheduler_gone(f" ({error or 'it does not answer'})") from None

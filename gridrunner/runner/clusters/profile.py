@@ -1,31 +1,28 @@
-"""A cluster profile, and the job script that it makes."""
+"""A cluster profile."""
 
 import dataclasses
 import math
 import re
-import shlex
-import signal
 import socket
 import sys
 from dataclasses import dataclass
-from importlib import import_module
 from pathlib import Path
 from typing import Any, get_origin, get_type_hints
-from unittest import mock
 
 from dask.utils import parse_bytes
 from distributed.utils import get_ip_interface
 
 from gridrunner.errors import InputError, located, quoted, unknown
 from gridrunner.parameters.inputs import read_file
-from gridrunner.runner.clusters.base import LOOPBACK, is_loopback
-from gridrunner.runner.clusters.queues import QUEUES, Queue
+from gridrunner.runner.clusters.base import is_loopback
+from gridrunner.runner.clusters.queues import Queue
+from gridrunner.runner.clusters.systems import QUEUES
 from gridrunner.study.file import parse_toml
 
 _WALLTIME = re.compile(r"(?:(\d+)-)?(\d+):([0-5]\d):([0-5]\d)")
 _WORD = re.compile(r"[\w@%+=:,./-]*")
+_HOST_AND_PORT = re.compile(r"(\[.*\]|[^:]*):([^:]*)")
 _LEAST_MEMORY_A_CORE = 400e6
-_ORPHAN_SECONDS = 60  # A worker that cannot reach its scheduler gives up after this.
 
 
 @dataclass(frozen=True)
@@ -46,6 +43,7 @@ class Profile:
     tls: bool = False
     dashboard: str = ""
     job_folder: str = "gridrunner-jobs"
+    path: str = ""  # Of the file; not a key.
 
     @property
     def batch_system(self) -> Queue:
@@ -65,9 +63,18 @@ class Profile:
         )
 
     @property
+    def scheduler_port(self) -> int:
+        """0 for any that is free."""
+        port = match[2] if (match := _HOST_AND_PORT.fullmatch(self.host)) else "0"
+        if not port.isdecimal() or int(port) >= 2**16:
+            raise InputError(f'host: {quoted(port)} is not a port. Write, say, "login1:8786".')
+        return int(port)
+
+    @property
     def scheduler_host(self) -> str:
+        match = _HOST_AND_PORT.fullmatch(self.host)
         try:
-            return self.host or (
+            return (match[1] if match else self.host) or (
                 get_ip_interface(self.interface) if self.interface else socket.gethostname()
             )
         except ValueError as error:
@@ -77,75 +84,12 @@ class Profile:
     def uses_tls(self) -> bool:
         return self.tls or not is_loopback(self.scheduler_host)
 
-    def job_script(self, scheduler: str, name: str, folder: Path) -> str:
-        module, _, job_class = self.batch_system.job_class.partition(".")
-        hours, rest = divmod(self.seconds, 3600)
-        walltime = f"{hours:02d}:{rest // 60:02d}"
-        if self.system != "lsf":
-            walltime += f":{rest % 60:02d}"
-        optional = {
-            "queue": self.queue,
-            self.batch_system.account_key: self.account,
-            "resource_spec": self.resources,
-        }
-        job = getattr(_jobqueue(module), job_class)(
-            scheduler,
-            name=name,
-            job_name="gridrunner",
-            cores=self.cores,
-            processes=self.cores,
-            memory=self.memory,
-            walltime=walltime,
-            python=shlex.quote(self.python),
-            death_timeout=_ORPHAN_SECONDS,
-            job_extra_directives=[*self.batch_system.directives, *self.directives],
-            job_script_prologue=[
-                f"exec >>{shlex.quote(str(folder / f'{name}.log'))} 2>&1",
-                *self.prologue,
-            ],
-            worker_extra_args=list(map(shlex.quote, self._worker_arguments(folder))),
-            **{key: value for key, value in optional.items() if value},
-            **({"lsf_units": "mb", "use_stdin": True} if self.system == "lsf" else {}),
-        )
-        return str(job.job_script())
-
-    def _worker_arguments(self, folder: Path) -> list[str]:
-        # Workers retire a little before the wall time, and not all at once.
-        margin = min(self.seconds // 10, 300)
-        arguments = [
-            "--lifetime",
-            f"{self.seconds - 2 * margin}s",
-            "--lifetime-stagger",
-            f"{margin // 2}s",
-        ]
-        arguments += ["--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"]
-        if is_loopback(self.scheduler_host):
-            arguments += ["--host", LOOPBACK]
-        elif self.interface:
-            arguments += ["--interface", self.interface]
-        if self.uses_tls:
-            certificate, key = map(str, tls_files(folder))
-            arguments += [
-                "--protocol",
-                "tls",
-                "--tls-ca-file",
-                certificate,
-                "--tls-cert",
-                certificate,
-                "--tls-key",
-                key,
-            ]
-        return arguments
-
-
-def tls_files(folder: Path) -> tuple[Path, Path]:
-    return folder / "certificate.pem", folder / "key.pem"
-
 
 def read_profile(path: Path, workers: int | None = None) -> Profile:
     content = read_file(path)
     with located(str(path)):
         settings, types = parse_toml(content), get_type_hints(Profile)
+        del types["path"]
         for key, value in settings.items():
             if key not in types:
                 raise unknown("key", key, types)
@@ -157,7 +101,7 @@ def read_profile(path: Path, workers: int | None = None) -> Profile:
             raise InputError(
                 f"{missing[0]} is missing. `gridrunner init slurm` writes a profile to start from."
             )
-        profile = Profile(**settings)
+        profile = Profile(**settings, path=str(path.resolve()))
         _check_profile(profile)
     return (
         profile
@@ -208,10 +152,4 @@ def _check_profile(profile: Profile) -> None:
             f"memory: {quoted(profile.memory)} is not enough for the whole job. "
             f'Allow 1 GB a core: "{profile.cores}GB".'
         )
-    _ = profile.scheduler_host
-
-
-def _jobqueue(module: str) -> Any:
-    """Importing dask-jobqueue would make Ctrl-C exit with success, and fail in a thread."""
-    with mock.patch.object(signal, "signal"):
-        return import_module(f"dask_jobqueue.{module}")
+    _ = profile.scheduler_host, profile.scheduler_port
