@@ -151,7 +151,8 @@ def _source_digest(file: Path, module: str) -> str:
 @cache
 def _scan(file: Path, root: Path, package: str) -> tuple[bytes, list[Path]]:
     """A file's digest, and the files of the package that it imports. Parsing would be slower."""
-    source, imported = file.read_bytes(), []
+    source = file.read_bytes()
+    imported: list[Path] = []
     for origin, names in _IMPORT.findall(source.decode()):
         dots = len(origin) - len(origin.lstrip("."))
         for name in ["", *re.findall(r"\w[\w.]*", names)]:

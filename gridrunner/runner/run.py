@@ -191,7 +191,7 @@ class _Run:
         from gridrunner.runner.dispatch import KILLED, dispatch  # A finished store needs no Dask.
 
         store, todo = outcome.store, outcome.survey.unfinished
-        cluster, left, known = self._cluster(len(todo)), set(todo), set()
+        cluster, left, known = self._cluster(len(todo)), set(todo), set[str]()
         counts = outcome.survey.finished
         task, limits = (
             partial(price_and_write, self._order),

@@ -7,13 +7,13 @@ import signal
 import socket
 import subprocess
 import sys
-import tempfile
 from contextlib import suppress
 from pathlib import Path
 
 import psutil
 import pytest
 import xarray as xr
+from sites import PROFILE, jobs, needs
 from support import COMMAND, cli, finished_blocks, shared, shell, wait_for
 
 import gridrunner
@@ -33,42 +33,11 @@ hazard = [0.005, 0.01, 0.02]
 tranche = "cdx_ig"
 """
 SMALL = ["--set", "correlation=0.1,0.3"]
-PROFILE = 'system = "slurm"\ncores = 1\nmemory = "1GB"\nwalltime = "00:10:00"\nhost = "127.0.0.1"\n'
 
 
 @pytest.fixture(autouse=True)
 def study(here):
     (here / "s.toml").write_text(STUDY)
-
-
-def needs(*programs):
-    if missing := [
-        program
-        for program in programs
-        if not shutil.which(program, path=f"{os.environ['PATH']}:/usr/sbin")
-    ]:
-        pytest.skip(f"{missing[0]} is not installed")
-    if os.geteuid():
-        pytest.skip("this needs root")
-
-
-@pytest.fixture(scope="module")
-def slurm():
-    sandbox = shared("tools", "slurm-sandbox")
-    needs("munged", "slurmctld", "slurmd", "sbatch")
-    with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
-        subprocess.run(["bash", sandbox, "start", folder], check=True, stdout=subprocess.DEVNULL)
-        patch.setenv("SLURM_CONF", f"{folder}/slurm.conf")
-        try:
-            yield
-        finally:
-            subprocess.run(["bash", sandbox, "stop", folder], check=True)
-
-
-def jobs(*options):
-    return subprocess.run(
-        ["squeue", "-h", "-o", "%i", *options], capture_output=True, text=True
-    ).stdout.split()
 
 
 def listening_addresses():
@@ -203,6 +172,8 @@ def test_the_mpi_script(here, client):
     result = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=300)
     assert result.returncode == 0, result.stderr
     assert list(here.glob("gridrunner-mpi.*")) == []
+    (log,) = here.glob("gridrunner-ranks-*.log")
+    assert "Start worker" in log.read_text()
     xr.testing.assert_identical(
         gridrunner.open("outputs/s.zarr"), gridrunner.run("outputs/s.zarr", "local.zarr", client)
     )

@@ -114,7 +114,7 @@ class Queue:
 
 
 def _by_cluster(ids: Iterable[JobId]) -> dict[str, list[str]]:
-    numbers = defaultdict(list)
+    numbers: dict[str, list[str]] = defaultdict(list)
     for job in sorted(set(ids)):
         numbers[job.cluster] += [job.number] if job.number else []
     return numbers
