@@ -141,7 +141,7 @@ def _queue(array: Submission, text: str) -> None:
         jobs = []
         with suppress(RunError):  # The jobs are queued, whether or not the queue will say so.
             jobs = array.jobs()
-        array.queue.refuse_hopeless(jobs)
+        array.refuse_hopeless(jobs)
     except RunError:
         with suppress(RunError):
             array.cancel()

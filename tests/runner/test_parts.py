@@ -235,10 +235,11 @@ def test_the_largest_study_needs_few_files_and_loses_little_to_a_kill():
     assert task._CHECKPOINT_SECONDS + worst < 60
 
 
+@pytest.mark.slow
 def test_joined_batches_give_the_same_bits_and_the_files_that_were_planned(
     here, client, monkeypatch
 ):
-    grid = {"pool": "p.csv", "correlation": np.linspace(0.1, 0.7, 7), "tranche": "cdx_ig"}
+    grid = {"pool": "p.csv", "correlation": np.linspace(0.1, 0.7, 7), "tranche": "0-60%"}
     (here / "p.csv").write_text("hazard\n0.01\n0.02")
     study = gridrunner.Study(grid, uncertainty={"samples": 4, "rate": "uniform(low=0, high=0.1)"})
     monkeypatch.setattr("gridrunner.runner.plan._LONGEST_BATCH_SECONDS", 0)

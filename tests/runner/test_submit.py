@@ -218,6 +218,7 @@ def test_other_systems_scripts_price_their_part(site, system):
     assert finished_blocks(STORE) == 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("system", "change"), [("pbs", ("Not Running", "Can Never Run")), ("sge", (">qw<", ">Eqw<"))]
 )

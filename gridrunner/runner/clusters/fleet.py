@@ -163,7 +163,7 @@ class Fleet(Cluster):
         finally:
             self._next_poll = time.monotonic() + _POLL_SECONDS
         if not has_workers:
-            self._queue.refuse_hopeless(jobs)
+            self._record.refuse_hopeless(jobs)
         reasons = sorted({job.reason for job in jobs if job.reason and not job.is_running})
         self._reasons = f" The queue's reason: {', '.join(reasons[:3])}." if reasons else ""
         return {job.id for job in jobs}

@@ -104,14 +104,6 @@ class Queue:
     def is_hopeless(self, job: Job) -> bool:
         return not job.is_running and bool(re.search(self.hopeless, job.reason))
 
-    def refuse_hopeless(self, jobs: Iterable[Job]) -> None:
-        for job in jobs:
-            if self.is_hopeless(job):
-                raise RunError(
-                    f"job {job.id} can never start. The queue's reason is: {job.reason}. Check the "
-                    "profile's walltime, cores, memory, queue and account against its limits."
-                )
-
 
 def _by_cluster(ids: Iterable[JobId]) -> dict[str, list[str]]:
     numbers: dict[str, list[str]] = defaultdict(list)

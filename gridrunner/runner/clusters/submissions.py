@@ -21,6 +21,7 @@ from gridrunner.runner.progress import counted
 from gridrunner.store.location import Location
 
 _RECORDS = ".gridrunner-jobs"
+_SECOND_LOOK_SECONDS = 4  # Slurm's first reason is vague, until its scheduler has seen the job.
 
 
 @dataclass
@@ -31,6 +32,7 @@ class Submission:
     cores: int
     seconds: int  # The wall time.
     name: str = field(default_factory=lambda: f"gr-{secrets.token_hex(6)}")  # PBS allows 15.
+    made: float = field(default_factory=time.time)
     ids: list[JobId] = field(default_factory=list)
     # Of an array. A driver's workers have no parts.
     parts: list[int] = field(default_factory=list)  # One for each element.
@@ -61,6 +63,19 @@ class Submission:
 
     def jobs(self) -> list[Job]:
         return self.queue.jobs(self.name, self.ids)
+
+    def refuse_hopeless(self, jobs: list[Job]) -> None:
+        """Raise if one of these, which were just listed, can never start."""
+        if not any(map(self.queue.is_hopeless, jobs)):
+            return
+        time.sleep(_SECOND_LOOK_SECONDS)
+        with suppress(RunError):
+            jobs = self.jobs()
+        if job := next(filter(self.queue.is_hopeless, jobs), None):
+            raise RunError(
+                f"job {job.id} can never start. The queue's reason is: {job.reason}. Check the "
+                "profile's walltime, cores, memory, queue and account against the site's limits."
+            )
 
     def part_of(self, job: Job) -> int:
         return self.parts[job.element - 1]
@@ -97,7 +112,7 @@ def submissions(location: Location) -> list[Submission]:
             record.ids = [JobId(*pair) for pair in record.ids]
             if record.store == location.url and name == f"{record.name}.json":
                 found.append(record)
-    return sorted(found, key=lambda record: Path(record.folder).name)
+    return sorted(found, key=lambda record: record.made)
 
 
 def cancel_orphans(location: Location) -> list[str]:
