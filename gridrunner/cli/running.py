@@ -1,6 +1,7 @@
 """Commands that start, watch and stop the pricing of a store."""
 
 import math
+import socket
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -71,7 +72,7 @@ def run(
         from gridrunner.runner.clusters import choose_launcher
         from gridrunner.runner.prepare import wait_until_made
         from gridrunner.runner.run import Part, run_study
-        from gridrunner.runner.task import require_same_code
+        from gridrunner.store.provenance import IDENTITY, require_same_code
 
         share = None if part is None else Part.parse(part)
         if share and cluster:
@@ -79,7 +80,7 @@ def run(
         if time_limit is not None and not time_limit > 0:
             raise InputError(f"--time-limit {time_limit:g} leaves no time. Give more seconds.")
         if submitted_by:
-            require_same_code(*submitted_by.partition(" ")[::2])
+            require_same_code(socket.gethostname(), IDENTITY, submitted_by.partition(" ")[::2])
         if share:
             wait_until_made(study)
         resolved = load(study, overrides)

@@ -8,11 +8,13 @@ import itertools
 import math
 import pickle
 import queue
+import socket
 import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import suppress
+from importlib import import_module
 from typing import Any, Generic, TypeVar
 
 from distributed import Future, KilledWorker, get_worker
@@ -22,6 +24,7 @@ from gridrunner.errors import RunError
 from gridrunner.runner.clusters.base import Cluster, scheduler_gone
 from gridrunner.runner.interrupts import DeferredInterrupts
 from gridrunner.runner.watchdog import Watchdog
+from gridrunner.store.provenance import IDENTITY, require_same_code
 
 Result = TypeVar("Result")
 
@@ -71,8 +74,9 @@ def dispatch(
 
 class _Tasks(Generic[Result]):
     def __init__(self, cluster: Cluster, task: Callable[[int], Result]) -> None:
-        self._client, self._task = cluster.client, task
+        self._client = cluster.client
         self._topic, self._numbers = f"gridrunner{uuid.uuid4().hex[:8]}", itertools.count()
+        self._perform = _performer(pickle.dumps(task), self._topic)
         self.running: dict[str, tuple[int, Future[None]]] = {}
         self._results: dict[str, bytes] = {}
         self._finished: queue.SimpleQueue[Future[None]] = queue.SimpleQueue()
@@ -84,7 +88,7 @@ class _Tasks(Generic[Result]):
 
     def send(self, block: int) -> None:
         key = f"{self._topic}-{next(self._numbers)}"
-        future = self._client.submit(_perform, self._task, block, self._topic, key, key=key)
+        future = self._client.submit(self._perform, block, key, key=key)
         self.running[key] = block, future
         future.add_done_callback(self._finished.put)
 
@@ -101,7 +105,9 @@ class _Tasks(Generic[Result]):
         if (key := str(future.key)) not in self.running:
             return None
         if key in self._results:
-            return self.release(key), pickle.loads(self._results.pop(key))
+            host, identity, result = pickle.loads(self._results.pop(key))
+            require_same_code(host, identity, IDENTITY)
+            return self.release(key), result
         if future.status in ("error", "cancelled"):
             failure = _killed_or_raise(future)
             return self.release(key), failure
@@ -115,8 +121,18 @@ class _Tasks(Generic[Result]):
             self._client.unsubscribe_topic(self._topic)
 
 
-def _perform(task: Callable[[int], object], block: int, topic: str, key: str) -> None:
-    get_worker().log_event(topic, (key, pickle.dumps(task(block))))
+def _performer(task: bytes, topic: str) -> Callable[[int, str], None]:
+    """Dask sends an inner function by value, so a worker with any other code can still say so."""
+
+    def perform(block: int, key: str) -> None:
+        found = (
+            import_module("gridrunner._version").__version__,
+            getattr(import_module("gridrunner.store.provenance"), "CODE", "unknown"),
+        )
+        result = pickle.loads(task)(block) if found == IDENTITY else None
+        get_worker().log_event(topic, (key, pickle.dumps((socket.gethostname(), found, result))))
+
+    return perform
 
 
 def _killed_or_raise(future: "Future[None]") -> KilledWorker:

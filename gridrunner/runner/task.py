@@ -14,7 +14,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gridrunner._version import __version__
 from gridrunner.errors import InputError, RunError
 from gridrunner.parameters.inputs import Inputs
 from gridrunner.products.base import Priced
@@ -25,7 +24,7 @@ from gridrunner.status import FAILURES, UNSETTLED, Status
 from gridrunner.store.checkpoint import Checkpoint
 from gridrunner.store.lease import Lease, is_held
 from gridrunner.store.location import Location
-from gridrunner.store.provenance import CODE, code_versions
+from gridrunner.store.provenance import code_versions
 from gridrunner.store.store import DamagedError, Store, storage_errors
 from gridrunner.store.survey import tally
 from gridrunner.study.study import ResolvedStudy
@@ -41,8 +40,6 @@ class Order(NamedTuple):
     lease_token: str
     reuse: Location | None = None
     stop_at: float = math.inf  # No batch starts after this time.
-    version: str = __version__  # The driver's, as is `code`.
-    code: str = CODE
 
     def holds(self) -> bool:
         return is_held(self.store, self.lease_token, self.lease_key)
@@ -54,17 +51,6 @@ class Report(NamedTuple):
     priced: int = 0
     copied: int = 0
     priced_by: dict[str, str] | None = None
-
-
-def require_same_code(version: str, code: str) -> None:
-    if (version, code) != (__version__, CODE):
-        here, wanted = __version__, version
-        if here == wanted:
-            here, wanted = f"{here} with code {CODE}", f"code {code}"
-        raise RunError(
-            f"{_this_worker()} has gridrunner {here}, but this is {wanted}. Install the same "
-            "code everywhere, and restart workers that are older than it."
-        )
 
 
 def rehearse(order: Order, document: Mapping[str, Any], files: Mapping[str, bytes], _: int) -> None:
@@ -159,7 +145,6 @@ def _open(order: Order) -> tuple[Store, Reuse | None]:
 
 @contextmanager
 def _setting_up(order: Order) -> Iterator[None]:
-    require_same_code(order.version, order.code)
     if not order.holds():
         raise RunError(
             f"{_this_worker()} cannot reach {order.store.url}. Put the store on storage that "

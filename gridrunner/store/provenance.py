@@ -4,14 +4,14 @@ import hashlib
 import os
 import platform
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from gridrunner._version import __version__
-from gridrunner.errors import quoted
+from gridrunner.errors import RunError, quoted
 from gridrunner.study.uncertainty import DRAWS_FILE
 
 _LIBRARIES = ("numpy", "scipy", "numba", "distributed", "zarr")
@@ -27,6 +27,19 @@ def _code_digest() -> str:
 
 # Taken on import, since the files may change under a process that lives long.
 CODE = _code_digest()
+IDENTITY = __version__, CODE
+
+
+def require_same_code(host: str, found: Sequence[str], wanted: Sequence[str]) -> None:
+    """Of a worker's `IDENTITY`, and that of the process that gave it work."""
+    if tuple(found) != tuple(wanted):
+        has, needs = found[0], wanted[0]
+        if has == needs:
+            has, needs = f"{has} with code {found[1]}", f"code {wanted[1]}"
+        raise RunError(
+            f"a worker on {host} has gridrunner {has}, but this is {needs}. Install the same code "
+            "everywhere, and restart workers that are older than it."
+        )
 
 
 @cache

@@ -175,6 +175,19 @@ def test_workers_that_cannot_reach_the_driver_are_explained(here, monkeypatch, c
     assert "runs, but its workers have not joined" in capsys.readouterr().err
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("slurm")
+def test_jobs_that_join_and_finish_nothing_are_not_replaced_for_ever(here, monkeypatch, on_start):
+    monkeypatch.setattr("gridrunner.runner.clusters.fleet._MOST_SETBACKS", 0)
+    dying = (
+        "import os, gridrunner.runner.task as task\n"
+        "task.price_pending = lambda *_: os.system('sleep 2; scancel $SLURM_JOB_ID; sleep 9')"
+    )
+    monkeypatch.setenv("PYTHONPATH", on_start(dying)["PYTHONPATH"])
+    with pytest.raises(gridrunner.RunError, match="2 jobs in a row ended without finishing"):
+        gridrunner.run("s.zarr", cluster="p.toml")
+
+
 def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))

@@ -49,6 +49,7 @@ class Fleet(Cluster):
         self._jobs: dict[str, _Job] = {}  # By the label that their workers and files bear.
         self._attempts = self._wanted = 0
         self._lost = self._refusals = 0  # In a row.
+        self._blocks_left = self._fruitless = 0  # Jobs that have ended since the last block.
         self._next_submission, self._next_poll = 0.0, math.inf
         self._has_worked = False  # Once workers have joined, a fault is not the profile's.
         self._may_have_strays = (
@@ -63,6 +64,8 @@ class Fleet(Cluster):
 
     def tend(self, blocks_left: int, tell: Callable[[str], None]) -> int:
         self._wanted = min(self._profile.max_jobs, math.ceil(blocks_left / self._profile.cores))
+        if blocks_left != self._blocks_left:
+            self._blocks_left, self._fruitless = blocks_left, 0
         while self._news:
             tell(self._news.popleft())
         if self._failure:
@@ -148,8 +151,19 @@ class Fleet(Cluster):
                 del self._jobs[label]
                 self._may_have_strays = True
                 self._stop_if_cancelled()
-                if not job.has_joined:
+                if job.has_joined:
+                    self._count_fruitless(label)
+                else:
                     self._explain_loss(label, job)
+
+    def _count_fruitless(self, label: str) -> None:
+        """All jobs may be pre-empted at once, but their successors must get somewhere."""
+        self._fruitless += 1
+        if self._fruitless > self._profile.max_jobs + _MOST_SETBACKS:
+            raise RunError(
+                f"{self._fruitless} jobs in a row ended without finishing a block. Give them more "
+                f"walltime or memory, or see the last one's log: {self._folder / label}.log"
+            )
 
     def _poll(self, has_workers: bool) -> set[JobId] | None:
         """The jobs in the queue; None if it is too soon to ask, or there is no answer."""

@@ -10,12 +10,11 @@ from importlib import import_module
 from pathlib import Path
 from unittest import mock
 
-from gridrunner._version import __version__
 from gridrunner.runner.clusters.base import LOOPBACK, is_loopback
 from gridrunner.runner.clusters.profile import Profile
 from gridrunner.runner.clusters.submissions import Submission, tls_files
 from gridrunner.store.location import Location
-from gridrunner.store.provenance import CODE
+from gridrunner.store.provenance import IDENTITY
 
 ORPHAN_SECONDS = 60  # A worker that cannot reach its scheduler gives up after this.
 
@@ -24,7 +23,7 @@ def array_script(profile: Profile, array: Submission, reuse: Location | None = N
     """PBS and SGE number an array only by a range, so each element looks up its part."""
     queue = profile.batch_system
     command = [profile.python, "-m", "gridrunner", "run", array.store]
-    command += ["--workers", str(profile.cores), "--submitted-by", f"{__version__} {CODE}"]
+    command += ["--workers", str(profile.cores), "--submitted-by", " ".join(IDENTITY)]
     command += ["--reuse", reuse.url] if reuse else []
     return _script(
         profile,
