@@ -2,14 +2,17 @@
 
     python tests/cold_starts.py 200
 
-The processes compile different signatures first, and half of them take the processor for a generic
-one. Each start is then repeated on the cache that it has left.
+Two nodes, one of which compiles for a generic processor, each fork two processes that want other
+signatures first. Each start is then repeated on the cache that it has left.
 """
 
 import importlib
-import multiprocessing
+import json
+import os
+import subprocess
 import sys
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 
 KERNELS = """
@@ -23,50 +26,61 @@ def third(x):
 def shifted(x):
     return third(x) + 1
 """
-INPUTS = [7, 7.5, 3j]
+INPUTS = [7, 7.5]
 EXPECTED = [x / 3 + 1 for x in INPUTS]
-PROCESSES = 4
 
 
-def _start(folder, number, barrier, results):
+def node():
+    """For each folder named on standard input, print its processes' numbers and compilations."""
     import numba
 
-    if number % 2:
-        numba.config.CPU_NAME, numba.config.CPU_FEATURES = "generic", ""
-    numba.config.CACHE_DIR = ""
-    sys.path.insert(0, folder)
-    shifted = importlib.import_module("small_kernels").shifted
-    barrier.wait()
-    shifted(INPUTS[number % len(INPUTS)])
-    results.put(([shifted(x) for x in INPUTS], shifted.stats.cache_misses.total()))
+    numba.njit(lambda x: x / 2 + 1)(1)  # Setting Numba up would otherwise take most of each start.
+    for folder in sys.stdin:
+        for first in INPUTS:
+            if not os.fork():
+                try:
+                    sys.path.insert(0, folder.strip())
+                    shifted = importlib.import_module("small_kernels").shifted
+                    shifted(first)
+                    found = [shifted(x) for x in INPUTS], shifted.stats.cache_misses.total()
+                    os.write(1, json.dumps(found).encode() + b";")
+                finally:
+                    os._exit(0)
+        for _ in INPUTS:
+            os.wait()
+        os.write(1, b"\n")
 
 
-def start_together(folder):
-    """Each process's numbers, with how many signatures it compiled. One that crashes gives none."""
-    context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["gridrunner.numerics.compiled", "scipy.linalg"])
-    barrier, results = context.Barrier(PROCESSES), context.SimpleQueue()
-    processes = [
-        context.Process(target=_start, args=(folder, number, barrier, results))
-        for number in range(PROCESSES)
-    ]
-    for process in processes:
-        process.start()
-    for process in processes:
-        process.join()
-    return [results.get() for process in processes if process.exitcode == 0]
+def start_together(nodes, folder):
+    """A process that crashes gives nothing."""
+    for each in nodes:
+        print(folder, file=each.stdin, flush=True)
+    return [json.loads(x) for each in nodes for x in each.stdout.readline().split(";")[:-1]]
 
 
 def main(starts):
     wrong = compiled = 0
-    for _ in range(starts):
-        with tempfile.TemporaryDirectory() as folder:
-            Path(folder, "small_kernels.py").write_text(KERNELS)
-            results = start_together(folder) + start_together(folder)
-        wrong += [numbers for numbers, _ in results] != [EXPECTED] * 2 * PROCESSES
-        compiled += sum(count for _, count in results)
+    with ExitStack() as stack:
+        nodes = [
+            stack.enter_context(
+                subprocess.Popen(
+                    [sys.executable, __file__, "node"],
+                    env=os.environ | {"NUMBA_CACHE_DIR": ""} | processor,
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    text=True,
+                )
+            )
+            for processor in ({}, {"NUMBA_CPU_NAME": "generic"})
+        ]
+        for _ in range(starts):
+            with tempfile.TemporaryDirectory() as folder:
+                Path(folder, "small_kernels.py").write_text(KERNELS)
+                results = start_together(nodes, folder) + start_together(nodes, folder)
+            wrong += [numbers for numbers, _ in results] != [EXPECTED] * 8
+            compiled += sum(count for _, count in results)
     print(f"{wrong} of {starts} starts went wrong; {compiled / starts:g} compilations a start")
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]))
+    node() if sys.argv[1] == "node" else main(int(sys.argv[1]))

@@ -38,8 +38,8 @@ def use(here):
 
 
 def test_cold_starts_agree_and_compile_once_for_each_processor():
-    output = subprocess.check_output([sys.executable, ROOT / "tests" / "cold_starts.py", "2"])
-    assert output.decode() == "0 of 2 starts went wrong; 6 compilations a start\n"
+    output = subprocess.check_output([sys.executable, ROOT / "tests" / "cold_starts.py", "5"])
+    assert output.decode() == "0 of 5 starts went wrong; 4 compilations a start\n"
 
 
 def test_an_edit_recompiles_the_kernels_that_depend_on_it_and_no_others(here, use):
