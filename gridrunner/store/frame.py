@@ -52,6 +52,9 @@ def _unpacked(content: bytes) -> dict[str, bytes]:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             files = {key: archive.read(key) for key in archive.namelist()}
+            digest = hashlib.sha256(content[: archive.start_dir]).hexdigest().encode()
+            if archive.comment not in (digest, b""):  # The entries' checksums leave out headers.
+                return {}
     except Exception:  # Damage raises errors of many kinds.
         return {}
     inside = not any(".." in key.replace("\\", "/").split("/") for key in files)

@@ -1,7 +1,6 @@
 """What is kept, and how often it is asked for."""
 
 import json
-import pickle
 import threading
 import time
 import zipfile
@@ -10,6 +9,7 @@ from collections import Counter
 import numpy as np
 import pytest
 import xarray as xr
+from distributed.protocol.pickle import dumps
 from llvmlite.binding import get_host_cpu_name
 from support import ROOT, assert_prices_agree, cli, flip_a_bit
 from zarr.storage import LocalStore
@@ -71,7 +71,7 @@ def test_a_large_input_is_stored_once_and_read_once_a_worker(here, large, client
     sent, submit = [], client.submit
 
     def noting(*arguments, **options):
-        sent.append(len(pickle.dumps(arguments)))
+        sent.append(len(dumps(arguments)))
         return submit(*arguments, **options)
 
     def times_opened():
