@@ -33,7 +33,9 @@ _MOST_RESCALING = 0.02  # If the sum is further than this from the shortfall, so
 _SETTLED, _LEAST_SHORTFALL = 2e-3, 5e-3  # Within the first, finer cells are not tried.
 _SAMPLES_A_TERM = 8  # Of the functions, which have a step.
 _SECTORS_WORK = 8  # Sectors have about so many times the nodes.
-_WIDTHS, _REACH = (0.3, 0.1, 0.03), 6.0  # Of the cells of a sector's score.
+# The least half-width of the tail's edge, over the quantile; and the width of a sector's cells.
+_TRIES = (0, 0.3), (2e-3, 0.1), (1e-2, 0.03)
+_REACH = 6.0  # Deviations of a sector's score.
 _NO_OTHERS = np.empty((0, 0, 2, WIDTH))
 
 
@@ -48,6 +50,8 @@ def name_shortfalls(
     """By (tranche, entry), at the one point of `hazards`. They add up to these `shortfalls`."""
     if np.isnan(quantile) or not hazards.size or not shortfalls.any():
         return np.outer(shortfalls, np.zeros(model.pool.weights.size))
+    if model.sectors and model.is_sampled:  # Shares of a known sum need few.
+        model = replace(model, sectors=replace(model.sectors, lines=min(model.sectors.lines, 32)))
     book, [(profile, point)] = BookDistribution(model), hazards.by_profile()
     singles = book.singles_for(Tranches.above(np.array([quantile])))[0]
     grouping = book.grouping(profile, 0 if model.engine.cumulants else singles)
@@ -59,23 +63,20 @@ def name_shortfalls(
     # An engine's own law may be as wide as its largest name makes it.
     small = severities.groups.largest if severities.groups else 0.0
     margin = 0.02 * severities.most + min(20 * small, 2.0 * (kept != 1))
-    shares = _Shares(
-        severities, kept, *_cosine_series(severities, tranches, quantile, margin, work)
-    )
-    if isinstance(distribution, SectorDistribution):
-        tries = (_over_sectors(distribution.spectrum, shares, p, width) for width in _WIDTHS)
-    else:
-        tries = (
-            _over_factors(grouped, shares, p, _TOLERANCE * chance * max(quantile, 0.01))
-            for _ in [0]
-        )
-    for found in tries:
+    # If the sum misses, the quantile was not known closely enough, or the cells were too wide.
+    for edge, width in _TRIES:
+        series = _cosine_series(severities, tranches, quantile, margin, work, edge)
+        shares = _Shares(severities, kept, *series)
+        if isinstance(distribution, SectorDistribution):
+            found = _over_sectors(distribution.spectrum, shares, p, width)
+        else:
+            found = _over_factors(grouped, shares, p, _TOLERANCE * chance * max(quantile, 0.01))
         by_entry = grouping.by_entry(found[: severities.singles, 0].T, found[severities.singles :])
         values = _with_edge(by_entry / chance, shortfalls)
         sums = values.sum(axis=1)
         if (
             misses := np.abs(sums - shortfalls) / (shortfalls + _LEAST_SHORTFALL)
-        ).max() <= _SETTLED:
+        ).max() <= _SETTLED or model.is_sampled:
             break
     lost = model.pool.weights * profile.hazards  # Stands in where there is only rounding to share.
     values = np.where(sums[:, None] > 0, values, lost)
@@ -96,7 +97,12 @@ def _with_edge(both: Floats, shortfalls: Floats) -> Floats:
 
 
 def _cosine_series(
-    severities: Severities, tranches: Tranches, quantile: float, margin: float, work: int
+    severities: Severities,
+    tranches: Tranches,
+    quantile: float,
+    margin: float,
+    work: int,
+    edge: float,
 ) -> tuple[tuple[float, float, float], Floats]:
     """Of ℓ(L) / L in each of the two tails, by (term, function), with the kernel's `ends`."""
     low, high = -margin, severities.most + margin
@@ -107,8 +113,11 @@ def _cosine_series(
     step = (high - low) / (_SAMPLES_A_TERM * terms)
     x = low + step * (np.arange(_SAMPLES_A_TERM * terms) + 0.5)
     loss = np.maximum(x, step)[:, None]
-    edges = quantile + _EDGE * (high - low) / terms * np.array([-1, 1]) if quantile else [low, low]
-    functions = np.hstack([tranches.filled_by(loss) / loss * (x > edge)[:, None] for edge in edges])
+    reach = max(_EDGE * (high - low) / terms, edge * quantile)
+    edges = [quantile - reach, quantile + reach] if quantile else [low, low]
+    functions = np.hstack(
+        [tranches.filled_by(loss) / loss * (x > start)[:, None] for start in edges]
+    )
     series = dct(functions, axis=0)[:terms] / x.size * FILTER[: -1 : MOST_TERMS // terms, None]
     series[0] /= 2
     return (low, high, float(2 * edges[0] - edges[1])), np.ascontiguousarray(series)

@@ -62,7 +62,7 @@ class Paths:
         """The score that each of these names sees on its path."""
         if self.model.has_sectors:
             return np.asarray(self.draws.sector_scores[self.model.sector_of_name[name], path])
-        return self.draws.market[path, 0]
+        return np.asarray(self.draws.market[path, 0])
 
     def conditional(self, thresholds: Floats) -> Floats:
         """Default probabilities by (path, name), for one date's thresholds."""

@@ -176,7 +176,7 @@ class SectorSpectrum:
             )
         none = names.chance_of_none(nodes.q, nodes.sizes, NEARLY_ZERO / 1000)
         if kept := self.model.engine.cumulants:
-            none = float(kept == 1) * (np.abs(cumulants[:, 0]) <= NEARLY_ZERO / 1000)
+            none = np.where(np.abs(cumulants[:, 0]) <= NEARLY_ZERO / 1000, float(kept == 1), 0.0)
         table[:, -1, 0] = np.where(pending[:, None], np.nan, none).reshape(-1, panels, WIDTH)
         if kept or self.severities.groups:
             table[:, 0, 0] = table[:, -1, 0] * (kept == 1)

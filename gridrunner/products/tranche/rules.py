@@ -116,7 +116,7 @@ def _sectors(portfolio: Portfolio, models: Models, measures: list[ModelMeasure])
         remedy = 'it has no "sector" column. Add one, or name one: columns="sector=Region".'
         return f"the study needs the sectors of {pool.source}: {pool.unread.get('sector', remedy)}"
     if len(labels := sectors(portfolio).labels) > MAX_SECTORS and between != 1:
-        return f"{pool.source} has {len(labels):,} sectors, over the limit of {MAX_SECTORS}. Merge some."
+        return f"{pool.source} has {len(labels):,} sectors. Merge them into {MAX_SECTORS} or fewer."
     try:
         _ = isinstance(between, CorrelationMatrix) and between.among(labels)
     except InputError as error:

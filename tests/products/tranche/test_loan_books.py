@@ -55,7 +55,7 @@ def test_an_independent_quadrature(row):
 )
 def test_a_book_agrees_with_a_simulation_of_every_loan(count, giants, copula, recovery_model):
     pool, random = simulator.tape(count, count, giants), np.random.default_rng(5)
-    paths, confidence, halves = max(10**7 // count, 100), 0.95, []
+    paths, confidence, found = max(10**7 // count, 100), 0.95, []
     result = gridrunner.price(
         pool=pool,
         copula=copula,
@@ -79,15 +79,16 @@ def test_a_book_agrees_with_a_simulation_of_every_loan(count, giants, copula, re
             var + np.maximum(total - var, 0) / (1 - confidence),
             of_largest * (total > var) / (1 - confidence),
         ]
-        halves.append(np.mean(outcomes, axis=1))
+        found.append(outcomes)
     ours = [
         *result.expected_loss[:2],
         1 - confidence,
         result.loss_es[2],
         result.name_es[2, largest].sum(),
     ]
-    errors = np.std(halves, axis=0, ddof=1) / len(halves) ** 0.5
-    np.testing.assert_array_less(np.abs(np.mean(halves, axis=0) - ours), 4 * errors)
+    outcomes = np.hstack(found)
+    errors = outcomes.std(axis=1) / outcomes.shape[1] ** 0.5
+    np.testing.assert_array_less(np.abs(outcomes.mean(axis=1) - ours), 3 * errors)
     np.testing.assert_allclose(result.name_es.sum("name"), result.loss_es, rtol=1e-12)
 
 

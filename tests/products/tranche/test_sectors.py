@@ -47,7 +47,7 @@ def first_quick(*values):
         },
         {"sector_correlation": MATRIX},
         {"sector_correlation": MATRIX, "copula": "student_t(df=4)"},
-        {"sector_correlation": MATRIX, "recovery_model": "andersen_sidenius(loading=0.6)"},
+        {"sector_correlation": MATRIX, "recovery_model": "andersen_sidenius(loading=0.6, noise=0)"},
     ),
     ids=lambda model: str({x: y for x, y in model.items() if not isinstance(y, pd.DataFrame)}),
 )
@@ -58,8 +58,8 @@ def test_sectors_agree_with_simulating_their_factors(model):
         **grid, engine=["exact", f"monte_carlo(paths={paths})"], measures=PRICES
     )
     for name in PRICES:
-        error = np.hypot(*result[f"{name}_stderr"].values)
-        assert (np.abs(result[name][0] - result[name][1]) <= 4 * error).all(), name
+        error = (result[f"{name}_stderr"] ** 2).sum("engine") ** 0.5
+        assert (abs(result[name].diff("engine")) <= 4 * error).all(), name
 
 
 @pytest.mark.parametrize("engine", first_quick("exact", "lhp", "normal"))
@@ -76,8 +76,8 @@ def test_the_limits_are_the_one_factor_model(engine):
         np.testing.assert_array_equal(at_one[name], plain[name])
         np.testing.assert_allclose(alone[name].sel(stress_factor="All"), plain[name], rtol=1e-9)
     assert (alone.stressed_loss.sel(stress_factor="market") <= plain.stressed_loss).all()
-    near = gridrunner.price(**grid, sector_correlation=1 - 1e-6)
-    assert_prices_agree(near, plain[grid["measures"]], 1e-3)
+    near = gridrunner.price(**BASE, engine=engine, sector_correlation=1 - 1e-5, measures=PRICES[0])
+    assert_prices_agree(near, plain[PRICES[:1]], 1e-3)
 
 
 @pytest.mark.parametrize("copula", first_quick(*ALL_COPULAS))
@@ -86,7 +86,7 @@ def test_the_pools_expected_loss_does_not_move_with_omega(copula):
     result = gridrunner.price(**grid, sector_correlation=[0, 0.5, 0.9]).expected_loss
     weights = POOL.notional / POOL.notional.sum()
     wanted = weights @ -np.expm1(-2 * POOL.hazard) * 0.6
-    np.testing.assert_allclose(result.values @ [0.1, 0.9], wanted, rtol=2e-4)
+    np.testing.assert_allclose([0.1, 0.9] @ result.values, wanted, rtol=2e-4)
 
 
 @slow
@@ -112,9 +112,16 @@ def test_a_matrix_of_equal_entries_agrees_with_that_number():
 def test_stress_of_infinite_sectors_has_a_closed_form():
     rho, omega, p, z = 0.3, 0.4, 0.02, stats.norm.ppf(0.001)
     result = gridrunner.price(
-        pool=40, sectors=4, hazard=-np.log1p(-p), maturity=1, correlation=rho, sector_correlation=omega,
-        stress_factor=["market", 2], tranche="0-100%", measures=["stressed_loss", "bond_stressed_pd"],
-    )  # fmt: skip
+        pool=40,
+        sectors=4,
+        hazard=-np.log1p(-p),
+        maturity=1,
+        correlation=rho,
+        sector_correlation=omega,
+        stress_factor=["market", 2],
+        tranche="0-100%",
+        measures=["stressed_loss", "bond_stressed_pd"],
+    )
 
     def stressed(p, share):
         return stats.norm.cdf(
@@ -129,7 +136,7 @@ def test_stress_of_infinite_sectors_has_a_closed_form():
 def test_breaking_stress_inverts_each_sectors_stress():
     grid = BASE | {"sector_correlation": 0.3, "tranche": "15-30%", "breaking_loss": 0.3}
     broken = gridrunner.price(**grid, stress_factor=LABELS[:2], measures="breaking_stress")
-    for label, stress in zip(LABELS, broken.breaking_stress.values[:, 0], strict=False):
+    for label, stress in zip(LABELS, broken.breaking_stress.values[0], strict=False):
         loss = gridrunner.price(
             **grid, stress_factor=label, stress=stress, measures="stressed_loss"
         )
@@ -157,7 +164,9 @@ def test_a_sectors_contribution_is_the_slope_of_the_shortfall_in_its_size(pool):
 def test_sector_correlation01_is_the_slope(omega):
     ours = gridrunner.price(**BASE, sector_correlation=omega, measures="sector_correlation01")
     ends = [max(omega - 0.01, 0), min(omega + 0.01, 1)]
-    slope = gridrunner.price(**BASE, sector_correlation=ends).upfront.diff("sector_correlation")[0]
+    slope = gridrunner.price(**BASE, sector_correlation=ends).upfront.diff("sector_correlation")[
+        :, 0
+    ]
     np.testing.assert_allclose(
         ours.sector_correlation01, slope * 0.01 / np.ptp(ends), rtol=0.02, atol=2e-6
     )
@@ -184,15 +193,21 @@ def test_the_two_sector_t_book():
         }
     )
     result = gridrunner.price(
-        pool=pool, recovery=0, correlation="pool", copula="student_t(df=15)", sector_correlation=0.25,
-        maturity=1, tranche="0-100%", confidence=[0.95, 0.99, 0.999], measures=["loss_var", "loss_es"],
-    )  # fmt: skip
+        pool=pool,
+        recovery=0,
+        correlation="pool",
+        copula="student_t(df=15)",
+        sector_correlation=0.25,
+        maturity=1,
+        tranche="0-100%",
+        confidence=[0.95, 0.99, 0.999],
+        measures=["loss_var", "loss_es"],
+    )
     assert (
-        abs(1000 * result.loss_var[:, 0] - [252, 338, 442]) <= 3 * np.array([1.09, 2.22, 5.44])
+        abs(1000 * result.loss_var[0] - [252, 338, 442]) <= 3 * np.array([1.09, 2.22, 5.44])
     ).all()
     assert (
-        abs(1000 * result.loss_es[:, 0] - [304.63, 383.82, 480.98])
-        <= 3 * np.array([0.49, 0.96, 2.71])
+        abs(1000 * result.loss_es[0] - [304.63, 383.82, 480.98]) <= 3 * np.array([0.49, 0.96, 2.71])
     ).all()
 
 

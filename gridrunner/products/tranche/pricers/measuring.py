@@ -1,5 +1,6 @@
 """A valuation's measures, with their standard errors where the sectors' factors are sampled."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -14,7 +15,8 @@ from gridrunner.products.tranche.valuation.prices import Prices
 
 _REPLICATES = 8
 _WIDENING = 2.365 / 1.96  # Student's t over the normal, so that ±1.96 errors cover 95%.
-_LINES = (16, 64, 256, 1024)  # In each replicate. The last takes minutes on a large pool.
+_FEWEST_LINES, _MOST_LINES = 16, 1024  # In each replicate. The most take minutes on a large pool.
+_CONVERGENCE = 1.2  # Halving the error takes about 2 to this power times the lines.
 
 
 class Found(NamedTuple):
@@ -22,8 +24,13 @@ class Found(NamedTuple):
     missed: Flags  # Which are missing for want of accuracy.
 
 
-def measured(valuation: Valuation, prices: Prices, measures: Sequence[Measure]) -> dict[str, Found]:
-    found: dict[str, Found] = {}
+def measured(
+    valuation: Valuation,
+    prices: Prices,
+    measures: Sequence[Measure],
+    known: dict[str, Found] | None = None,
+) -> dict[str, Found]:
+    found = dict(known or {})
     for measure in measures:
         if isinstance(measure, PriceMeasure):
             first, *others = (prices.expected[x] for x in measure.payoffs)
@@ -43,39 +50,51 @@ def measured(valuation: Valuation, prices: Prices, measures: Sequence[Measure]) 
 
 def sampled(valuation: Valuation, measures: Sequence[Measure]) -> dict[str, Found]:
     """The mean of independent replicates, which grow until the errors meet their targets."""
-    model, targets = (
-        valuation.model,
-        [x for x in measures if isinstance(x, TrancheMeasure) and x.sampled_to],
-    )
-    assert model.sectors
-    payoffs = {y for x in measures if isinstance(x, PriceMeasure) for y in x.payoffs}
-    simulated = valuation.prices(payoffs) if model.engine.simulates else None
-    for lines in _LINES:
-        each = []
-        for replicate in range(_REPLICATES):
-            sample = replace(model.sectors, replicate=replicate, lines=lines)
-            one = replace(valuation, model=replace(model, sectors=sample))
-            each.append(measured(one, simulated or one.prices(payoffs), measures))
-        values = {x.name: np.array([found[x.name].values for found in each]) for x in measures}
-        with np.errstate(invalid="ignore"):  # A spread may be infinite.
-            errors = {
-                x: _WIDENING * y.std(axis=0, ddof=1) / _REPLICATES**0.5 for x, y in values.items()
-            }
-        means = {
-            x.name: (np.median if x.ranks else np.mean)(values[x.name], axis=0) for x in measures
-        }
-        if not any(_is_short(x, means[x.name], errors[x.name]) for x in targets):
+    targets = [x for x in measures if isinstance(x, TrancheMeasure) and x.sampled_to]
+    if valuation.model.engine.simulates:
+        targets = [x for x in targets if isinstance(x, ModelMeasure)]
+    lines = _FEWEST_LINES
+    while True:
+        replicates = _replicates(valuation, lines)
+        found, errors = _pooled(replicates, targets)
+        excess = max((_excess(x, found[x.name].values, errors[x.name]) for x in targets), default=0)
+        if excess <= 1 or lines >= _MOST_LINES:
             break
+        lines = min(lines << math.ceil(_CONVERGENCE * math.log2(excess) + 0.2), _MOST_LINES)
+    others = _pooled(replicates, [x for x in measures if x.name not in found], found)
+    found, errors = found | others[0], errors | others[1]
+    for x in (x for x in measures if isinstance(x, TrancheMeasure) and x.error_of):
+        found[x.name] = found[x.name]._replace(
+            values=np.hypot(found[x.name].values, errors[x.error_of])
+        )
+    return found
+
+
+def _replicates(valuation: Valuation, lines: int) -> list[Valuation]:
+    model, sectors = valuation.model, valuation.model.sectors
+    assert sectors
+    samples = (replace(sectors, replicate=i, lines=lines) for i in range(_REPLICATES))
+    return [replace(valuation, model=replace(model, sectors=x)) for x in samples]
+
+
+def _pooled(
+    replicates: list[Valuation], measures: Sequence[Measure], known: dict[str, Found] | None = None
+) -> tuple[dict[str, Found], dict[str, Floats]]:
+    """Their means, and the standard errors of those."""
+    payoffs = {y for x in measures if isinstance(x, PriceMeasure) for y in x.payoffs}
+    # A simulation draws the sectors' factors itself, so its prices are the same in all.
+    shared = replicates[0].prices(payoffs) if replicates[0].model.engine.simulates else None
+    each = [measured(x, shared or x.prices(payoffs), measures, known) for x in replicates]
+    means, errors = {}, {}
     for measure in measures:
-        if isinstance(measure, TrancheMeasure) and measure.error_of:
-            means[measure.name] = np.hypot(means[measure.name], errors[measure.error_of])
-        elif measure.ranks:
-            means[measure.name] = np.ceil(means[measure.name])
-    return {
-        x: Found(y, np.any([found[x].missed for found in each], axis=0)) for x, y in means.items()
-    }
+        values, missed = map(np.array, zip(*(found[measure.name] for found in each), strict=True))
+        mean = np.ceil(np.median(values, axis=0)) if measure.ranks else values.mean(axis=0)
+        means[measure.name] = Found(mean, missed.any(axis=0))
+        with np.errstate(invalid="ignore"):  # A spread may be infinite.
+            errors[measure.name] = _WIDENING * values.std(axis=0, ddof=1) / _REPLICATES**0.5
+    return means, errors
 
 
-def _is_short(measure: TrancheMeasure, mean: Floats, error: Floats) -> bool:
+def _excess(measure: TrancheMeasure, mean: Floats, error: Floats) -> float:
     share, floor = measure.sampled_to or (np.inf, 0)
-    return bool((error > share * (np.abs(mean) + floor) + 1e-9).any())
+    return float(np.nan_to_num(error / (share * (np.abs(mean) + floor) + 1e-9)).max())

@@ -92,7 +92,8 @@ class Tail:
     def quantiles(self, chance: float) -> Floats:
         """By scenario: the least loss that is exceeded with at most this chance."""
         model = self.valuation.model
-        has_atoms = self.approximate and not model.recovery_model.is_random(model.pool.recoveries)
+        is_random = model.recovery_model.is_random(model.pool.recoveries)
+        has_atoms = self.approximate and not is_random and self.basket is None
         found = np.full(self.valuation.scenarios.size, np.nan)
         if not has_atoms:
             found = self._quantiles_by_sections(chance)
@@ -126,6 +127,8 @@ class Tail:
         """
         if self.expect(row, np.zeros(1))[0, 0] <= chance:
             return 0.0
+        losses = self.valuation.losses
+        unit = (isinstance(losses, TrancheLosses) and losses.distribution.unit) or 0.0
         mean = np.nan_to_num(self.expect(row, np.zeros(1), np.ones(1))[0, 0])
         edges, quantile = np.append(0, np.geomspace(max(mean, 1e-6), 1.5, _LAYERS)), np.nan
         while not np.isnan(chances := self.expect(row, edges[:-1], edges[1:])[0]).any():
@@ -139,8 +142,9 @@ class Tail:
             flat = 0 < last < chances.size - 2 and before - after <= _FLAT_CHANCE * chance
             if high - low <= 2 * _THIN_ENOUGH[1] * low:
                 quantile = place
-            if flat or high - low <= 2 * _THIN_ENOUGH[0] * low + 1e-9:
-                return float(place)
+            if flat or high - low <= max(2 * _THIN_ENOUGH[0] * low + 1e-9, unit):
+                quantile = place
+                break
             step = (high - low) / _LAYERS
             edges = np.unique(np.maximum(low + step * np.arange(-2, _LAYERS + 3), 0))
-        return quantile
+        return float(unit * np.rint(quantile / unit) if unit else quantile)
