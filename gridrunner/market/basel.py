@@ -1,6 +1,7 @@
 """The Basel framework's formulas: IRB capital (CRE31), SEC-SA (CRE41) and SEC-IRBA (CRE44)."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple
 
@@ -39,7 +40,7 @@ def irb_capital(pd: Floats, lgd: Floats, years: Floats | float) -> Floats:
 class PoolFigures(NamedTuple):
     """What the securitisation formulas know of a pool. Arrays are by scenario."""
 
-    capital: Floats  # By `irb_capital`.
+    capital: Callable[[], Floats]  # By `irb_capital`, which needs more to be known of the loans.
     maturity: Floats  # The tranche's, in years.
     lgd: float
     names: float  # The effective number.
@@ -47,6 +48,10 @@ class PoolFigures(NamedTuple):
 
 @dataclass(frozen=True)
 class CapitalFormula(Model, ABC):
+    @property
+    def uses_irb_capital(self) -> bool:
+        return False
+
     @abstractmethod
     def pool_capital(self, pool: PoolFigures) -> Floats: ...
 
@@ -80,16 +85,18 @@ class SecIrba(CapitalFormula):
     stc: Annotated[bool, Flag()] = False
     floor: Annotated[float | None, _WEIGHT] = None
 
+    @property
+    def uses_irb_capital(self) -> bool:
+        return self.k is None
+
     def pool_capital(self, pool: PoolFigures) -> Floats:
-        return pool.capital if self.k is None else np.full_like(pool.capital, self.k)
+        return pool.capital() if self.k is None else np.full_like(pool.maturity, self.k)
 
     def risk_weight(self, pool: PoolFigures, low: float, high: float, senior: bool) -> Floats:
         kind = "granular" if pool.names >= _GRANULAR - 1e-9 else "lumpy"
         a, b, c, d, e = _P_COEFFICIENTS["retail" if self.retail else kind][not senior]
-        k, mt = (
-            self.pool_capital(pool),
-            1 + 0.8 * (pool.maturity - 1) if self.mt is None else self.mt,
-        )
+        k = self.pool_capital(pool)
+        mt = 1 + 0.8 * (pool.maturity - 1) if self.mt is None else self.mt
         p = a + b / pool.names + c * k + d * pool.lgd + e * np.clip(mt, 1, 5)
         weight = _supervisory_weight(k, np.maximum(p * (0.5 if self.stc else 1), 0.3), low, high)
         return np.maximum(weight, _floor(self.floor, self.stc, senior))
@@ -108,7 +115,7 @@ class SecSa(CapitalFormula):
     floor: Annotated[float | None, _WEIGHT] = None
 
     def pool_capital(self, pool: PoolFigures) -> Floats:
-        return np.full_like(pool.capital, (1 - self.delinquent) * self.k + self.delinquent / 2)
+        return np.full_like(pool.maturity, (1 - self.delinquent) * self.k + self.delinquent / 2)
 
     def risk_weight(self, pool: PoolFigures, low: float, high: float, senior: bool) -> Floats:
         p = self.p or (0.5 if self.stc else 1.0)

@@ -18,6 +18,7 @@ from gridrunner.products.tranche.parameters import (
     Marks,
     Models,
     Portfolio,
+    Regulation,
     StressTarget,
     Terms,
 )
@@ -152,7 +153,7 @@ def _needs_calibration(grid: Grid) -> bool:
 
 
 def _exclusions(grid: Grid, measures: Sequence[Measure]) -> list[Exclusion]:
-    span = grid.over(*names(Portfolio, Models, Marks, CreditLevel, Terms, StressTarget))
+    span = grid.over(*names(Portfolio, Models, Marks, CreditLevel, Terms, StressTarget, Regulation))
     calibrated, most = _needs_calibration(grid), _MOST_COMBINATIONS
     largest = max(len(pool.names) for pool in grid["pool"].distinct)
     if calibrated and (
@@ -162,7 +163,7 @@ def _exclusions(grid: Grid, measures: Sequence[Measure]) -> list[Exclusion]:
         most = _MOST_CALIBRATIONS
     # Along these axes, one value stands for all.
     alike = set() if calibrated else set(names(CreditLevel, Terms))
-    alike -= set(grid.with_arguments(names(Portfolio, Models, Marks)))
+    alike -= set(grid.with_arguments(names(Portfolio, Models, Marks, Regulation)))
     numbers = all(isinstance(rho, float) for rho in grid["correlation"].distinct)
     if numbers and not any(grid["loading_dispersion"].distinct):
         alike.add("correlation")

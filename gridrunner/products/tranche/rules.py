@@ -21,7 +21,9 @@ from gridrunner.products.tranche.parameters import (
     Marks,
     Models,
     Portfolio,
+    Regulation,
     StressTarget,
+    Terms,
 )
 from gridrunner.products.tranche.resolve import live_pool, sectors, stressed_sector, uses_loadings
 from gridrunner.products.tranche.valuation.base_curves import index_cells
@@ -69,6 +71,9 @@ def exclusions(
         for column in baskets if base else ():
             reason = "a basket has no strike on a base curve. Give a number for the correlation."
             yield group.index, column, reason
+    if any(measure.needs_capital for measure in wanted):
+        for rows, reason in _capital(portfolio, cells):
+            yield rows, _EVERY_TRANCHE, reason
     for column, reason in _tranches(portfolio, models, tranches, wanted):
         yield cells.index, column, reason
 
@@ -233,6 +238,16 @@ def _measures(
         if measure.needs_distribution and isinstance(marks.correlation, BaseCorrelation):
             return f"a base curve gives no law of losses, so no {measure.name}. {remedy}"
     return None
+
+
+def _capital(portfolio: Portfolio, cells: Cells) -> Iterator[tuple[Ints, str]]:
+    pool, needs = portfolio.pool, "IRB capital, unless sec_irba is given k, needs the maturities of"
+    problem, dated = pool.unread.get("maturity"), pool.loans and pool.loans.dated
+    for regulation, part in cells.groups(Regulation) if problem or dated else ():
+        for terms, group in part.groups(Terms) if regulation.capital.uses_irb_capital else ():
+            if problem or terms.valuation_date is None:
+                cause = problem or "they are dates. Add valuation_date, or give years."
+                yield group.index, f"{needs} {pool.source}: {cause}"
 
 
 def _tranches(

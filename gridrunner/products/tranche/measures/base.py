@@ -63,6 +63,7 @@ class ModelMeasure(TrancheMeasure):
     needs_market: bool = False  # Whether it conditions on the market factor.
     needs_distribution: bool = False  # Of the loss, which a base curve does not give.
     needs_losses: bool = True  # If not, it needs no correlation either.
+    needs_capital: bool = False  # Whether it reads the capital formula.
     of_baskets: bool = True  # Whether a basket has it.
     by_name: bool = False  # Whether its own axis is the pool's distinct names.
     stresses: bool = False  # Whether it reads `stress_factor`.

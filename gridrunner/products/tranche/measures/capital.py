@@ -1,43 +1,50 @@
 """A tranche's size, and the capital that the regulator's formula asks for it."""
 
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
 from gridrunner.arrays import Floats
-from gridrunner.errors import located
 from gridrunner.losses.strikes import Tranches
 from gridrunner.market.basel import CapitalFormula, PoolFigures, irb_capital
+from gridrunner.market.pool import Pool
 from gridrunner.products.tranche.measures.base import MONEY, ModelMeasure
 from gridrunner.products.tranche.parameters import Regulation
 from gridrunner.products.tranche.resolve import live_pool
 from gridrunner.products.tranche.valuation import Valuation
+from gridrunner.products.tranche.valuation.scenarios import Scenarios
 
 
 def _notional(valuation: Valuation) -> Floats:
-    """A basket's is that of one name, which is 1."""
-    left, whole = valuation.remaining, live_pool(valuation.portfolio).notional
-    sizes = whole * left.width if isinstance(left, Tranches) else np.ones(left.size)
-    return np.tile(sizes, (len(valuation.cells), 1))
+    """A basket's is that of one name, on average."""
+    left, pool = valuation.remaining, live_pool(valuation.portfolio)
+    shares = left.width if isinstance(left, Tranches) else np.full(left.size, 1 / pool.size)
+    return np.tile(pool.notional * shares, (len(valuation.cells), 1))
+
+
+def _irb_capital(pool: Pool, scenarios: Scenarios) -> Floats:
+    """A loan runs to its own maturity if the tape has one, and else to the tranche's."""
+    loans, capital = pool.loans, np.empty(scenarios.size)
+    by_loan, entries = pool, np.arange(pool.weights.size)
+    if loans and not pool.runs_off:
+        by_loan, entries = pool.running_off(), loans.owners
+    weights, lgd = by_loan.copies * by_loan.weights, 1 - by_loan.recoveries
+    for contract, _, rows in scenarios:
+        years = loans.years_from(contract.valuation_date) if loans else contract.maturity
+        for row in rows:
+            capital[row] = weights @ irb_capital(scenarios.one_year_pd(row)[entries], lgd, years)
+    return capital
 
 
 @lru_cache(maxsize=1)
 def _figures(valuation: Valuation) -> PoolFigures:
-    """A loan runs to its own maturity if the tape has one, and else to the tranche's."""
     pool, scenarios = valuation.model.pool, valuation.scenarios
-    capital, loans, entries = np.empty(scenarios.size), pool.loans, np.arange(pool.weights.size)
-    by_loan = pool.running_off() if loans and not pool.runs_off else pool
-    entries = loans.owners if loans and not pool.runs_off else entries
-    weights, lgd = by_loan.copies * by_loan.weights, 1 - by_loan.recoveries
-    for contract, _, rows in scenarios:
-        with located(pool.source):
-            years = loans.years_from(contract.valuation_date) if loans else contract.maturity
-        for row in rows:
-            capital[row] = weights @ irb_capital(scenarios.one_year_pd(row)[entries], lgd, years)
-    effective = 1 / (pool.copies * (pool.by_name().weights ** 2).sum())
     return PoolFigures(
-        capital, scenarios.each(lambda x: x.maturity), float(weights @ lgd), effective
+        capital=cache(partial(_irb_capital, pool, scenarios)),
+        maturity=scenarios.each(lambda contract: contract.maturity),
+        lgd=float(pool.copies * pool.weights @ (1 - pool.recoveries)),
+        names=1 / (pool.copies * (pool.by_name().weights ** 2).sum()),
     )
 
 
@@ -58,7 +65,8 @@ def _risk_weight(
 ) -> Floats:
     tranche = valuation.tranches[column]
     low, high = map(valuation.model.pool.seasoning.strike, tranche)
-    return formula.risk_weight(pool, low, high, senior=tranche.detachment == 1)
+    # Recoveries may have paid off all that was above it.
+    return formula.risk_weight(pool, low, high, senior=1 in (tranche.detachment, high))
 
 
 _fixed = partial(ModelMeasure, by_default=False, needs_losses=False, valuations=0)
@@ -69,6 +77,7 @@ MEASURES = (
         "Capital of the pool, K",
         "fraction of pool",
         compute=partial(_by_formula, lambda formula, pool, *_: formula.pool_capital(pool)),
+        needs_capital=True,
     ),
     _fixed(
         "risk_weight",
@@ -76,5 +85,6 @@ MEASURES = (
         "1",
         compute=partial(_by_formula, _risk_weight),
         of_baskets=False,
+        needs_capital=True,
     ),
 )
