@@ -111,6 +111,7 @@ def plot(
     y: str | None = None,
     hue: str | None = None,
     col: str | None = None,
+    fractions: bool = False,
 ) -> "Figure":
     """Draw a dataset or a store as `gridrunner plot` does, and save it if `out` is given."""
     from gridrunner.report.charts import make_chart
@@ -119,7 +120,7 @@ def plot(
 
     dataset, path = with_selected_axes(_dataset(result)), None if out is None else Path(out)
     return make_chart(
-        dataset, kind, measure, View(x, y, hue, col), path, Caveats.of(dataset).notes()
+        dataset, kind, measure, View(x, y, hue, col), path, Caveats.of(dataset).notes(), fractions
     )
 
 

@@ -18,6 +18,7 @@ from gridrunner.status import Status
 from gridrunner.store.schema import STATUS
 
 _VALUES_AT_ONCE = 1 << 21
+_MOST_COLUMNS = 10_000  # Of one measure. A spreadsheet takes 16,384.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -39,9 +40,25 @@ def _with_ranks_named(values: Any, measure: xr.DataArray) -> Any:
     return np.array([*meanings.split(), ""], object)[np.nan_to_num(values, nan=-1).astype(int)]
 
 
-def _frames(dataset: xr.Dataset, measures: Sequence[str]) -> Iterator[pd.DataFrame]:
-    """One row a cell. A measure with its own dimension gets a column for each label."""
+def _with_long_dimension(dataset: xr.Dataset, measures: Sequence[str]) -> xr.DataArray:
+    """The status of each row."""
     status = dataset[STATUS]
+    own = {dim: name for name in measures for dim in dataset[name].dims if dim not in status.dims}
+    long = next((dim for dim in own if dataset.sizes[dim] > _MOST_COLUMNS), None)
+    if long is None:
+        return status
+    if other := next((name for dim, name in own.items() if dim != long), None):
+        raise InputError(
+            f"{own[long]} has a row for each of {dataset.sizes[long]:,} values of {long}, so it "
+            f"cannot share a table with {other}. Choose with --measure, or save as .nc."
+        )
+    return status.expand_dims({long: dataset.sizes[long]}, -1).assign_coords({long: dataset[long]})
+
+
+def _frames(dataset: xr.Dataset, measures: Sequence[str]) -> Iterator[pd.DataFrame]:
+    """One row a cell. A measure's own dimension gets a column for each label, or if long, a row."""
+    status = _with_long_dimension(dataset, measures)
+    dataset = dataset.assign({STATUS: status})
     columns: dict[str, tuple[str, dict[Any, int]]] = {}
     for name in (name for name in measures if name != STATUS):
         own = [dim for dim in dataset[name].dims if dim not in status.dims]
@@ -71,10 +88,17 @@ def _frames(dataset: xr.Dataset, measures: Sequence[str]) -> Iterator[pd.DataFra
 
 
 def write_csv(dataset: xr.Dataset, measures: Sequence[str], stream: TextIO) -> None:
-    frames = _frames(dataset, measures)
-    first = next(frames)
-    rows = (frame.itertuples(index=False, name=None) for frame in itertools.chain([first], frames))
-    write_rows(list(first.columns), itertools.chain.from_iterable(rows), stream)
+    for number, frame in enumerate(_frames(dataset, measures)):
+        if not number:
+            write_rows(list(frame.columns), [], stream)
+        columns = (_fields(column) for _, column in frame.items())
+        csv.writer(stream, lineterminator="\n").writerows(zip(*columns, strict=True))
+
+
+def _fields(column: "pd.Series[Any]") -> Any:
+    """Most columns repeat a few values, which are then worded once."""
+    codes, distinct = pd.factorize(column, use_na_sentinel=False)
+    return np.array(list(map(_field, distinct.tolist())), object)[codes]
 
 
 def _save_csv(dataset: xr.Dataset, measures: Sequence[str], path: Path) -> None:

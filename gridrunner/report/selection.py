@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from gridrunner.analysis.parts import parts
+from gridrunner.arrays import Ints
 from gridrunner.errors import InputError, located, quoted, unknown
 from gridrunner.parameters.base import label_text
 from gridrunner.parameters.number import Number
@@ -19,9 +20,10 @@ from gridrunner.tables.headers import tenor_in_years
 
 _ANY_NUMBER = Number(fraction=True)
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
-_ADDED_AXES = ("scenario", "sample", "name", "loss")
+_ADDED_AXES = ("scenario", "sample", "name", "sector", "loss")
 _NEAREST_SHOWN = 4
 _LABELS_SHOWN = 12
+_MANY_LABELS = 10_000  # Beyond this, a loose match is slow.
 
 
 def short(value: Any) -> str:
@@ -166,6 +168,8 @@ def _match_date(values: Any, labels: list[str], text: str) -> list[int]:
 
 
 def _match_label(values: Any, labels: list[str], text: str) -> list[int]:
+    if len(labels) > _MANY_LABELS and text in labels:
+        return [labels.index(text)]
     numbers = [i for i, label in enumerate(labels) if re.fullmatch(r"[-+.e\d]+", label)]
     if numbers and re.fullmatch(r"[-+.e\d%\s]*:[-+.e\d%\s]*", text):  # Beside a file or a curve.
         among = [labels[i] for i in numbers]
@@ -194,6 +198,14 @@ def typical_position(coordinate: xr.DataArray) -> int:
     if not is_numeric(coordinate):
         return 0
     return int(np.argsort(coordinate.values)[(coordinate.size - 1) // 2])
+
+
+def largest_along(values: xr.DataArray, dim: str, count: int) -> Ints:
+    """The positions that matter most, in order: by their greatest share of any cell's total."""
+    sizes = np.nan_to_num(np.abs(values.transpose(..., dim).values)).reshape(-1, values.sizes[dim])
+    totals = sizes.sum(axis=1, keepdims=True)
+    shares = (sizes / np.where(totals > 0, totals, 1)).max(axis=0)
+    return np.argsort(-shares, kind="stable")[:count]
 
 
 def with_status(dataset: xr.Dataset, measure: str) -> xr.Dataset:

@@ -15,12 +15,24 @@ from gridrunner.analysis.samples import (
     independent_samples,
     sample_average,
 )
-from gridrunner.report.selection import Caveats, cut_to, is_numeric, short, with_status, with_units
+from gridrunner.arrays import Floats
+from gridrunner.report.money import MONEY, amounts
+from gridrunner.report.selection import (
+    Caveats,
+    cut_to,
+    is_numeric,
+    largest_along,
+    short,
+    with_status,
+    with_units,
+)
 from gridrunner.status import PRICED, UNSETTLED, Status
 from gridrunner.store.schema import STATUS
 from gridrunner.study.uncertainty import DIM as SAMPLE
 
 _MOST_COLUMNS = 12
+_NAME, _LARGEST_NAMES = "name", 20
+_WHOLE_MONEY = 10_000  # From here, a table of amounts needs no decimals.
 _NOT_DONE: dict[int, str] = {status: status.label for status in Status} | {
     Status.NOT_APPLICABLE: "n/a"
 }
@@ -46,17 +58,33 @@ class Pivot(NamedTuple):
 
 
 def pivot(dataset: xr.Dataset, measure: str, most_rows: int) -> Pivot:
-    """One measure with tranches across. Samples are averaged, unless some have been chosen."""
+    """One measure with tranches across, and again in money if their notionals are known.
+
+    Samples are averaged, unless some have been chosen.
+    """
+    table = _pivot(dataset, measure, most_rows)
+    if (money := amounts(dataset).get(measure)) is None:
+        return table
+    again = _pivot(dataset.assign({measure: money.variable}), measure, most_rows)
+    return table._replace(text=f"{table.text}\n\n{again.text}")
+
+
+def _pivot(dataset: xr.Dataset, measure: str, most_rows: int) -> Pivot:
     dataset = with_status(dataset, measure)
     averaged = [SAMPLE] if has_every_sample(dataset) else []
     sizes = {str(dim): size for dim, size in dataset[measure].sizes.items() if dim not in averaged}
     across = ["tranche"] if sizes.get("tranche", math.inf) <= _MOST_COLUMNS else []
     down = [dim for dim, size in sizes.items() if size > 1 and dim not in across]
     dropped, notes = [], []
+    # Contributions are read for the largest. Other measures list every name that fits.
+    largest = min(_LARGEST_NAMES, most_rows - 1)
+    ranked = sizes.get(_NAME, 0) > (largest + 1 if measure == "name_es" else most_rows)
+    if ranked:
+        dropped, down = [dim for dim in down if dim != _NAME], [_NAME]
     while len(down) > 1 and math.prod(sizes[dim] for dim in down) > most_rows:
         dropped.append(max(down, key=lambda dim: (is_numeric(dataset[dim]), sizes[dim])))
         down.remove(dropped[-1])
-    if down and sizes[down[0]] > most_rows:
+    if down and not ranked and sizes[down[0]] > most_rows:
         dropped.append(down[0])
         notes.append(f"These are {most_rows} of the {sizes[down[0]]:,} values of {down[0]}.")
         thinned = np.linspace(0, sizes[down[0]] - 1, most_rows).round().astype(int)
@@ -74,11 +102,17 @@ def pivot(dataset: xr.Dataset, measure: str, most_rows: int) -> Pivot:
                 "See `gridrunner risk`."
             )
         cut = _averaged(cut, measure)
+    if ranked:
+        cut = _largest_names(cut, measure, largest)
+        notes.append(
+            f"These are the largest {largest} of {sizes[_NAME]:,} names. Choose others with "
+            "--sel name=..., or save them all with --out."
+        )
     cut = xr.broadcast(cut)[0].transpose(*down, *across)
     columns = [short(value) for value in cut[across[0]].values] if across else [measure]
     values, status = (cut[name].values.reshape(-1, len(columns)) for name in (measure, STATUS))
     labels = itertools.product(*([short(value) for value in cut[dim].values] for dim in down))
-    written = _writer(dataset[measure])
+    written = _writer(dataset[measure], values)
     rows = [
         [*row, *(_cell(value, code, written) for value, code in zip(numbers, codes, strict=True))]
         for row, numbers, codes in zip(labels, values, status, strict=True)
@@ -92,6 +126,22 @@ def pivot(dataset: xr.Dataset, measure: str, most_rows: int) -> Pivot:
     return Pivot(text, dropped, unfinished)
 
 
+def _largest_names(dataset: xr.Dataset, measure: str, count: int) -> xr.Dataset:
+    """With the sum of the others last."""
+    values = dataset[measure].transpose(_NAME, ...)
+    largest = largest_along(values, _NAME, count)
+    others = xr.Variable(values.dims, np.delete(values.values, largest, axis=0))
+    rows = [*values.values[largest], others.sum(_NAME, min_count=1).values]
+    labels = [*values[_NAME].values[largest], f"({others.sizes[_NAME]:,} others)"]
+    kept = dataset.drop_dims(_NAME).assign({measure: (values.dims, np.array(rows))})
+    return kept.assign_coords({_NAME: labels}).assign({STATUS: _status_of_all_names(dataset)})
+
+
+def _status_of_all_names(dataset: xr.Dataset) -> xr.Variable:
+    status = dataset[STATUS].variable
+    return status.max(_NAME) if _NAME in status.dims else status
+
+
 def _averaged(dataset: xr.Dataset, measure: str) -> xr.Dataset:
     """A cell counts as priced if any of its samples is."""
     status = xr.full_like(dataset[STATUS].max(SAMPLE), Status.NOT_APPLICABLE)
@@ -100,9 +150,11 @@ def _averaged(dataset: xr.Dataset, measure: str) -> xr.Dataset:
     return xr.Dataset({measure: sample_average(dataset[measure]), STATUS: status})
 
 
-def _writer(measure: xr.DataArray) -> Callable[[float], str]:
+def _writer(measure: xr.DataArray, values: Floats) -> Callable[[float], str]:
     if meanings := measure.attrs.get("flag_meanings"):
         return lambda rank: str(meanings.split()[int(rank)])
+    if measure.attrs.get("units") == MONEY and (np.abs(values) >= _WHOLE_MONEY).any():
+        return lambda value: f"{value:,.0f}"
     if measure.attrs.get("units") == "bp":
         return lambda value: f"{value:,.2f}" if abs(value) < 1e9 else f"{value:.3g}"
     # Sensitivities are small, but their digits count.

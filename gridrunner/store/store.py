@@ -77,7 +77,9 @@ class Store:
         cls, where: str | os.PathLike[str] | Location, study: ResolvedStudy, layout: Layout
     ) -> "Store":
         create_store(Location.of(where), study, layout)
-        return cls(where)
+        store = cls(where)
+        store.study = study  # Reading a large input again would take seconds.
+        return store
 
     @cached_property
     def layout(self) -> Layout:

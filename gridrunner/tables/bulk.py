@@ -19,6 +19,7 @@ class BulkRows(Sequence[Row]):
 
     def __init__(self, lines: Ints, columns: list[Any]) -> None:
         self.lines, self._columns = lines, columns
+        self._encoded: dict[int, Any] = {}
 
     def __len__(self) -> int:
         return self.lines.size
@@ -60,7 +61,9 @@ class BulkRows(Sequence[Row]):
 
     def codes(self, column: int, loosely: bool) -> Ints:
         """By row: the number of its text, in order of first appearance."""
-        cells = self._columns[column].combine_chunks().dictionary_encode()
+        if (cells := self._encoded.get(column)) is None:
+            cells = self._columns[column].combine_chunks().dictionary_encode()
+            self._encoded[column] = cells
         codes = cells.indices.to_numpy()
         if loosely:
             keys = compute.replace_substring_regex(compute.utf8_lower(cells.dictionary), r"\s", "")

@@ -10,10 +10,12 @@ from matplotlib.figure import Figure
 from gridrunner.analysis.samples import independent_samples, selection_note
 from gridrunner.errors import InputError, located, unknown
 from gridrunner.report.charts.figure import STYLE, draw
-from gridrunner.report.charts.kinds import KINDS, default_kind, refuse_idle_options
+from gridrunner.report.charts.kinds import IN_FRACTIONS, KINDS, default_kind, refuse_idle_options
 from gridrunner.report.charts.view import View
 from gridrunner.report.files import replacing
+from gridrunner.report.money import NOTIONAL, in_money
 from gridrunner.report.selection import pick_measures
+from gridrunner.store.schema import AT_MEAN
 
 FORMATS = (".png", ".svg", ".pdf")
 
@@ -25,6 +27,7 @@ def make_chart(
     view: View,
     out: Path | None = None,
     notes: Sequence[str] = (),
+    fractions: bool = False,
 ) -> Figure:
     if out is not None and out.suffix.lower() not in FORMATS:
         raise InputError(f"cannot tell the format of {out}. End it with {', '.join(FORMATS)}.")
@@ -37,6 +40,10 @@ def make_chart(
     name = pick_measures(dataset, [measure] if measure else [])[0]
     kind = kind or default_kind(dataset, name, view, chosen=measure is not None)
     refuse_idle_options(kind, measure, view)
+    if fractions and name != NOTIONAL:
+        dataset = dataset.drop_vars([NOTIONAL, NOTIONAL + AT_MEAN], errors="ignore")
+    elif kind not in IN_FRACTIONS:
+        dataset = in_money(dataset)
     with mpl.rc_context(STYLE):
         chart = KINDS[kind](dataset, name if measure else None, view)
         chart = chart._replace(subtitle=". ".join([chart.subtitle, *notes]))

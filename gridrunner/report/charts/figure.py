@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gridrunner.errors import RunError
+from gridrunner.report.money import MONEY
 from gridrunner.report.selection import short
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
@@ -24,6 +25,7 @@ STYLE: dict[Any, Any] = {
     "savefig.dpi": 130,
 }
 VALUE = "value"
+_MONEY_UNITS = (1e9, "bn"), (1e6, "m"), (1e3, "k")
 _MOST_IN_LEGEND = 21
 _LETTERS_AN_INCH = 11
 
@@ -58,6 +60,7 @@ def draw(chart: Chart, title: str) -> Figure:
         chart.panel(axes, panel)
         if panel[VALUE].isnull().all():
             mark_empty(axes, "no value")
+        _abbreviate_money(axes)
         axes.set_ylabel("" if number % columns else textwrap.fill(axes.get_ylabel(), 32))
         if col:
             axes.set_title(
@@ -73,6 +76,17 @@ def draw(chart: Chart, title: str) -> Figure:
     )
     figure.suptitle("\n".join(lines), fontsize=11)
     return figure
+
+
+def _abbreviate_money(axes: Axes) -> None:
+    for axis in (axes.xaxis, axes.yaxis):
+        if MONEY in axis.get_label_text():
+            axis.set_major_formatter(money_tick)
+
+
+def money_tick(value: float, _position: object = None) -> str:
+    size, suffix = next((x for x in _MONEY_UNITS if abs(value) >= x[0]), (1, ""))
+    return f"{value / size:g}{suffix}"
 
 
 def _share_scale(panels: list[Axes]) -> None:

@@ -16,7 +16,7 @@ from gridrunner.analysis.samples import (
     sample_average,
 )
 from gridrunner.errors import InputError
-from gridrunner.report.charts import panels
+from gridrunner.report.charts import panels, portfolio
 from gridrunner.report.charts.figure import VALUE, Chart
 from gridrunner.report.charts.view import (
     View,
@@ -26,6 +26,7 @@ from gridrunner.report.charts.view import (
     priced_positions,
     with_panels,
 )
+from gridrunner.report.money import NOTIONAL
 from gridrunner.report.selection import is_dated, is_numeric, pick_measures, with_units
 from gridrunner.store.schema import AT_MEAN
 from gridrunner.study.uncertainty import DIM as SAMPLE
@@ -41,8 +42,11 @@ _IDLE_OPTIONS = {
     "skew": ("x",),
     "stress": ("measure", "hue"),
     "exceedance": ("x",),
-    **dict.fromkeys(("names", "tornado", "sobol"), ("x", "y", "hue")),
+    **dict.fromkeys(("names", "sectors", "sector_stress", "tornado", "sobol"), ("x", "y", "hue")),
 }
+_OF_A_STRESS = ("stressed_loss", "breaking_stress", "stressed_hit_probability")
+# One converts for itself. The other has one scale for all tranches, which money would not suit.
+IN_FRACTIONS = ("exceedance", "sector_stress")
 
 
 def _measure(dataset: xr.Dataset, asked: str | None, preferred: Collection[str] = ()) -> str:
@@ -90,8 +94,13 @@ def _missing_samples(values: xr.DataArray) -> str:
 
 
 def _lines(
-    values: xr.DataArray, view: View, error: xr.DataArray | None = None, log: bool = False
+    values: xr.DataArray,
+    view: View,
+    error: xr.DataArray | None = None,
+    log: bool = False,
+    beside: dict[str, xr.DataArray] | None = None,
 ) -> Chart:
+    """What is `beside` goes to the panels too, unless samples are averaged."""
     if view.x and view.x != SAMPLE and view.x in values.coords and values[view.x].dims == (SAMPLE,):
         if view.y:
             raise InputError(f"{view.x} is sampled, so it has no grid for a heat map. Drop --y.")
@@ -107,6 +116,7 @@ def _lines(
     elif error is not None and not view.y:
         note = "Bands are 95% simulation intervals"
     variables = {VALUE: values} if error is None else {VALUE: values, "error": error}
+    variables |= {} if sampled else beside or {}
     data, subtitle = _slice(variables, view.axes + [SAMPLE] * sampled, note)
     if log and (data[VALUE].where(data[VALUE] > 0) < panels.LEAST_LOG_VALUE).any():
         subtitle += f". Values below {panels.LEAST_LOG_VALUE:g} are not drawn"
@@ -164,27 +174,62 @@ def exceedance(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
     values = values.assign_coords(
         loss=values["loss"].assign_attrs(long_name="Loss", units="fraction of tranche")
     )
-    return _lines(values, view._replace(x="loss"), log=True)
+    beside = {name: dataset[name] for name in (*portfolio.TAIL_MARKS, NOTIONAL) if name in dataset}
+    chart = _lines(values, view._replace(x="loss"), log=True, beside=beside)
+    if view.y:
+        return chart
+    if portfolio.TAIL_MARKS.keys() & chart.data.keys() and not chart.data["confidence"].dims:
+        level = f"{100 * float(chart.data['confidence']):g}%"
+        chart = chart._replace(subtitle=f"{chart.subtitle}. Marks are at a confidence of {level}")
+    drawn = View("loss", hue=chart.legend_title, col=chart.col)
+    return chart._replace(panel=partial(portfolio.loss_distribution, drawn))
 
 
 def names(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
-    by_name = [str(name) for name, values in dataset.items() if "name" in values.dims]
-    values = dataset[_measure(dataset, measure, by_name)]
-    if "name" not in values.dims:
-        raise InputError("a names chart needs name_cs01 or jump_to_default. Choose or add one.")
+    return _largest("name", "name_cs01 or jump_to_default, or name_es", dataset, measure, view)
+
+
+def sectors(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
+    return _largest("sector", "sector_es", dataset, measure, view)
+
+
+def _largest(dim: str, needs: str, dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
+    along = [str(name) for name, values in dataset.items() if dim in values.dims]
+    values = dataset[_measure(dataset, measure, along)]
+    if dim not in values.dims:
+        raise InputError(f"a {dim}s chart needs {needs}. Choose or add one.")
     view = with_panels(values, View(col=view.col))
     notes = (
-        [f"The largest {panels.MOST_NAMES} of {values.sizes['name']:,} names"]
-        if values.sizes["name"] > panels.MOST_NAMES
+        [f"The largest {panels.MOST_NAMES} of {values.sizes[dim]:,} {dim}s"]
+        if values.sizes[dim] > panels.MOST_NAMES
         else []
     )
     if sampled := values.sizes.get(SAMPLE, 0) > 1:
         notes.append("Mean of the samples")
-    kept = [*view.axes, "name", *[SAMPLE] * sampled]
+    kept = [*view.axes, dim, *[SAMPLE] * sampled]
     data, subtitle = _slice({VALUE: values}, kept, ". ".join(notes))
     if sampled:
         data = data.map(sample_average, keep_attrs=True)
-    return Chart(data, panels.largest_names, view.col, subtitle)
+    return Chart(data, partial(panels.largest, dim), view.col, subtitle)
+
+
+def sector_stress(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
+    values = dataset[_measure(dataset, measure, _OF_A_STRESS)]
+    if not {"stress_factor", "tranche"} <= set(values.dims):
+        raise InputError(
+            "a sector_stress chart needs tranches, and an axis of stress_factor. Give the study a "
+            "list of sectors there."
+        )
+    with_panels(values, view := View("tranche", "stress_factor", col=view.col))
+    count, notes = values.sizes["stress_factor"], []
+    if count > portfolio.MOST_SECTORS:
+        notes.append(f"The worst {portfolio.MOST_SECTORS} of {count:,} factors")
+    if sampled := values.sizes.get(SAMPLE, 0) > 1:
+        notes.append("Mean of the samples")
+    data, subtitle = _slice({VALUE: values}, [*view.axes, *[SAMPLE] * sampled], ". ".join(notes))
+    if sampled:
+        data = data.map(sample_average, keep_attrs=True)
+    return Chart(data, portfolio.sector_map, view.col, subtitle)
 
 
 def bands(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
@@ -271,7 +316,19 @@ def sobol(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
 
 
 KINDS: dict[str, Callable[[xr.Dataset, str | None, View], Chart]] = {
-    kind.__name__: kind for kind in (lines, skew, stress, exceedance, names, bands, tornado, sobol)
+    kind.__name__: kind
+    for kind in (
+        lines,
+        skew,
+        stress,
+        exceedance,
+        names,
+        sectors,
+        sector_stress,
+        bands,
+        tornado,
+        sobol,
+    )
 }
 
 
@@ -291,6 +348,11 @@ def default_kind(dataset: xr.Dataset, measure: str, view: View, chosen: bool) ->
         return "exceedance"
     if dataset[measure].sizes.get("name", 0) > 1 and not view.hue:
         return "names"
+    if "sector" in dataset[measure].dims and not view.hue:
+        return "sectors"
+    by_factor = dataset.sizes.get("stress_factor", 0) > 1 and "tranche" in dataset.dims
+    if measure in _OF_A_STRESS and by_factor and not (view.hue or view.col):
+        return "sector_stress"
     is_history = dataset.sizes.get("valuation_date", 0) > _FEW_DATES
     if (
         measure in _SKEWS
@@ -315,6 +377,7 @@ def kinds_for(dataset: xr.Dataset) -> list[tuple[str, str | None]]:
     measures = [x for x in pick_measures(dataset, []) if not x.endswith((AT_MEAN, "_stderr"))]
     paired = all(name in measures for name in _TRANCHE_AND_BOND)
     plain = [name for name in measures if not (paired and name in _TRANCHE_AND_BOND)]
+    plain = [name for name in plain if name != NOTIONAL] or plain  # It shows in the others.
     charts: list[tuple[str, str | None]] = [
         (default_kind(dataset, name, View(), True), name) for name in plain
     ]

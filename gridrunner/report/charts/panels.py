@@ -8,9 +8,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from gridrunner.report.charts import scales
-from gridrunner.report.charts.figure import COLOURS, VALUE, mark_empty
+from gridrunner.report.charts.figure import COLOURS, VALUE, mark_empty, money_tick
 from gridrunner.report.charts.view import View
-from gridrunner.report.selection import is_dated, is_numeric, short, with_units
+from gridrunner.report.money import MONEY
+from gridrunner.report.selection import is_dated, is_numeric, largest_along, short, with_units
 from gridrunner.study.uncertainty import DIM as SAMPLE
 
 _DASHES = ("-", "--", ":")
@@ -82,18 +83,19 @@ def heat_map(view: View, axes: Axes, panel: xr.Dataset) -> None:
     x, y = scales.cell_edges(axes, "x", panel[view.x]), scales.cell_edges(axes, "y", panel[view.y])
     values = panel[VALUE].transpose(view.y, view.x)
     bar = axes.figure.colorbar(axes.pcolormesh(x, y, values.values, rasterized=True), ax=axes)
+    if values.attrs.get("units") == MONEY:
+        bar.ax.yaxis.set_major_formatter(money_tick)
     if "flag_meanings" in values.attrs:
         ranks, names = _ranks(values)
         bar.set_ticks(ranks, labels=names)
         bar.ax.invert_yaxis()
 
 
-def largest_names(axes: Axes, panel: xr.Dataset) -> None:
-    values = panel[VALUE].dropna("name")
-    values = values[np.argsort(-np.abs(values.values), kind="stable")[:MOST_NAMES]]
+def largest(dim: str, axes: Axes, panel: xr.Dataset) -> None:
+    values = panel[VALUE][largest_along(panel[VALUE], dim, MOST_NAMES)].dropna(dim)
     rows = np.arange(values.size)
     axes.barh(rows, values, color=COLOURS[0])
-    axes.set_yticks(rows, [scales.brief(name, 22) for name in values["name"].values], fontsize=8)
+    axes.set_yticks(rows, [scales.brief(name, 22) for name in values[dim].values], fontsize=8)
     axes.invert_yaxis()
     axes.set_xlabel(values.attrs.get("units", ""))
     axes.xaxis.set_major_formatter("{x:g}")

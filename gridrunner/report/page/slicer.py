@@ -9,10 +9,13 @@ import xarray as xr
 
 from gridrunner.analysis.parts import parts
 from gridrunner.analysis.samples import average_name, independent_samples, sample_average
-from gridrunner.report.charts.view import View, completed
+from gridrunner.arrays import Ints
+from gridrunner.report.charts.view import View, completed, priced_positions
+from gridrunner.report.money import amounts
 from gridrunner.report.selection import (
     is_dated,
     is_numeric,
+    largest_along,
     pick_measures,
     short,
     typical_position,
@@ -29,6 +32,8 @@ def slicer_data(dataset: xr.Dataset) -> tuple[dict[str, Any], list[str]]:
     """What the page's script needs, and a note on each axis that was thinned."""
     own = [dim for dim in dataset.dims if dim not in dataset[STATUS].dims]
     dataset = dataset[[name for name in pick_measures(dataset, []) if not name.endswith(AT_MEAN)]]
+    money = {f"{name}, in money": x.variable for name, x in amounts(dataset).items()}
+    dataset = dataset.assign(money)
     sizes = {dim: min(size, _MOST_CHOICES) for dim, size in dataset.sizes.items()}
     shapes = [x.dims for x in dataset.values()]
     shapes += [tuple(dim for dim in dims if dim != SAMPLE) for dims in shapes if SAMPLE in dims]
@@ -39,8 +44,10 @@ def slicer_data(dataset: xr.Dataset) -> tuple[dict[str, Any], list[str]]:
         dim: np.linspace(0, dataset.sizes[dim] - 1, size).round().astype(int)
         for dim, size in sizes.items()
     }
+    if sizes.get("name", 0) < dataset.sizes.get("name", 0):
+        kept["name"] = _largest_names(dataset, sizes["name"])
     notes = [
-        f"{dim}: {size:,} of {dataset.sizes[dim]:,} values"
+        f"{dim}: {'the largest ' * (dim == 'name')}{size:,} of {dataset.sizes[dim]:,} values"
         for dim, size in sizes.items()
         if size < dataset.sizes[dim]
     ]
@@ -75,6 +82,13 @@ def slicer_data(dataset: xr.Dataset) -> tuple[dict[str, Any], list[str]]:
         "x": view.x,
         "hue": view.hue,
     }, notes
+
+
+def _largest_names(dataset: xr.Dataset, count: int) -> Ints:
+    """By the first measure that has them, at the values where the slicer starts."""
+    values = next(x for x in dataset.values() if "name" in x.dims)
+    cut = values.isel(priced_positions(values, ["name", "tranche"]))
+    return largest_along(cut, "name", count)
 
 
 def _with_averages(dataset: xr.Dataset, kept: dict[Any, Any]) -> xr.Dataset:

@@ -1,0 +1,58 @@
+"""Panels about a portfolio: its loss distribution, and what its sectors do to each tranche."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
+
+from gridrunner.report.charts import panels, scales
+from gridrunner.report.charts.figure import VALUE
+from gridrunner.report.charts.view import View
+from gridrunner.report.money import MONEY, NOTIONAL
+
+TAIL_MARKS = {"loss_var": ("VaR", "v"), "loss_es": ("ES", "D")}
+MOST_SECTORS = 20
+_LIGHT_CELL = 0.6  # Of the colour map: black text can be read up to here.
+
+
+def loss_distribution(view: View, axes: Axes, panel: xr.Dataset) -> None:
+    """VaR and ES are marked at the height of their tail's probability."""
+    sizes = np.unique(panel[NOTIONAL].values) if NOTIONAL in panel else np.array([])
+    sizes, unit = sizes[~np.isnan(sizes)], 1.0
+    if sizes.size == 1:
+        unit, loss = sizes[0], panel["loss"]
+        panel = panel.assign_coords(loss=(loss * unit).assign_attrs(loss.attrs, units=MONEY))
+    panels.lines(view, axes, panel, log=True)
+    curves = list(axes.lines)
+    for name, (label, marker) in TAIL_MARKS.items():
+        if name not in panel:
+            continue
+        style = {"marker": marker, "linestyle": "none", "markeredgecolor": "black"}
+        for i, curve in enumerate(curves if axes.axison else ()):
+            own = panel.isel({view.hue: i}) if view.hue else panel
+            point = unit * float(own[name]), 1 - float(own["confidence"])
+            axes.plot(*point, color=curve.get_color(), clip_on=False, **style)  # type: ignore[arg-type]
+        axes.plot([np.nan], [1], color="white", gid=label, **style)  # type: ignore[arg-type]
+
+
+def sector_map(axes: Axes, panel: xr.Dataset) -> None:
+    """A row for each stressed factor, the most harmful first. Darker is worse."""
+    values = panel[VALUE].transpose("stress_factor", "tranche")
+    harm = (values / values.max("stress_factor")).fillna(0).sum("tranche")
+    values = values[np.argsort(-harm.values, kind="stable")[:MOST_SECTORS]]
+    cells = values.values
+    if not (positive := cells[cells > 0]).size:
+        positive = np.ones(1)
+    norm = Normalize(min(np.nan_to_num(cells).min(), 0), positive.max())
+    if values.attrs.get("units") == "1" and positive.max() > 100 * positive.min():
+        norm = LogNorm(positive.min(), positive.max())
+    axes.figure.colorbar(axes.imshow(cells, cmap="Reds", norm=norm, aspect="auto"), ax=axes)
+    for (row, column), value in np.ndenumerate(cells):
+        is_dark = value > 0 and norm(value) > _LIGHT_CELL
+        text = "none" if np.isnan(value) else f"{value:.3g}"
+        colour = "white" if is_dark else "black"
+        axes.text(column, row, text, ha="center", va="center", fontsize=8, color=colour)
+    for axis, dim in ((axes.xaxis, "tranche"), (axes.yaxis, "stress_factor")):
+        labels = [scales.brief(label, 24) for label in values[dim].values]
+        axis.set_ticks(range(len(labels)), labels, fontsize=9)
+    axes.set(xlabel="Tranche", ylabel="Stressed factor")
