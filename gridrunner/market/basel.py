@@ -14,7 +14,7 @@ from gridrunner.parameters.model import Model, ModelChoice
 from gridrunner.parameters.number import FRACTION, Number
 
 _LEAST_PD = 0.0005
-_FULL_WEIGHT = 12.5
+FULL_WEIGHT = 12.5
 _GRANULAR = 25  # The effective number of names from which a wholesale pool is granular.
 # Of 1, 1/N, K, LGD and MT in p: for a senior tranche, and then for any other.
 _P_COEFFICIENTS = {
@@ -63,14 +63,14 @@ def _supervisory_weight(k: Floats, p: Floats | float, low: float, high: float) -
     """Capital is 100% of a loss up to K, and falls off exponentially beyond, on a scale of pK."""
     start, rate = np.clip(k, low, high), -1 / np.maximum(p * k, 1e-100)
     above = np.exp(rate * np.maximum(start - k, 0)) * exprel(rate * (high - start)) * (high - start)
-    return np.asarray(_FULL_WEIGHT * (start - low + above) / (high - low))
+    return np.asarray(FULL_WEIGHT * (start - low + above) / (high - low))
 
 
 def _floor(given: float | None, stc: bool, senior: bool) -> float:
     return given if given is not None else 0.1 if stc and senior else 0.15
 
 
-_WEIGHT = Number(0, _FULL_WEIGHT, fraction=True)
+_WEIGHT = Number(0, FULL_WEIGHT, fraction=True)
 
 
 @dataclass(frozen=True)

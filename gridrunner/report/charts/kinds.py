@@ -42,8 +42,10 @@ _IDLE_OPTIONS = {
     "skew": ("x",),
     "stress": ("measure", "hue"),
     "exceedance": ("x",),
+    "capital": ("y",),
     **dict.fromkeys(("names", "sectors", "sector_stress", "tornado", "sobol"), ("x", "y", "hue")),
 }
+_AGAINST_CAPITAL = ("stressed_loss", "loss_var", "loss_es")
 _OF_A_STRESS = ("stressed_loss", "breaking_stress", "stressed_hit_probability")
 # One converts for itself. The other has one scale for all tranches, which money would not suit.
 IN_FRACTIONS = ("exceedance", "sector_stress")
@@ -185,6 +187,23 @@ def exceedance(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
     return chart._replace(panel=partial(portfolio.loss_distribution, drawn))
 
 
+def capital(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
+    _require(dataset, "capital", "risk_weight")
+    name = _measure(dataset, measure, _AGAINST_CAPITAL)
+    if name not in _AGAINST_CAPITAL:
+        raise InputError(f"a capital chart needs one of {', '.join(_AGAINST_CAPITAL)}. Choose one.")
+    beside = {name: dataset[name] for name in ("risk_weight", NOTIONAL) if name in dataset}
+    view = completed(dataset[name], view, reserved=[SAMPLE])
+    chart = _lines(dataset[name], view, dataset.get(f"{name}_stderr"), beside=beside)
+    if "risk_weight" not in chart.data:
+        return chart
+    return chart._replace(
+        panel=partial(portfolio.against_capital, view),
+        subtitle=f"{chart.subtitle}. Capital is 8% of the risk-weighted amount",
+        shares_scale=False,
+    )
+
+
 def names(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
     return _largest("name", "name_cs01 or jump_to_default, or name_es", dataset, measure, view)
 
@@ -322,6 +341,7 @@ KINDS: dict[str, Callable[[xr.Dataset, str | None, View], Chart]] = {
         skew,
         stress,
         exceedance,
+        capital,
         names,
         sectors,
         sector_stress,
@@ -353,6 +373,9 @@ def default_kind(dataset: xr.Dataset, measure: str, view: View, chosen: bool) ->
     by_factor = dataset.sizes.get("stress_factor", 0) > 1 and "tranche" in dataset.dims
     if measure in _OF_A_STRESS and by_factor and not (view.hue or view.col):
         return "sector_stress"
+    varies = dataset[measure].dims and SAMPLE not in dataset.dims
+    if measure in _AGAINST_CAPITAL and "risk_weight" in dataset and varies:
+        return "capital"
     is_history = dataset.sizes.get("valuation_date", 0) > _FEW_DATES
     if (
         measure in _SKEWS

@@ -106,7 +106,8 @@ def largest(dim: str, axes: Axes, panel: xr.Dataset) -> None:
 def histogram(axes: Axes, panel: xr.Dataset) -> None:
     values = panel[VALUE].values[panel[VALUE].notnull().values]
     if values.size:
-        span = (values.min() - 1e-9, values.max() + 1e-9)
+        margin = 1e-9 * max(np.abs(values).max(), 1)
+        span = (values.min() - margin, values.max() + margin)
         axes.hist(values, bins=30, range=span, color=COLOURS[5])
     marks = {
         "at the mean parameters": panel["at_mean"],

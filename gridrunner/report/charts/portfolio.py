@@ -1,10 +1,13 @@
-"""Panels about a portfolio: its loss distribution, and what its sectors do to each tranche."""
+"""Panels about a portfolio: its loss distribution, its capital, and what its sectors do."""
+
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 
+from gridrunner.market.basel import FULL_WEIGHT
 from gridrunner.report.charts import panels, scales
 from gridrunner.report.charts.figure import VALUE
 from gridrunner.report.charts.view import View
@@ -27,12 +30,31 @@ def loss_distribution(view: View, axes: Axes, panel: xr.Dataset) -> None:
     for name, (label, marker) in TAIL_MARKS.items():
         if name not in panel:
             continue
-        style = {"marker": marker, "linestyle": "none", "markeredgecolor": "black"}
+        style: dict[str, Any] = {"marker": marker, "linestyle": "none", "markeredgecolor": "black"}
         for i, curve in enumerate(curves if axes.axison else ()):
             own = panel.isel({view.hue: i}) if view.hue else panel
             point = unit * float(own[name]), 1 - float(own["confidence"])
-            axes.plot(*point, color=curve.get_color(), clip_on=False, **style)  # type: ignore[arg-type]
-        axes.plot([np.nan], [1], color="white", gid=label, **style)  # type: ignore[arg-type]
+            axes.plot(*point, color=curve.get_color(), clip_on=False, **style)
+        axes.plot([np.nan], [1], color="white", gid=label, **style)
+
+
+def against_capital(view: View, axes: Axes, panel: xr.Dataset) -> None:
+    """Capital is one dashed line, or one for each of the others if it differs between them."""
+    capital = panel["risk_weight"] / FULL_WEIGHT
+    if panel[VALUE].attrs.get("units") == MONEY:
+        capital = capital * panel[NOTIONAL]
+    panels.lines(view, axes, panel)
+    curves = list(axes.lines)
+    each = capital.transpose(..., view.x).values.reshape(len(curves), -1)
+    common = np.fmax.reduce(each)
+    style: dict[str, Any] = {"linestyle": "--", "marker": "_", "zorder": 1.9}
+    if ((each == common) | np.isnan(each)).all():
+        axes.plot(curves[0].get_xdata(), common, color="black", gid="capital", **style)
+    else:
+        for curve, own in zip(curves, each, strict=True):
+            axes.plot(curve.get_xdata(), own, color=curve.get_color(), **style)
+        axes.plot([np.nan], [np.nanmax(common)], color="black", gid="capital", **style)
+    axes.autoscale(axis="y")
 
 
 def sector_map(axes: Axes, panel: xr.Dataset) -> None:
