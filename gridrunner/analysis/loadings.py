@@ -8,7 +8,7 @@ from gridrunner.errors import InputError, located, quoted
 from gridrunner.readers.prices import Series, read_prices
 from gridrunner.tables.source import Source
 
-_FEWEST_RETURNS = 10
+FEWEST_RETURNS = 10
 _SPLIT, _USUAL_MOVES = 0.35, 15
 
 
@@ -26,12 +26,13 @@ def estimate_loadings(source: Source, market: str) -> tuple[list[Loading], list[
     """
     with located(source.file):
         index, names, notes = read_prices(source, market)
+        assert index
         loadings = [_loading(own, index) for own in names]
-    jumps = [note for series in (index, *names) for note in _jumps(series)]
-    return loadings, [f"{note}." for note in notes] + jumps
+    splits = [note for series in (index, *names) for note in jumps(series)]
+    return loadings, [f"{note}." for note in notes] + splits
 
 
-def _jumps(series: Series) -> list[str]:
+def jumps(series: Series) -> list[str]:
     """One unadjusted split can halve a loading."""
     returns = np.diff(series.log_prices)
     largest = int(np.abs(returns).argmax())
@@ -47,10 +48,10 @@ def _loading(own: Series, market: Series) -> Loading:
     _, ours, theirs = np.intersect1d(own.days, market.days, return_indices=True)
     returns = np.diff([own.log_prices[ours], market.log_prices[theirs]])
     count = returns.shape[1]
-    if count < _FEWEST_RETURNS:
+    if count < FEWEST_RETURNS:
         raise InputError(
             f"{quoted(own.name)} has {count} returns alongside the market's. "
-            f"Give at least {_FEWEST_RETURNS}, or remove the column."
+            f"Give at least {FEWEST_RETURNS}, or remove the column."
         )
     for who, moves in zip((quoted(own.name), "the market"), returns, strict=True):
         if moves.std() < 1e-12:

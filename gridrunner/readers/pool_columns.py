@@ -103,3 +103,4 @@ POOL = Layout(
     curve_words="spread|sprd|cds|pd|prob",
 )
 LOADINGS = Layout({role: ROLES[role] for role in ("name", "loading")}, MAX_LOANS)
+SECTORS = Layout({role: ROLES[role] for role in ("name", "sector")}, MAX_LOANS)

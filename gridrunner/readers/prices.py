@@ -32,20 +32,23 @@ class Series(NamedTuple):
     lines: Ints
 
 
-def read_prices(source: Source, market: str) -> tuple[Series, list[Series], list[str]]:
-    """The market's prices, the names', and notes of what was left out."""
+def read_prices(
+    source: Source, market: str | None
+) -> tuple[Series | None, list[Series], list[str]]:
+    """The market's prices if it is named, the names', and notes of what was left out."""
     table = filtered(_locate(source, market), source.pairs("where"))
     table = _closing_prices(table.without_footnotes().without_summaries())
     dated = [i for i in range(len(table.headers)) if _is_date_column(table, i)]
     untitled = [h._replace(typed="") if i in dated else h for i, h in enumerate(table.headers)]
-    index = replace(table, headers=untitled).column_titled(market)
+    index = -1 if market is None else replace(table, headers=untitled).column_titled(market)
     titled = [i for i, header in enumerate(untitled) if header.typed]
     columns = [i for i in titled if i == index or _holds_prices(table, i)]
     titles = [table.headers[column].typed for column in columns]
     if repeated := [title for title in titles if titles.count(title) > 1]:
         raise InputError(f"column {quoted(repeated[0])} occurs twice. Keep one.")
     if len(columns) < 2:
-        raise InputError("only the market has prices. Give each name a column.")
+        few = "fewer than two columns have" if market is None else "only the market has"
+        raise InputError(f"{few} prices. Give each name a column.")
     clock_of = _clocks(table, columns, dated) if dated else {}
     series = dict(_series(table, columns, clock_of))
     notes = [note for note in table.notes if note.startswith("left out")] + [
@@ -53,16 +56,18 @@ def read_prices(source: Source, market: str) -> tuple[Series, list[Series], list
         for i, header in enumerate(table.headers)
         if header.typed and i not in (*columns, *clock_of.values())
     ]
-    return series.pop(index), [series[i] for i in columns if i != index], notes
+    return series.get(index), [series[i] for i in columns if i != index], notes
 
 
-def _locate(source: Source, market: str) -> Table:
+def _locate(source: Source, market: str | None) -> Table:
     """Under the row that names the market; or else the dates, so as to list what there is."""
-    table = locate_table(
-        source, lambda h: h.typed.casefold() == market.casefold() or None, _MOST_DATES, wide=True
-    )
-    if market.casefold() in (header.typed.casefold() for header in table.headers):
-        return table
+    if market is not None:
+        title = market.casefold()
+        table = locate_table(
+            source, lambda h: h.typed.casefold() == title or None, _MOST_DATES, wide=True
+        )
+        if title in (header.typed.casefold() for header in table.headers):
+            return table
     return locate_table(source, lambda h: h.words == "date" or None, _MOST_DATES, wide=True)
 
 
