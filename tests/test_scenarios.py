@@ -132,6 +132,15 @@ def crisis(ds):
 
 
 @finding
+def loan_book(ds):
+    capital = ds.risk_weight / 12.5
+    assert (ds.stressed_loss <= capital + 1e-9).all()
+    assert (ds.loss_var > capital).sel(copula="student_t(df=8)", tranche="5-8%").all()
+    assert (ds.loss_var <= capital + 1e-9).sel(copula="gaussian", correlation="basel").all()
+    assert capital.sel(tranche="5-8%").values == pytest.approx(0.89, abs=0.005)
+
+
+@finding
 def firm(ds):
     assert (ds.default_probability.diff("model") > 0).all()
     assert (ds.credit_spread_bp.diff("model") < 0).all()
@@ -165,7 +174,9 @@ def test_the_cluster_study_plans():
     assert "Cells         13,996,800" in cli("plan", FOLDER / "model_risk_at_scale.toml").stdout
 
 
-@pytest.mark.parametrize("name", ["synthetic_index", "synthetic_distressed"])
+@pytest.mark.parametrize(
+    "name", ["synthetic_index_125", "synthetic_distressed_125", "synthetic_tape"]
+)
 def test_synthetic_data_is_what_its_script_makes(name, capsys):
-    runpy.run_path(str(FOLDER / "data" / f"make_{name}.py"))
-    assert capsys.readouterr().out == (FOLDER / "data" / f"{name}_125.csv").read_text()
+    runpy.run_path(str(FOLDER / "data" / f"make_{name.removesuffix('_125')}.py"))
+    assert capsys.readouterr().out == (FOLDER / "data" / f"{name}.csv").read_text()
