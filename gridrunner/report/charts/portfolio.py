@@ -47,7 +47,7 @@ def against_capital(view: View, axes: Axes, panel: xr.Dataset) -> None:
     curves = list(axes.lines)
     each = capital.transpose(..., view.x).values.reshape(len(curves), -1)
     common = np.fmax.reduce(each)
-    style: dict[str, Any] = {"linestyle": "--", "marker": "_", "zorder": 1.9}
+    style: dict[str, Any] = {"linestyle": "--", "marker": "_"}
     if ((each == common) | np.isnan(each)).all():
         axes.plot(curves[0].get_xdata(), common, color="black", gid="capital", **style)
     else:
