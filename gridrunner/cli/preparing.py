@@ -1,13 +1,11 @@
 """Commands that prepare a study and its inputs."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from gridrunner.cli.common import ClusterChoice, Overrides, StudyFile, load, tell
-from gridrunner.errors import InputError
 
 
 def init(
@@ -44,29 +42,21 @@ def estimate(
         str,
         typer.Argument(metavar="PRICES", help="A file with one row a date and one column a name."),
     ],
-    market: Annotated[str, typer.Option(metavar="COLUMN", help="The column of the market index.")],
+    market: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The column of the market index.")
+    ] = None,
+    sectors: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Each name's sector, to load on instead.")
+    ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The default is standard output.")
     ] = None,
+    matrix: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Where to write the sectors' correlations.")
+    ] = None,
 ) -> None:
     """Estimate each name's loading from its returns, as CSV that a pool can use."""
-    from gridrunner.analysis.loadings import estimate_loadings
-    from gridrunner.parameters.inputs import Inputs
-    from gridrunner.report.export import write_rows
-    from gridrunner.report.files import replacing
-    from gridrunner.tables.source import parse_source
+    from gridrunner.cli.estimating import write_estimates
 
-    if out and out.suffix.lower() not in (".csv", ".txt", ""):
-        raise InputError(f"loadings are written as CSV. End {out} with .csv.")
-    source = parse_source(prices, Inputs())
-    loadings, warnings = estimate_loadings(source, market)
-    for warning in warnings:
-        tell(f"Warning: {warning}")
-    if out is None:
-        write_rows(loadings[0]._fields, loadings, sys.stdout)
-        return
-    if out.exists() and Path(source.file).exists() and out.samefile(source.file):
-        raise InputError(f"--out {out} is the price file. Choose another name.")
-    with replacing(out) as draft, draft.open("w", encoding="utf-8", newline="") as stream:
-        write_rows(loadings[0]._fields, loadings, stream)
-    tell(f"Wrote {len(loadings)} loadings to {out}")
+    for message in write_estimates(prices, market, sectors, out, matrix):
+        tell(message)

@@ -115,13 +115,18 @@ def plot(
     kind: Annotated[
         str | None,
         typer.Option(
-            metavar="K", help="lines, skew, stress, exceedance, names, bands, tornado or sobol."
+            metavar="K",
+            help="lines, skew, stress, exceedance, capital, names, sectors, sector_stress, bands, "
+            "tornado or sobol.",
         ),
     ] = None,
     x: Annotated[str | None, _axis("Along the bottom.")] = None,
     y: Annotated[str | None, _axis("Up the side of a heat map.")] = None,
     hue: Annotated[str | None, _axis("One line for each value.")] = None,
     col: Annotated[str | None, _axis("One panel for each value.")] = None,
+    fractions: Annotated[
+        bool, typer.Option("--fractions", help="Fractions of a tranche, in place of money.")
+    ] = False,
 ) -> None:
     """Draw a chart. With no options, it picks a view that suits the result."""
     from gridrunner.report.charts import make_chart
@@ -132,7 +137,7 @@ def plot(
     with Store(store).reading() as whole:
         dataset = select(whole, selections or [])
         caveats = Caveats.of(dataset)
-        make_chart(dataset, kind, measure, View(x, y, hue, col), out, caveats.notes())
+        make_chart(dataset, kind, measure, View(x, y, hue, col), out, caveats.notes(), fractions)
     tell(f"Wrote {out}")
     _own_up(caveats, store)
 
