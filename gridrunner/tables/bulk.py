@@ -66,7 +66,8 @@ class BulkRows(Sequence[Row]):
             self._encoded[column] = cells
         codes = cells.indices.to_numpy()
         if loosely:
-            keys = compute.replace_substring_regex(compute.utf8_lower(cells.dictionary), r"\s", "")
+            keys = compute.utf8_lower(compute.utf8_normalize(cells.dictionary, "NFKC"))
+            keys = compute.replace_substring_regex(keys, r"\s|\.$", "")
             codes = keys.dictionary_encode().indices.to_numpy()[codes]
         return np.asarray(codes, np.intp)
 

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
@@ -122,13 +123,13 @@ class Table:
     def codes(self, column: int, loosely: bool = False) -> tuple[Ints, Ints]:
         """The first row of each distinct cell, in order, and each row's position among those.
 
-        `loosely`, case and spacing make no difference.
+        `loosely`, case, spacing and a last full stop make no difference.
         """
         if self._bulk:
             codes = self._bulk.codes(column, loosely)
         else:
             cells, seen = self.text(column), dict[str, int]()
-            keys = ("".join(cell.lower().split()) for cell in cells) if loosely else cells
+            keys = map(_loose, cells) if loosely else cells
             codes = np.array([seen.setdefault(key, len(seen)) for key in keys], np.intp)
         return np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1)), codes
 
@@ -242,6 +243,10 @@ class Table:
                 )
                 raise self.fault(row, column, problem)
         return "."
+
+
+def _loose(cell: str) -> str:
+    return "".join(unicodedata.normalize("NFKC", cell).lower().split()).removesuffix(".")
 
 
 def _ends_in_footnote(rows: Sequence[Row]) -> bool:

@@ -50,7 +50,7 @@ def test_an_obligor_is_one_name():
     [
         TAPE.replace("Loan ID,Obligor", "Facility_No,Borrower Name"),
         TAPE.replace("Obligor", "Obligor ID").replace("Sector", "Industry"),
-        TAPE.replace("L3,Beta", "L3,BETA").replace("3,Energy", "3, energy")
+        TAPE.replace("L3,Beta", "L3,BETA").replace("3,Energy", "3, energy.")
         + "L5,Beta,0,0.02,0.4,,",
         TAPE.replace("L2", "1").replace("L1", "1").replace("L3", "2").replace("L4", "1"),
         TAPE.replace(",", ";").replace(".", ","),
@@ -189,7 +189,7 @@ def test_a_long_tape_agrees_with_pandas():
             "notional": random.integers(1000, 10**6, count),
             "hazard": (owner % 50 + 1) / 1000,
             "maturity": days,
-            "sector": np.array(["Oil gas", "Banks", "OIL  GAS"])[owner % 3],
+            "sector": np.array(["Oil gas", "Banks", "OIL  GAS."])[owner % 3],
         }
     )
     pool, sums = read(tape.to_csv(index=False)), tape.groupby("obligor", sort=False).notional.sum()
