@@ -31,6 +31,7 @@ bench: $(INSTALLED) $(PEER)/.installed
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/part_start.py
 	$(BIN)/python benchmarks/plan.py
+	$(BIN)/python benchmarks/loan_books.py
 
 $(RUNNABLE): pyproject.toml
 	$(PYTHON) -m venv $(VENV)

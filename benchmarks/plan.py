@@ -3,7 +3,10 @@
 from timing import SYNTHETIC_POOL, print_header, print_row
 
 # isort: split
+import contextlib
+import itertools
 import time
+from typing import Any
 
 import numpy as np
 from random_studies import loans, study
@@ -21,16 +24,26 @@ STUDIES = {
     "`student_t` with `beta`, index": STUDENT | {"pool": SYNTHETIC_POOL},
     "`student_t` with `andersen_sidenius`, equal names": STUDENT
     | {"recovery_model": "andersen_sidenius(loading=0.5)", "hazard": np.linspace(0.005, 0.05, 20)},
-    **{f"Random study {seed}": study(seed) for seed in range(FIRST_SEED, FIRST_SEED + 16)},
 }
+_LEAST_SECONDS, _MOST_SECONDS = 0.2, 6  # Nobody plans a shorter study, and longer ones take long.
+
+
+def planned(grid: dict[str, Any]) -> float:
+    keys = {key: value for key, value in grid.items() if key != "measures"}
+    return plan(resolve(gridrunner.Study(keys, measures=grid.get("measures")))).core_seconds
+
+
+seeds = itertools.count(FIRST_SEED)
+while len(STUDIES) < 20:
+    grid = study(seed := next(seeds), books=True)
+    with contextlib.suppress(gridrunner.InputError):
+        if _LEAST_SECONDS <= planned(grid) <= _MOST_SECONDS:
+            STUDIES[f"Random study {seed}"] = grid
 
 print_header("Study", "Core seconds by `plan`", "Measured", "Ratio")
 for title, grid in STUDIES.items():
-    planned = plan(
-        resolve(gridrunner.Study(grid, measures=(measures := grid.pop("measures", None))))
-    )
-    gridrunner.price(**grid | {"correlation": 0.3141}, measures=measures)
+    gridrunner.price(**grid | {"correlation": 0.3141})
     start = time.process_time()
-    gridrunner.price(**grid, measures=measures)
+    gridrunner.price(**grid)
     taken = time.process_time() - start
-    print_row(title, planned.core_seconds, taken, planned.core_seconds / taken)
+    print_row(title, planned(grid), taken, planned(grid) / taken)

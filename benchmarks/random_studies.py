@@ -37,7 +37,7 @@ def loans(count: int, seed: int = 0) -> pd.DataFrame:
     )
 
 
-def study(seed: int, longest_axis: int = 40) -> dict[str, Any]:
+def study(seed: int, longest_axis: int = 40, books: bool = False) -> dict[str, Any]:
     """Keywords for `gridrunner.price`."""
     random = np.random.default_rng(seed)
 
@@ -58,7 +58,15 @@ def study(seed: int, longest_axis: int = 40) -> dict[str, Any]:
         "legs": one(*["midpoint"] * 8, "period_end", "continuous"),
         "measures": one(None, None, [one(*_RISKS)]),
     }
-    kind = one("equal", "equal", "index", "loans")
+    kind = one("equal", "equal", "index", "loans", *["book", "sectors"] * books)
+    if kind == "book":
+        return grid | {
+            "pool": loans(one(1000, 5000)),
+            "engine": "exact",
+            "measures": one(None, ["loss_es"]),
+        }
+    if kind == "sectors":
+        return grid | {"hazard": 0.015, "sectors": one(3, 8), "sector_correlation": 0.5}
     if kind == "equal":
         return grid | {"pool": one(10, 125, 1000), "hazard": axis(0.003, 0.06)}
     pool = str(_DATA / "synthetic_index_125.csv") if kind == "index" else loans(one(8, 40, 150))

@@ -23,4 +23,4 @@ class LargePool(ConditionalEngine):
         return Method(fill)
 
     def seconds(self, severities: Severities) -> float:
-        return 1.5e-6 + 5e-8 * severities.names
+        return 1.1e-6 + 1.2e-7 * severities.names

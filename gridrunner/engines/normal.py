@@ -39,4 +39,4 @@ class Normal(ConditionalEngine):
         return Method(fill)
 
     def seconds(self, severities: Severities) -> float:
-        return 4e-6 + 1.5e-7 * severities.names
+        return 6.6e-6 + 1e-7 * severities.names

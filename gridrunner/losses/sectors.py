@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -116,7 +117,7 @@ class SectorDistribution(LossDistribution):
             tranches.from_strikes(self._at_strikes(spectrum, tranches, x))
             for x in (terms, terms // 2)
         )
-        return whole, np.abs(whole - half)
+        return whole.real, np.abs(whole - half)
 
     def _at(self, p: Floats, stress: Floats | None, resolution: Resolution) -> Complex:
         key = p.tobytes(), stress is None or stress.tobytes(), resolution
@@ -126,7 +127,7 @@ class SectorDistribution(LossDistribution):
             self._spectra[key] = self.spectrum.at(p, stress, resolution)
         return self._spectra[key]
 
-    def _at_strikes(self, spectrum: Complex, tranches: Tranches, terms: int) -> Floats:
+    def _at_strikes(self, spectrum: Complex, tranches: Tranches, terms: int) -> Any:
         """The filtered Fourier series of the law less its atom, integrated once or twice."""
         (low, period), certain = self._range, self.severities.certain
         levels, atom = np.minimum(tranches.strikes.levels, low + period), spectrum[:, :1].real
@@ -137,11 +138,14 @@ class SectorDistribution(LossDistribution):
         at_low, at_level = np.exp(-1j * u * (low - certain)), np.exp(-1j * u * (levels - certain))
         span, mass = levels - low, (1 - atom) / period
         if tranches.digital:
-            below = (
-                mass * span
-                + (series @ ((at_level - at_low) * 1j / u)).real
-                + atom * (levels >= certain)
+            # Any series halves an atom at the strike, but its imaginary part shows that.
+            waves = series @ (at_level * 1j / u)
+            waves = (
+                waves.real
+                + 1j * waves.imag * (self.unit is None)
+                - (series @ (at_low * 1j / u)).real
             )
+            below = mass * span + waves + atom * (levels >= certain)
             is_tiny = (levels < NEARLY_ZERO) & self.model.engine.bounded
             return np.asarray(1 - np.where(is_tiny, spectrum[:, -1:].real, below))
         twice = (at_low - at_level) / u**2 - span * at_low * 1j / u

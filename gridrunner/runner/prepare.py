@@ -10,6 +10,7 @@ from gridrunner.arrays import Ints
 from gridrunner.errors import InputError
 from gridrunner.runner.plan import plan
 from gridrunner.runner.reuse import Reuse
+from gridrunner.runner.spot_check import outdated_result
 from gridrunner.store.frame import ROOT, Frame
 from gridrunner.store.layout import Layout
 from gridrunner.store.lease import wait_until_free
@@ -21,6 +22,7 @@ from gridrunner.study.study import ResolvedStudy
 MAX_BLOCKS = 10**7
 _QUIET_SECONDS = 5
 _OUR_OWN = (".gridrunner-", f"{ROOT}.")  # What can be in a folder before it is a store.
+_OUTDATED = "has results from before a correction, perhaps of how a file is read"
 
 Where = str | os.PathLike[str] | None
 
@@ -44,6 +46,9 @@ def reusable(reuse: Where, new: Location, study: ResolvedStudy) -> Location | No
     store = Store(old)
     store.check_shape()
     Reuse(store, study)
+    if example := outdated_result(store):
+        say([f"{old} {_OUTDATED}: {example}. So nothing is copied from it."])
+        return None
     return old
 
 
@@ -70,6 +75,11 @@ def store_or_layout(study: ResolvedStudy, location: Location, overwrite: bool) -
                 f"{location} holds a different study: {'; '.join(changes[:5])}. "
                 f"Give a new store with --out, and --reuse {location} to copy the cells that "
                 "match; or replace it with --overwrite."
+            )
+        if example := outdated_result(store):
+            raise InputError(
+                f"{location} {_OUTDATED}: {example}. It still opens. Price the study into a new "
+                "store with --out, or replace it with --overwrite."
             )
         return store
     refuse_if_foreign(location)

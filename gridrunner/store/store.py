@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from gridrunner.errors import InputError, RunError, nearest
 from gridrunner.parameters.inputs import Inputs
 from gridrunner.products.base import Priced
-from gridrunner.status import Status
+from gridrunner.status import Status, one_for_each_reason
 from gridrunner.store import provenance
 from gridrunner.store.checkpoint import CHECKPOINTS
 from gridrunner.store.create import create_store
@@ -148,9 +148,19 @@ class Store:
     @cached_property
     def study(self) -> ResolvedStudy:
         """The study, from the store alone."""
-        return ResolvedStudy(
+        study = ResolvedStudy(
             self.document, Inputs(files=self.files), self.location.name, check=False
         )
+        # An older store lacks the standard errors that have been added since.
+        study.measures = tuple(
+            x for x in study.measures if x.name in self.variables or x.if_absent is None
+        )
+        return study
+
+    @property
+    def versions(self) -> list[dict[str, str]]:
+        """Of all the code that has priced cells."""
+        return list(json.loads(self._attributes["versions"]))
 
     @property
     def causes(self) -> dict[str, Status]:
@@ -254,8 +264,10 @@ class Store:
         def changes(now: Mapping[str, Any]) -> dict[str, str]:
             versions = json.loads(now["versions"])
             versions += [priced_by] if priced_by and priced_by not in versions else []
-            known = json.loads(now["causes"]) | dict(causes)
-            failures_first = sorted(known.items(), key=lambda item: Status(item[1]).is_settled)
+            known = {x: Status(y) for x, y in (json.loads(now["causes"]) | dict(causes)).items()}
+            failures_first = sorted(
+                one_for_each_reason(known).items(), key=lambda x: x[1].is_settled
+            )
             kept = dict(sorted(failures_first[:_MOST_CAUSES_KEPT]))
             return {"versions": json.dumps(versions), "causes": json.dumps(kept)}
 

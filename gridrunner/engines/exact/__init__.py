@@ -43,17 +43,19 @@ class Exact(ConditionalEngine):
 
     def seconds(self, severities: Severities) -> float:
         if _is_tabulated(severities):
-            return 4e-6 + 2e-8 * severities.pool.size
+            return 9.5e-6 + 1.2e-7 * severities.pool.size
+        if severities.groups:
+            return (2.5e-6 if severities.is_random else 2.1e-7) * severities.names
         if severities.is_random:
-            kinds = len(set(zip(severities.pool.weights, severities.pool.recoveries, strict=True)))
-            return 1.5e-5 * kinds + 5e-7 * severities.names
+            kinds = severities.kinds(np.arange(severities.names))[0].size
+            return 6.3e-6 + 1.1e-5 * kinds + 1.5e-7 * severities.names
         if severities.names == 1:
-            return 1.5e-6 + 1e-7 * float(severities.pool.copies**0.5)
+            return 1.1e-6 + 8.2e-8 * float(severities.pool.copies**0.5)
         if (unit := _unit(severities)) is None:
-            return 7e-10 * severities.names * (severities.names + 200)
+            return 5.9e-6 + 1.4e-7 * severities.names + 5.7e-10 * severities.names**2
         return (
-            5e-8 * severities.names
-            + 1.5e-10 * severities.names * float(severities.mean_sizes.sum()) / unit
+            9e-8 * severities.names
+            + 1.7e-10 * severities.names * float(severities.mean_sizes.sum()) / unit
         )
 
 

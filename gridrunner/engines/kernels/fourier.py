@@ -63,6 +63,22 @@ def sums(series: Floats, terms: int, position: Lanes, digital: bool) -> tuple[La
 
 
 @kernel
+def _unresolved_atom(series: Floats, terms: int, position: Lanes) -> Lanes:
+    """About the mass of an atom so near that both sums cut it in half, and so seem to agree.
+
+    It shows in the difference of their conjugate series.
+    """
+    step_cosine, step_sine = rotation(math.pi * position)
+    cosine, sine, stride, found = filled(1.0), filled(0.0), MOST_TERMS // terms, filled(0.0)
+    for term in range(1, terms):
+        turned = cosine * step_cosine - sine * step_sine
+        cosine, sine = turned, cosine * step_sine + sine * step_cosine
+        band = FILTER[term * stride] - FILTER[min(2 * term * stride, MOST_TERMS)]
+        found += load(series, term) * cosine * (4 * band / (math.pi * term))
+    return absolute(found)
+
+
+@kernel
 def _slow_term(position: Lanes, variance: Lanes) -> Lanes:
     """The integrated series has a constant that converges slowly, but sums to E(1/3 − x + x²/2)."""
     return 1 / 3 - position + (position * position + variance) / 2.0
@@ -167,6 +183,10 @@ def fourier(
                     live = where_less(strike, low, 0.0, where_less(strike, high, 1.0, 0.0))
                     whole, half = sums(series, terms, live * (strike - low) / width, digital)
                     error = live * absolute(whole - half) * (filled(1.0) if digital else width)
+                    if digital and small == 0 and chances.size < starts.size:
+                        error += live * _unresolved_atom(
+                            series, terms, live * (strike - low) / width
+                        )
                     wanted[index] = total(weight * error) > allowance * thickness[index]
                     if digital:
                         payoff = 1.0 - whole - where_less(strike, certain, 0.0, none)

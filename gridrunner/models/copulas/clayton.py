@@ -20,6 +20,7 @@ class Clayton(Copula):
     """
 
     name = "clayton"
+    work = 1.8
 
     theta: Annotated[float | None, Number(low=0, infinite=True)] = None
 

@@ -27,7 +27,7 @@ class DoubleT(Copula):
 
     name = "double_t"
     takes_loadings = True
-    work = 2.5
+    work = 1.9
     set_up_seconds = 0.01
 
     df: Annotated[float | None, Number(low=0.5, infinite=True)] = None

@@ -20,7 +20,7 @@ class Gumbel(Copula):
     """
 
     name = "gumbel"
-    work = 1.5
+    work = 1.4
     set_up_seconds = 0.015
 
     theta: Annotated[float | None, Number(low=1, infinite=True)] = None

@@ -19,7 +19,8 @@ class MarshallOlkin(Copula):
     """
 
     name = "marshall_olkin"
-    work = 1.5
+    work = 0.95
+    jumps_by_name = True
 
     share: Annotated[float | None, FRACTION] = None
 

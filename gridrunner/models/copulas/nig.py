@@ -20,7 +20,7 @@ class NormalInverseGaussian(Copula):
     """
 
     name = "nig"
-    work = 2.5
+    work = 2.6
     set_up_seconds = 0.008
 
     alpha: Annotated[float, Number(0.01, 1e4)]

@@ -24,7 +24,7 @@ class RandomLoading(Copula):
     """
 
     name = "random_loading"
-    work = 1.5
+    work = 4.4
     set_up_seconds = 0.003
 
     stressed: Annotated[float, FRACTION]

@@ -20,7 +20,7 @@ class Stable(Copula):
 
     name = "stable"
     takes_loadings = True
-    work = 2.5
+    work = 5.1
 
     alpha: Annotated[float, Number(1, 2)]
 

@@ -24,7 +24,7 @@ class StudentT(Copula):
     name = "student_t"
     takes_loadings = True
     takes_matrix = True
-    work = 20.0
+    work = 14.0
 
     df: Annotated[float, Number(low=0.1, infinite=True)]
 

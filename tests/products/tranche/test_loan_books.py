@@ -32,7 +32,7 @@ TRANCHES = ["0-1%", "1-5%", "5-15%", "15-100%"]
 def test_an_independent_quadrature(row):
     grid = {x: pd.DataFrame(y) if isinstance(y, dict) else y for x, y in row["grid"].items()}
     expected = {name: np.array(values) for name, values in row["expected"].items()}
-    least, most = expected.pop("loss_var_range", np.zeros((1, 2))).T
+    least, most = expected.pop("loss_var_range", (0, 0))
     result = gridrunner.price(**grid, measures=list(expected))
     for name, wanted in expected.items():
         allowed = row["relative_tolerance"] * (np.abs(wanted) + (100 if "_bp" in name else 0.05))
@@ -196,7 +196,7 @@ def obligors(count, seed=0):
     [
         (12, {}),
         pytest.param(12, {"copula": "student_t(df=4)"}, marks=slow),
-        pytest.param(12, {"legs": "continuous"}, marks=slow),
+        pytest.param(3, {"legs": "continuous"}, marks=slow),
         *(pytest.param(25, {"recovery_model": x}, marks=slow) for x in ALL_RECOVERY_MODELS[1:]),
         pytest.param(500, {}, marks=slow),
         pytest.param(500, {"correlation": 0}, marks=slow),

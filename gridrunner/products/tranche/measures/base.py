@@ -57,8 +57,13 @@ class ModelMeasure(TrancheMeasure):
 
     compute: Callable[[Valuation], Floats]
     error: Callable[[Valuation], Floats] | None = None  # Its standard error, if it is simulated.
-    valuations: float = 1  # Roughly what it costs, for planning,
-    valuations_a_name: float = 0  # and what each distinct name adds.
+    # Roughly what it costs, for planning: in valuations, and more for each distinct name; in
+    # integrations at maturity of all scenarios at once; and in those that take one at a time.
+    valuations: float = 0
+    valuations_a_name: float = 0
+    integrations: float = 0
+    searches: float = 0
+    shifts_curves: bool = False
     implies: bool = False  # Whether it finds a correlation instead of using one.
     needs_market: bool = False  # Whether it conditions on the market factor.
     needs_distribution: bool = False  # Of the loss, which a base curve does not give.

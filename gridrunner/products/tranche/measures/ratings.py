@@ -25,7 +25,7 @@ def _rating(payoff: Payoff, valuation: Valuation) -> Floats:
     return np.where(np.isnan(risk), np.nan, rank)
 
 
-_rated = partial(ModelMeasure, units="1", by_default=False, ranks=("unrated",), valuations=0.3)
+_rated = partial(ModelMeasure, units="1", by_default=False, ranks=("unrated",), integrations=1)
 MEASURES = (
     _rated(
         "rating_by_loss",

@@ -110,22 +110,30 @@ def _with_recovery_moved(valuation: Valuation, step: float) -> Floats:
 
 _NO_SLOPE = "a spread is so near 0 that the derivative depends on the size of the step."
 _sensitivity = partial(
-    ModelMeasure, units=NOTIONAL, by_default=False, valuations=3, of_mean_loss=True
+    ModelMeasure, units=NOTIONAL, by_default=False, valuations=2, of_mean_loss=True
 )
 MEASURES = (
-    _sensitivity("cs01", "Upfront per 1 bp on every spread", if_missing=_NO_SLOPE, compute=cs01),
+    _sensitivity(
+        "cs01",
+        "Upfront per 1 bp on every spread",
+        if_missing=_NO_SLOPE,
+        compute=cs01,
+        shifts_curves=True,
+    ),
     _sensitivity(
         "delta",
         "cs01 over that of the whole pool",
         units="1",
         if_missing=f"the pool does not move with spreads; or {_NO_SLOPE}",
         compute=delta,
+        shifts_curves=True,
     ),
     _sensitivity(
         "name_cs01",
         "Upfront per 1 bp on one name's spread",
         if_missing=f"the name is not in this pool; or {_NO_SLOPE}",
         compute=name_cs01,
+        shifts_curves=True,
         by_name=True,
         reprices_names=True,
         valuations=8,

@@ -90,7 +90,7 @@ def _breaking_stress(valuation: Valuation) -> Floats:
 def _stress(
     *names: str,
     compute: Callable[[Valuation], Floats],
-    valuations: float = 0.2,
+    integrations: float = 0.5,
     if_missing: str = "",
 ) -> ModelMeasure:
     name, long_name, units = names
@@ -101,7 +101,7 @@ def _stress(
         False,
         if_missing,
         compute=partial(_for_each_factor, compute),
-        valuations=valuations,
+        integrations=integrations,
         needs_market=True,
         needs_distribution=True,
         stresses=True,
@@ -127,13 +127,13 @@ MEASURES = (
         "1",
         if_missing="no market is bad enough to cause that loss.",
         compute=_breaking_stress,
-        valuations=4,
+        integrations=12,
     ),
     _stress(
         "bond_stressed_pd",
         "Default probability under stress of a bond as risky",
         "1",
         compute=_bond_stressed_pd,
-        valuations=0.4,
+        integrations=1.5,
     ),
 )

@@ -137,7 +137,7 @@ def _errors(valuation: Valuation) -> Floats:
     return _at_each_confidence(valuation, _simulation_errors)
 
 
-_tail = partial(ModelMeasure, by_default=False, needs_distribution=True, valuations=3)
+_tail = partial(ModelMeasure, by_default=False, needs_distribution=True, searches=5)
 MEASURES = (
     _tail(
         "loss_var",
@@ -169,7 +169,7 @@ MEASURES = (
         by_name=True,
         needs_market=True,
         of_baskets=False,
-        valuations=6,
+        searches=20,
     ),
     _tail(
         "sector_es",
@@ -179,7 +179,7 @@ MEASURES = (
         by_sector=True,
         needs_market=True,
         of_baskets=False,
-        valuations=6,
+        searches=20,
     ),
     _tail(
         "exceedance",
@@ -187,6 +187,7 @@ MEASURES = (
         "1",
         axis=OwnAxis("loss", tuple(_LEVELS.tolist())),
         compute=partial(_for_each_tail, measure=_exceedance),
-        valuations=2,
+        searches=0,
+        integrations=4,
     ),
 )

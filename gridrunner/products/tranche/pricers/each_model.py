@@ -21,13 +21,19 @@ _VALUATIONS_TO_IMPLY = 65  # The degree that a table over correlation usually ne
 
 class EachModel:
     def cost(self, work: Workload) -> float:
-        shape, names = work.shape, len(work.portfolio.pool.names)
-        extra = sum(x.valuations + x.valuations_a_name * names for x in shape.model_measures)
-        valuations = shape.marks * (1 + extra * (shape.scenarios if names > 1 else 1))
+        shape = work.shape
+        valuations = shape.marks * bool(shape.payoffs)
         if isinstance(base := shape.grid["correlation"].distinct[-1], BaseCorrelation):
-            valuations *= 2 * shape.tranches + _VALUATIONS_TO_IMPLY * bool(base.quotes)
+            valuations = shape.marks * (
+                2 * shape.tranches + _VALUATIONS_TO_IMPLY * bool(base.quotes)
+            )
         valuations += shape.implies * shape.recoveries * _VALUATIONS_TO_IMPLY
-        return valuations * (work.set_up_seconds + work.seconds(shape.scenarios))
+        others = shape.marks * sum(map(work.measure_seconds, shape.model_measures))
+        return (
+            others
+            + max(valuations, shape.marks) * work.set_up_seconds
+            + valuations * work.seconds(shape.scenarios)
+        )
 
     def price(self, work: Workload, cells: Cells, results: Results) -> None:
         for unmarked, part in cells.groups(Marks, leaving_out=["correlation"]):

@@ -89,7 +89,7 @@ def _pooled(
     for measure in measures:
         values, missed = map(np.array, zip(*(found[measure.name] for found in each), strict=True))
         mean = np.ceil(np.median(values, axis=0)) if measure.ranks else values.mean(axis=0)
-        means[measure.name] = Found(mean, missed.any(axis=0))
+        means[measure.name] = Found(mean, np.asarray(missed.any(axis=0)))
         with np.errstate(invalid="ignore"):  # A spread may be infinite.
             errors[measure.name] = _WIDENING * values.std(axis=0, ddof=1) / _REPLICATES**0.5
     return means, errors

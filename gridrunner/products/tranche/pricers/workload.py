@@ -6,15 +6,20 @@ on one server core, fitted to timed random studies; `benchmarks/plan.py` checks 
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from statistics import fmean
 
+import numpy as np
+
 from gridrunner.engines.base import Engine
-from gridrunner.engines.severities import Severities
+from gridrunner.engines.severities import Groups, Severities
+from gridrunner.losses.books import is_large, loss_distribution
+from gridrunner.losses.model import LossModel
 from gridrunner.market.dispersion import dispersed
 from gridrunner.market.pool import Pool
 from gridrunner.market.tranches import Tranche
+from gridrunner.models.copulas.base import Copula, Correlation
 from gridrunner.models.recovery.base import RecoveryModel
 from gridrunner.parameters.grid import Grid
 from gridrunner.parameters.stage import names
@@ -22,14 +27,29 @@ from gridrunner.products.base import Measure
 from gridrunner.products.tranche.measures.base import ModelMeasure, PriceMeasure
 from gridrunner.products.tranche.parameters import CreditLevel, Marks, Models, Portfolio, Terms
 
-_A_MODEL, _A_RECOVERY_TABLE = 1.5e-3, 1.5e-2  # Seconds to set each up.
-_PANELS_A_POINT = 9  # Of adaptive quadrature, for six tranches.
-_LONG_SERIES, _SHORT_SERIES = 50, 18  # Nodes over all dates and hazards, or over hazards alone.
+_A_MODEL = 8e-4  # Seconds to set one up,
+_A_RECOVERY_TABLE = 3.3e-3  # and more if its recovery moves with the market's score.
+_A_SCENARIO = 1.3e-4  # Seconds to give one its own curves.
+_AN_INTEGRATION = 1e-3  # Python's share of one, at maturity.
+_A_GROUPING = 1.7e-3  # Seconds for each profile of a book that is grouped or runs off,
+_A_LOAN = 2.6e-7  # and for each of its loans.
+_PANELS_A_POINT = 17.0  # Of adaptive quadrature, for six tranches.
+_LONG_SERIES = 42.0  # Interpolation nodes over all dates and hazards,
+_SHORT_SERIES = 18.0  # or over hazards alone.
+# Each of these is times the work without it.
+_EVEN_RULE = 0.51
+_MOVING_RECOVERY = 2.5  # It conditions twice, has kinks, and needs the recovered amount's law.
+_MOVING_AND_RANDOM = 1.2
+_SHARP_TAIL = 2.6  # An approximate method works harder in the tail than for a price.
+_CONTINUOUS = 1.7
+_SECTORS = 6.0
+_SECTORS_WITH_NO_UNIT = 31.0
+_SAMPLED_SECTORS = 500
+_TWO_FACTORS = 10  # A copula with more `work` than this has a second common variable.
 _DATES_IF_CONTINUOUS = 60  # Four panels in time.
-_USUAL_YEARS = 5.0  # Stands for a maturity that is a date.
+_USUAL_YEARS = 5  # Stands for a maturity that is a date.
+_USUAL_SINGLES = 200  # Of a grouped book.
 _MOST_SURVEYED = 16  # Maturities: enough for a mean.
-_EVEN_RULE = 0.4  # Its share of the time that adaptive panels take.
-_MOVING_RECOVERY = 4  # It conditions twice, has kinks, and needs the recovered amount's law.
 
 
 class BlockShape:
@@ -49,7 +69,8 @@ class BlockShape:
         maturities = grid["maturity"].distinct[:_MOST_SURVEYED]
         self.years = [x if isinstance(x, float) else _USUAL_YEARS for x in maturities]
         self.dates = math.ceil(fmean(self.years) * fmean(grid["frequency"].distinct))
-        if not all(legs.on_dates for legs in grid["legs"].distinct):
+        self.is_continuous = not all(legs.on_dates for legs in grid["legs"].distinct)
+        if self.is_continuous:
             self.dates = max(self.dates, _DATES_IF_CONTINUOUS)
         self.payoffs = frozenset(
             y for x in measures if isinstance(x, PriceMeasure) for y in x.payoffs
@@ -96,30 +117,125 @@ class Workload:
 
     def seconds(self, scenarios: int) -> float:
         """Of the arithmetic of one valuation."""
-        pool, copula = self.portfolio.pool, self.models.copula
-        recovery_model, engine = self.models.recovery_model, self.models.engine
-        moving = _MOVING_RECOVERY if recovery_model.moves_with_market else 1
-        unequal = bool(self.portfolio.hazard_dispersion or self.portfolio.loading_dispersion)
-        each = moving * _engine_seconds(pool, unequal, recovery_model, engine)
-        if engine.simulates:
-            return (2 + scenarios) * each  # The draws cost about two scenarios.
-        panels = _PANELS_A_POINT * self._points(scenarios) * max(self.shape.tranches / 6, 1) ** 0.5
-        fixed = moving == 1 and not recovery_model.is_random(pool.recoveries)
-        return float(panels * (_EVEN_RULE if fixed and copula.sweeps else copula.work) * each)
+        if self.models.engine.simulates:  # The draws cost about two scenarios.
+            dates = _CONTINUOUS**2 if self.shape.is_continuous else 1
+            return (2 + scenarios * dates) * self._a_panel(self.models.engine)
+        profiles, points = self._points(scenarios)
+        in_time = _CONTINUOUS if self.shape.is_continuous else 1
+        return in_time * (profiles * self._a_profile + points * self._a_point)
 
-    def _points(self, scenarios: int) -> float:
-        """Dates up to a curve's first tenor have one profile. Later ones have one each."""
+    def measure_seconds(self, measure: ModelMeasure) -> float:
+        """For all the scenarios of one valuation."""
+        scenarios, names = self.shape.scenarios, self.portfolio.pool.size * self._is_unequal
+        valuations = measure.valuations + measure.valuations_a_name * max(names, 1)
+        if measure.reprices_names and not measure.valuations_a_name:
+            valuations = max(2 * names, 2) if self._is_approximate or not names else valuations
+        # A shift of unequal curves gives each scenario profiles of its own.
+        shifted = (
+            scenarios * self.seconds(1)
+            if names and measure.shifts_curves
+            else self.seconds(scenarios)
+        )
+        again = valuations * (
+            self.set_up_seconds + shifted + _A_SCENARIO * scenarios * measure.shifts_curves
+        )
+        a_point = self._a_point * (_SHARP_TAIL if self._is_approximate else 1)
+        shared = _AN_INTEGRATION + self._a_profile + min(scenarios, _SHORT_SERIES) * a_point
+        return (
+            again
+            + measure.integrations * shared
+            + measure.searches * scenarios * (_AN_INTEGRATION + a_point)
+        )
+
+    @property
+    def _is_unequal(self) -> bool:
+        portfolio = self.portfolio
+        spread = portfolio.hazard_dispersion or portfolio.loading_dispersion
+        return bool(
+            portfolio.pool.from_file or spread or (self.has_sectors and portfolio.sectors > 1)
+        )
+
+    @cached_property
+    def _model(self) -> LossModel:
+        """One that costs the same."""
+        return _stand_in(
+            self.portfolio.pool,
+            self._is_unequal,
+            self.models.copula,
+            self.models.recovery_model,
+            self.models.engine.noiseless,
+        )
+
+    @cached_property
+    def _is_approximate(self) -> bool:
+        return self.has_sectors or _survey(self._model)[1]
+
+    @cached_property
+    def _a_profile(self) -> float:
+        """A book that is grouped, or runs off, is integrated one profile at a time."""
+        apart = _survey(self._model)[2] or self.portfolio.runoff
+        return apart * (_A_GROUPING + _A_LOAN * self._model.pool.size)
+
+    def _a_panel(self, engine: Engine) -> float:
+        severities = _survey(self._model)[0]
+        moving = _MOVING_AND_RANDOM if severities.is_random else _MOVING_RECOVERY
+        moving = moving if self.models.recovery_model.moves_with_market else 1
+        if engine.simulates:
+            severities = Severities(self._model.pool, severities.recovery_model)
+        return moving * float(_engine_seconds(severities, engine))
+
+    @cached_property
+    def _a_point(self) -> float:
+        """One average over the factors."""
+        copula, model = self.models.copula, self._model
+        panels = _PANELS_A_POINT * max(self.shape.tranches / 6, 1) ** 0.5
+        panels *= (
+            _EVEN_RULE
+            if copula.sweeps
+            and not self._is_approximate
+            and not model.recovery_model.moves_with_market
+            else copula.work
+        )
+        if copula.work > _TWO_FACTORS and model.recovery_model.uses_market_score:
+            panels *= 2  # The rule cannot be rotated.
+        if copula.jumps_by_name:
+            panels += _survey(model)[0].names
+        if self.has_sectors:
+            smoothed = (
+                _SECTORS_WITH_NO_UNIT if _survey(model)[1] or model.engine.cumulants else _SECTORS
+            )
+            panels *= _SAMPLED_SECTORS if self.is_sampled else smoothed
+        return float(panels * self._a_panel(model.engine))
+
+    def _points(self, scenarios: int) -> tuple[float, float]:
+        """Profiles, and points on them. Dates up to a curve's first tenor have one profile."""
         credit, shape = self.portfolio.pool.credit, self.shape
-        if not credit.has_term_structure:
-            return min(scenarios * shape.dates, _LONG_SERIES)
+        if not (credit.has_term_structure or self.portfolio.runoff):
+            return 1, min(scenarios * shape.dates, _LONG_SERIES)
         longest, a_year = max(shape.years), shape.dates / fmean(shape.years)
-        flat, scales = min(float(credit.tenors[0]), longest), max(scenarios / shape.contracts, 1)
-        early = min(scales * a_year * flat, _LONG_SERIES)
-        late = a_year * (longest - flat) * min(scales, _SHORT_SERIES)
-        return min(shape.contracts, scenarios) / min(shape.maturities, scenarios) * (early + late)
+        flat = 0.0 if self.portfolio.runoff else min(float(credit.tenors[0]), longest)
+        scales, late = max(scenarios / shape.contracts, 1), a_year * (longest - flat)
+        points = min(scales * a_year * flat, _LONG_SERIES) + late * min(scales, _SHORT_SERIES)
+        curves = min(shape.contracts, scenarios) / min(shape.maturities, scenarios)
+        return curves * (1 + late), curves * points
 
 
 @lru_cache(maxsize=256)
-def _engine_seconds(pool: Pool, unequal: bool, recovery: RecoveryModel, engine: Engine) -> float:
+def _stand_in(
+    pool: Pool, unequal: bool, copula: Copula, recovery: RecoveryModel, engine: Engine
+) -> LossModel:
     pool = dispersed(pool, 0.5, 0) if unequal and not pool.from_file else pool
-    return engine.seconds(Severities(pool, recovery))
+    return LossModel(pool, copula, Correlation(0.3), recovery, engine)
+
+
+@lru_cache(maxsize=256)
+def _survey(model: LossModel) -> tuple[Severities, bool, bool]:
+    """The names that its engine sees, whether it is approximate, and whether it is grouped."""
+    distribution = loss_distribution(model)
+    if not is_large(model):
+        return distribution.severities, distribution.approximate, False
+    seen = distribution.severities.take(np.arange(_USUAL_SINGLES))
+    return replace(seen, groups=Groups(_USUAL_SINGLES, np.empty((0, 0)), 0, 0)), True, True
+
+
+_engine_seconds = lru_cache(maxsize=256)(lambda severities, engine: engine.seconds(severities))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridrunner.arrays import Floats, Ints
+from gridrunner.losses.books import is_large
 from gridrunner.losses.strikes import Tranches
 from gridrunner.losses.tranches import ExpectedLosses, TrancheLosses
 from gridrunner.models.laws.tabulated import graded_rule
@@ -92,8 +93,9 @@ class Tail:
     def quantiles(self, chance: float) -> Floats:
         """By scenario: the least loss that is exceeded with at most this chance."""
         model = self.valuation.model
-        is_random = model.recovery_model.is_random(model.pool.recoveries)
-        has_atoms = self.approximate and not is_random and self.basket is None
+        # Given the factors, a large book's law is nearly an atom, even with random recoveries.
+        smooth = model.recovery_model.is_random(model.pool.recoveries) and not is_large(model)
+        has_atoms = self.approximate and not smooth and self.basket is None
         found = np.full(self.valuation.scenarios.size, np.nan)
         if not has_atoms:
             found = self._quantiles_by_sections(chance)
