@@ -1,5 +1,6 @@
 """Print the tables of docs/validation.md: each published figure, then ours."""
 
+import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -7,6 +8,9 @@ from typing import Any
 import numpy as np
 
 from gridrunner import price
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+import simulator
 
 QUOTES = Path(__file__).parents[1] / "scenarios" / "data" / "itraxx_2007-01-31.csv"
 HULL_WHITE = {"hazard": 0.01, "rate": 0.05, "amortization": False}
@@ -93,3 +97,14 @@ for assets, volatility, years, values in [
     )
     title = f"Assets {assets}, volatility {volatility}, maturity {years}"
     row(title, values, [result.equity_value, result.debt_value], 3)
+
+book = simulator.two_sectors() | {"confidence": [0.95, 0.99, 0.999]}
+result = price(**book, measures=["loss_var", "loss_es"])
+table("CCruncher's two sectors, t copula, loss of 1,000", "95%", "99%", "99.9%")
+row("VaR, with errors of 1.1, 2.2 and 5.4", [252, 338, 442], 1000 * result.loss_var, 0)
+row("ES, with errors of 0.5, 1.0 and 2.7", [304.63, 383.82, 480.98], 1000 * result.loss_es, 2)
+
+result = price(**simulator.eleven_sectors(), measures=["loss_var", "loss_es"])
+table("Düllmann and Masschelein's eleven sectors, 99.9%, in %", "VaR", "ES")
+errors = f"{100 * result.loss_var_stderr.item():.2f} and {100 * result.loss_es_stderr.item():.2f}"
+row(f"Ours has errors of {errors}", [8.77, 10.45], [100 * result.loss_var, 100 * result.loss_es], 2)

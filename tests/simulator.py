@@ -70,3 +70,20 @@ def eleven_sectors():
         "maturity": 1,
         "tranche": "0-100%",
     }
+
+
+def two_sectors():
+    """The book of CCruncher's samples/test05.xml."""
+    counts = [167, 166, 167, 167, 167, 166]
+    columns = {
+        "hazard": np.repeat(-np.log1p(-np.tile([0.05, 0.1, 0.2], 2)), counts),
+        "loading": np.repeat([0.4, 0.35], 500),
+        "sector": np.repeat(["one", "two"], 500),
+    }
+    model = {"correlation": "pool", "copula": "student_t(df=15)", "sector_correlation": 0.25}
+    return {
+        "tranche": "0-100%",
+        "pool": pd.DataFrame(columns),
+        "recovery": 0,
+        "maturity": 1,
+    } | model

@@ -31,6 +31,15 @@ def index_pool(ds):
 
 
 @finding
+def sector_stress(ds):
+    sectors = ds.breaking_stress.drop_sel(stress_factor="market")
+    assert (sectors.idxmax("stress_factor") == "Manufacturing").all()
+    assert (sectors.idxmin("stress_factor") == "Transport").all()
+    sooner = ds.breaking_stress.sel(stress_factor="market") / sectors.max("stress_factor")
+    assert 1 < sooner[0] < sooner[1] < sooner[2]
+
+
+@finding
 def parameter_risk(ds):
     loss = 100 * ds.expected_loss.sel(tranche="3-7%")
     assert (loss.mean(), loss.sel(correlation=0.09)) == pytest.approx((0.5, 0.3), abs=0.02)

@@ -139,12 +139,8 @@ class SectorDistribution(LossDistribution):
         span, mass = levels - low, (1 - atom) / period
         if tranches.digital:
             # Any series halves an atom at the strike, but its imaginary part shows that.
-            waves = series @ (at_level * 1j / u)
-            waves = (
-                waves.real
-                + 1j * waves.imag * (self.unit is None)
-                - (series @ (at_low * 1j / u)).real
-            )
+            ends = series @ (at_level * 1j / u)
+            waves = ends - 1j * ends.imag * bool(self.unit) - (series @ (at_low * 1j / u)).real
             below = mass * span + waves + atom * (levels >= certain)
             is_tiny = (levels < NEARLY_ZERO) & self.model.engine.bounded
             return np.asarray(1 - np.where(is_tiny, spectrum[:, -1:].real, below))

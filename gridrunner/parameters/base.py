@@ -24,7 +24,7 @@ class Kind(Protocol):
         """The value that a user typed; a list if it stands for an axis by itself."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Parameter:
     name: str
     meaning: str

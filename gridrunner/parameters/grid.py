@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from typing import Any, TypeVar
 
 import numpy as np
@@ -103,12 +104,14 @@ class Grid:
 
     def with_arguments(self, parameters: Iterable[str]) -> list[str]:
         """With all else that their contents depend on: drawn arguments, and what picks them."""
-        keys = (
-            key
-            for name in parameters
-            for key in (name, *self.arguments.get(name, ()), *self.settings[name].pickers)
-        )
-        return list(dict.fromkeys(keys))
+        if (names := tuple(parameters)) not in self._with_arguments:
+            each = ((x, *self.arguments.get(x, ()), *self.settings[x].pickers) for x in names)
+            self._with_arguments[names] = list(dict.fromkeys(chain.from_iterable(each)))
+        return self._with_arguments[names]
+
+    @cached_property
+    def _with_arguments(self) -> dict[tuple[str, ...], list[str]]:
+        return {}
 
     def over(self, *parameters: str) -> "Grid":
         """The smaller grid that just these parameters span."""

@@ -9,7 +9,7 @@ from gridrunner.errors import InputError
 from gridrunner.products.base import Priced
 from gridrunner.runner import heap
 from gridrunner.runner.fill import price_at_mean
-from gridrunner.runner.plan import plan
+from gridrunner.runner.plan import choose_layout
 from gridrunner.store import schema
 from gridrunner.store.layout import Layout
 from gridrunner.study.study import ResolvedStudy
@@ -25,7 +25,7 @@ def price_in_memory(study: ResolvedStudy) -> xr.Dataset:
             f"{MAX_VALUES_IN_MEMORY:,} values that `price` holds in memory. Use gridrunner.run."
         )
     heap.encourage_reuse()
-    planned = plan(study).layout
+    planned = choose_layout(study)
     layout = Layout(grid.shape, planned.batch_shape or planned.block_shape)
     whole = Priced.blank(grid, study.measures)
     for region in map(layout.region, range(layout.blocks)):
@@ -39,11 +39,13 @@ def price_in_memory(study: ResolvedStudy) -> xr.Dataset:
     variables[schema.STATUS] = xr.Variable(
         tuple(grid.sizes), whole.status, schema.STATUS_ATTRIBUTES
     )
-    return xr.Dataset(variables, _coordinates(study), schema.study_attributes(study))
+    dataset = _coordinates(study, variables).to_dataset().reset_coords(list(variables))
+    dataset.attrs = schema.study_attributes(study)
+    return dataset
 
 
-def _coordinates(study: ResolvedStudy) -> xr.Coordinates:
-    """Left to xarray, inspecting and merging these takes as long as pricing a tranche."""
+def _coordinates(study: ResolvedStudy, results: dict[str, xr.Variable]) -> xr.Coordinates:
+    """Left to xarray, inspecting these and merging in the results takes as long as a price."""
     variables = {
         name: xr.Variable(*variable, fastpath=True)
         for name, variable in schema.coordinates(study).items()
@@ -52,4 +54,4 @@ def _coordinates(study: ResolvedStudy) -> xr.Coordinates:
     for name in [name for name, variable in variables.items() if variable.dims == (name,)]:
         indexes[name] = PandasIndex.from_variables({name: variables[name]}, options={})
         variables[name] = indexes[name].create_variables({name: variables[name]})[name]
-    return xr.Coordinates(variables, indexes)
+    return xr.Coordinates(results | variables, indexes)

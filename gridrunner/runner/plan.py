@@ -31,14 +31,19 @@ class Plan:
 
 
 def plan(study: ResolvedStudy) -> Plan:
-    grid, batch = study.grid, _batch(study)
-    block = _block(study, batch)
-    layout = Layout(
-        grid.shape, tuple(block.values()), None if block == batch else tuple(batch.values())
-    )
+    grid, layout = study.grid, choose_layout(study)
+    batch = dict(zip(grid.sizes, layout.batch_shape or layout.block_shape, strict=True))
     overhead = layout.blocks * (_SECONDS_A_TASK + _SECONDS_A_WRITE * (len(study.measures) + 1))
     return Plan(
         layout, _seconds(study, batch) + overhead, grid.size * (8 * study.values_a_cell + 1)
+    )
+
+
+def choose_layout(study: ResolvedStudy) -> Layout:
+    batch = _batch(study)
+    block = _block(study, batch)
+    return Layout(
+        study.grid.shape, tuple(block.values()), None if block == batch else tuple(batch.values())
     )
 
 
@@ -75,7 +80,6 @@ def _batch(study: ResolvedStudy) -> Sizes:
 def _block(study: ResolvedStudy, batch: Sizes) -> Sizes:
     """Join batches along whichever axis best evens out dear and cheap ones."""
     sizes, block = study.grid.sizes, batch
-    a_cell = _seconds(study, batch) / study.grid.size
 
     def chunks(block: Sizes) -> int:
         return Layout(study.grid.shape, tuple(block.values())).blocks * (len(study.measures) + 1)
@@ -89,6 +93,7 @@ def _block(study: ResolvedStudy, batch: Sizes) -> Sizes:
         return round(cost.worst / cost.mean, 2)
 
     while chunks(block) > _MOST_CHUNKS:
+        a_cell = _seconds(study, batch) / study.grid.size
         larger = [
             larger
             for larger in (doubled(dim) for dim in sizes if block[dim] < sizes[dim])

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from gridrunner.arrays import Ints
 from gridrunner.errors import InputError
-from gridrunner.runner.plan import plan
+from gridrunner.runner.plan import choose_layout
 from gridrunner.runner.reuse import Reuse
 from gridrunner.runner.spot_check import outdated_result
 from gridrunner.store.frame import ROOT, Frame
@@ -83,7 +83,7 @@ def store_or_layout(study: ResolvedStudy, location: Location, overwrite: bool) -
             )
         return store
     refuse_if_foreign(location)
-    layout = plan(study).layout
+    layout = choose_layout(study)
     if layout.blocks > MAX_BLOCKS:
         raise InputError(
             f"the study makes {layout.blocks:,} blocks, more than the limit of {MAX_BLOCKS:,} in "

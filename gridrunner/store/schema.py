@@ -72,7 +72,7 @@ def arrays(study: ResolvedStudy) -> list[Array]:
 
 def _labels(labels: list[Label]) -> NDArray[Any]:
     if any(isinstance(label, str) for label in labels):
-        return np.array([label_text(label) for label in labels], object)
+        return np.array([x if isinstance(x, str) else label_text(x) for x in labels], object)
     return np.array([np.nan if label is None else label for label in labels])
 
 

@@ -1,6 +1,7 @@
 """What a user typed for a parameter, as a fixed value or an axis."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,12 @@ from gridrunner.tables.frames import is_columns
 
 def parse_setting(parameter: Parameter, raw: object, inputs: Inputs) -> Setting:
     """A single value fixes a parameter; a list or a range makes it an axis."""
+    if raw is None:
+        return _default(parameter)
     items = _items(raw)
     if items is None:
         parsed = _parse(parameter, raw, inputs)
-        if isinstance(parsed, Value) and (raw is None or not parameter.always_axis):
+        if isinstance(parsed, Value) and not parameter.always_axis:
             return Setting(None, (parsed,))
         items = [raw]
     values: dict[Label, Value] = {}
@@ -35,6 +38,14 @@ def parse_setting(parameter: Parameter, raw: object, inputs: Inputs) -> Setting:
     if not values:
         raise InputError("the list is empty. Give at least one value.")
     return Setting(parameter.name, tuple(values.values()))
+
+
+@lru_cache(maxsize=256)
+def _default(parameter: Parameter) -> Setting:
+    """Kept, since reading them all takes as long as pricing a tranche."""
+    value = _parse(parameter, None, Inputs())
+    assert isinstance(value, Value)
+    return Setting(None, (value,))
 
 
 def parse_single(parameter: Parameter, raw: object, inputs: Inputs) -> Value:

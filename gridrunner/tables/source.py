@@ -27,6 +27,7 @@ OPTIONS = (
     "encoding",
     "missing",
 )
+_MOST_KEPT_FILES, _MOST_KEPT_BYTES = 8, 1 << 20
 _LISTS = ("where", "columns", "ignore", "units")
 _CHOICES = {
     "decimal": (".", ","),
@@ -104,6 +105,27 @@ def forgiving(read: Callable[Concatenate[Source, P], T]) -> Callable[Concatenate
             return read(replace(source, narrowly=True), *args, **kwargs)
 
     return attempt
+
+
+def remembering(read: Callable[[Source], T], others: tuple[str, ...]) -> Callable[[Source], T]:
+    """A loop over prices reads one small file many times. The `others` options name more files."""
+    kept: dict[object, tuple[T, list[str]]] = {}
+
+    def recall(source: Source) -> T:
+        if len(source.content) > _MOST_KEPT_BYTES or source.options.keys() & set(others):
+            return read(source)
+        if (key := (source.label, source.content, source.is_stored)) not in kept:
+            alone = Inputs(files={source.file: source.content} if source.is_stored else {})
+            found = read(replace(source, inputs=alone))
+            if len(kept) >= _MOST_KEPT_FILES:
+                kept.clear()
+            kept[key] = found, alone.left_out.get(source.file, [])
+        found, left_out = kept[key]
+        for note in left_out:
+            source.report(note)
+        return found
+
+    return recall
 
 
 def is_table(raw: object) -> bool:

@@ -22,7 +22,7 @@ from gridrunner.readers.pool_sources import JOIN_OPTIONS
 from gridrunner.readers.quotes import read_index_quotes
 from gridrunner.readers.rates import read_rate_curve
 from gridrunner.tables.headers import tenor_in_years
-from gridrunner.tables.source import Source, from_arguments, is_table, parse_source
+from gridrunner.tables.source import Source, from_arguments, is_table, parse_source, remembering
 from gridrunner.tables.square import SPARE, refuse_oversized
 
 FROM_POOL, BASEL, MARKET = "pool", "basel", "market"
@@ -35,6 +35,7 @@ _YEARS = Number(
     advice='It is in years, a tenor such as "6M", or a date such as 2031-12-20.',
 )
 _RATE = Number(-0.2, 1, exclude_high=True, fraction=True)
+_read_pool = remembering(read_pool, JOIN_OPTIONS)
 
 
 def _names_a_table(raw: object) -> bool:
@@ -58,7 +59,7 @@ class PoolKind:
             count = int(_NAMES.check(raw))
             return Value(count, Pool.of_equal_names(count))
         source = parse_source(raw, inputs, extra=JOIN_OPTIONS)
-        return Value(source.label, read_pool(source))
+        return Value(source.label, _read_pool(source))
 
 
 class RateKind:

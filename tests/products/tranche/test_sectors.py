@@ -184,25 +184,8 @@ def test_standard_errors_are_honest():
 
 def test_the_two_sector_t_book():
     """From CCruncher's manual (samples/test05.xml), with its standard errors."""
-    counts = [167, 166, 167, 167, 167, 166]
-    pool = pd.DataFrame(
-        {
-            "hazard": np.repeat(-np.log1p(-np.tile([0.05, 0.1, 0.2], 2)), counts),
-            "loading": np.repeat([0.4, 0.35], 500),
-            "sector": np.repeat(["one", "two"], 500),
-        }
-    )
-    result = gridrunner.price(
-        pool=pool,
-        recovery=0,
-        correlation="pool",
-        copula="student_t(df=15)",
-        sector_correlation=0.25,
-        maturity=1,
-        tranche="0-100%",
-        confidence=[0.95, 0.99, 0.999],
-        measures=["loss_var", "loss_es"],
-    )
+    book = simulator.two_sectors() | {"confidence": [0.95, 0.99, 0.999]}
+    result = gridrunner.price(**book, measures=["loss_var", "loss_es"])
     assert (
         abs(1000 * result.loss_var[0] - [252, 338, 442]) <= 3 * np.array([1.09, 2.22, 5.44])
     ).all()

@@ -15,7 +15,7 @@ from gridrunner.products.tranche.valuation.prices import Prices
 
 _REPLICATES = 8
 _WIDENING = 2.365 / 1.96  # Student's t over the normal, so that ±1.96 errors cover 95%.
-_FEWEST_LINES, _MOST_LINES = 16, 1024  # In each replicate. The most take minutes on a large pool.
+_FEWEST_LINES, _MOST_LINES = 32, 1024  # In each replicate. The most take minutes on a large pool.
 _CONVERGENCE = 1.2  # Halving the error takes about 2 to this power times the lines.
 
 

@@ -17,7 +17,7 @@ from gridrunner.engines.severities import Groups, Severities
 from gridrunner.losses.books import is_large, loss_distribution
 from gridrunner.losses.model import LossModel
 from gridrunner.market.dispersion import dispersed
-from gridrunner.market.pool import Pool
+from gridrunner.market.pool import MAX_UNEQUAL_NAMES, Pool
 from gridrunner.market.tranches import Tranche
 from gridrunner.models.copulas.base import Copula, Correlation
 from gridrunner.models.recovery.base import RecoveryModel
@@ -159,7 +159,7 @@ class Workload:
     def _model(self) -> LossModel:
         """One that costs the same."""
         return _stand_in(
-            self.portfolio.pool,
+            _start_of(self.portfolio.pool),
             self._is_unequal,
             self.models.copula,
             self.models.recovery_model,
@@ -174,15 +174,15 @@ class Workload:
     def _a_profile(self) -> float:
         """A book that is grouped, or runs off, is integrated one profile at a time."""
         apart = _survey(self._model)[2] or self.portfolio.runoff
-        return apart * (_A_GROUPING + _A_LOAN * self._model.pool.size)
+        return apart * (_A_GROUPING + _A_LOAN * self.portfolio.pool.size)
 
     def _a_panel(self, engine: Engine) -> float:
         severities = _survey(self._model)[0]
         moving = _MOVING_AND_RANDOM if severities.is_random else _MOVING_RECOVERY
         moving = moving if self.models.recovery_model.moves_with_market else 1
         if engine.simulates:
-            severities = Severities(self._model.pool, severities.recovery_model)
-        return moving * float(_engine_seconds(severities, engine))
+            return moving * engine.seconds(replace(severities, pool=self.portfolio.pool))
+        return moving * _engine_seconds(severities, engine)
 
     @cached_property
     def _a_point(self) -> float:
@@ -220,6 +220,16 @@ class Workload:
         return curves * (1 + late), curves * points
 
 
+@lru_cache(maxsize=2)
+def _start_of(pool: Pool) -> Pool:
+    """Enough of a book to be grouped, so that the caches below never hold a whole tape."""
+    return (
+        pool.take(np.arange(MAX_UNEQUAL_NAMES + 1))
+        if pool.weights.size > MAX_UNEQUAL_NAMES
+        else pool
+    )
+
+
 @lru_cache(maxsize=256)
 def _stand_in(
     pool: Pool, unequal: bool, copula: Copula, recovery: RecoveryModel, engine: Engine
@@ -238,4 +248,6 @@ def _survey(model: LossModel) -> tuple[Severities, bool, bool]:
     return replace(seen, groups=Groups(_USUAL_SINGLES, np.empty((0, 0)), 0, 0)), True, True
 
 
-_engine_seconds = lru_cache(maxsize=256)(lambda severities, engine: engine.seconds(severities))
+@lru_cache(maxsize=256)
+def _engine_seconds(severities: Severities, engine: Engine) -> float:
+    return engine.seconds(severities)

@@ -10,12 +10,26 @@ from gridrunner.errors import InputError, located
 from gridrunner.market.calibration import default_curves, scale_to_hazard, scale_to_spread
 from gridrunner.market.contract import Contract
 from gridrunner.market.curves import Curves
-from gridrunner.market.pool import Pool
+from gridrunner.market.pool import MAX_UNEQUAL_NAMES, Pool
 from gridrunner.parameters.grid import Cells
 from gridrunner.parameters.stage import names
 from gridrunner.products.tranche import resolve
 from gridrunner.products.tranche.parameters import CreditLevel, Terms
 from gridrunner.products.tranche.valuation.scenarios import Scenarios
+
+_MOST_KEPT = 32
+_kept: dict[object, Curves] = {}
+
+
+def _bootstrapped(pool: Pool, contract: Contract, conventions: object) -> Curves:
+    """Kept for small pools, whose curves every block and every call would fit again."""
+    if conventions is None or pool.weights.size > MAX_UNEQUAL_NAMES:
+        return default_curves(pool, contract)
+    if (curves := _kept.get(key := (pool.credit, pool.recoveries.tobytes(), conventions))) is None:
+        if len(_kept) >= _MOST_KEPT:
+            _kept.clear()
+        curves = _kept[key] = default_curves(pool, contract)
+    return curves
 
 
 class Calibration(NamedTuple):
@@ -70,7 +84,7 @@ class Calibrator:
         key = (replace(contract, end=1.0), is_dated) if self.pool.credit.quoted else None
         key = (contract, is_dated) if self.pool.credit.of_equity else key
         if key not in self._curves:
-            curves, owners = default_curves(self.pool.by_name(), contract), self.pool.owners
+            curves, owners = _bootstrapped(self.pool.by_name(), contract, key), self.pool.owners
             self._curves[key] = curves if owners is None else curves.of(owners)
         return self._curves[key]
 
