@@ -1,6 +1,6 @@
 """What each name adds to the pool's loss if it defaults, as a fraction of the pool."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -33,6 +33,8 @@ class Severities:
     recoveries: Floats | None = None  # By step of a sweep, in place of the pool's.
     groups: Groups | None = None
     matured: Flags | None = None  # By name. Each has repaid in full, less any loss.
+    # By their number, where outcomes do not move with the market. Quantiles can be dear.
+    kept_outcomes: dict[int, Floats] = field(default_factory=dict, init=False)
 
     @property
     def names(self) -> int:
@@ -188,9 +190,14 @@ class NodeSeverities:
         means = self.mean[panels % len(self.mean)]
         if not self.severities.is_random:
             return means[:, :, None, :]
-        outcomes = self.realised(panels, own)
-        outcomes += (means - chances @ outcomes)[:, :, None, :]
-        return outcomes
+        kept, still = self.severities.kept_outcomes, not self.severities.recovery_model.moves_with_market
+        if not (still and chances.size in kept):
+            outcomes = self.realised(panels[:1] if still else panels, own)
+            outcomes += (means[: len(outcomes)] - chances @ outcomes)[:, :, None, :]
+            if not still:
+                return outcomes
+            kept[chances.size] = outcomes
+        return kept[chances.size].repeat(panels.size, axis=0)
 
     def resolves(self, panels: Ints, outcomes: Floats, chances: Floats) -> Flags:
         """The panels on which the outcomes are fine enough to have the right variance too."""

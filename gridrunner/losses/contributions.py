@@ -27,6 +27,7 @@ _FEWEST_TERMS, _TERMS_TO_QUANTILE = (
     512,
     100,
 )  # The second resolves the tail's edge to a few percent.
+_LIKE_SINGLES = 128  # Groups leave no far-apart atoms, so they count as this many names.
 _EDGE = 6  # Terms' wavelengths, to each side of the quantile: clear of the filter's ringing.
 _TOLERANCE = 1e-4  # Of the tail's chance.
 _MOST_RESCALING = 0.02  # If the sum is further than this from the shortfall, something is wrong.
@@ -106,7 +107,7 @@ def _cosine_series(
 ) -> tuple[tuple[float, float, float], Floats]:
     """Of ℓ(L) / L in each of the two tails, by (term, function), with the kernel's `ends`."""
     low, high = -margin, severities.most + margin
-    outcomes = max(severities.singles, 1) * severities.own_scores(0)[1].size
+    outcomes = max(severities.singles, _LIKE_SINGLES if severities.groups else 1) * severities.own_scores(0)[1].size
     resolving = _TERMS_TO_QUANTILE * (high - low) / max(quantile, 1e-3 * high)
     terms = max(work / outcomes, _FEWEST_TERMS, resolving)
     terms = 1 << int(np.log2(min(terms, MOST_TERMS)) + 0.5)
