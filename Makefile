@@ -35,7 +35,7 @@ bench: $(INSTALLED) $(PEER)/.installed
 
 $(RUNNABLE): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --no-compile --editable .
+	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
 $(INSTALLED): $(RUNNABLE)
