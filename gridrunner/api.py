@@ -92,7 +92,8 @@ def risk(result: _Result, measure: str | None = None) -> xr.Dataset:
 
     A sampled study gives `at_mean`, `mean`, `bias`, `std`, quantiles, `prudent` and
     `failed_samples`, and with "saltelli", Sobol indices along `parameter`. A plain grid gives each
-    axis's `variance_share`, and the range across models.
+    axis's `variance_share`, and the range across models. One that is fitted to quotes gives
+    `low`, `prudent_low`, `prudent_high` and `high` across its models, beside any bounds.
     """
     from gridrunner.analysis.risk import parameter_risk
     from gridrunner.report.selection import pick_measures

@@ -1,10 +1,13 @@
 """The text of `gridrunner list`, made from the declarations themselves."""
 
 import inspect
+from contextlib import suppress
 
 from gridrunner.errors import InputError
-from gridrunner.parameters.base import label_text
-from gridrunner.parameters.model import ModelChoice, signature
+from gridrunner.parameters.base import Parameter, label_text
+from gridrunner.parameters.fit import fit_bounds
+from gridrunner.parameters.model import ModelChoice, argument_limits, signature
+from gridrunner.parameters.number import Number
 from gridrunner.products import PRODUCTS
 from gridrunner.report.tables import aligned
 from gridrunner.starters import cluster_files, starter_titles
@@ -16,6 +19,21 @@ def _model_row(choice: ModelChoice, name: str) -> list[str]:
     except InputError as error:
         return [name, str(error)]
     return [signature(name, model), (inspect.getdoc(model) or "").partition("\n")[0]]
+
+
+def _fit_rows(parameter: Parameter) -> list[list[str]]:
+    kind, limits = parameter.kind, dict[str, Number]()
+    if isinstance(kind, ModelChoice):
+        for name in kind.names() if kind.fits else ():
+            with suppress(InputError):
+                limits |= {f"{name}({x})": y for x, y in argument_limits(kind.find(name)).items()}
+    elif (own := getattr(kind, "limits", None)) and own.fit:
+        limits[parameter.name] = own
+    bounds = {name: fit_bounds(x) for name, x in limits.items() if not x.whole}
+    return [
+        [name, f"{x[0]:g} to {x[1]:g}" if x else "none: write fit(low, high)"]
+        for name, x in bounds.items()
+    ]
 
 
 def catalogue() -> str:
@@ -32,6 +50,8 @@ def catalogue() -> str:
                 sections[f"Values of {parameter.name}"] = [
                     _model_row(parameter.kind, name) for name in parameter.kind.names()
                 ]
+        if rows := [row for parameter in product.parameters for row in _fit_rows(parameter)]:
+            sections["Bounds of a bare `fit`"] = rows
         sections[f"Measures of {product.name}"] = [
             [
                 measure.name,

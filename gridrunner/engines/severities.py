@@ -76,6 +76,11 @@ class Severities:
         return self.pool.weights * self.share(1 - self.pool.recoveries)
 
     @cached_property
+    def discrete_sizes(self) -> Floats:
+        """Under a discrete recovery model, by (outcome, name)."""
+        return self.pool.weights * self.share(self.recovery_model.outcomes(self.pool.recoveries))
+
+    @cached_property
     def certain(self) -> float:
         """The total if no name defaults."""
         if self.matured is None:
@@ -111,7 +116,7 @@ class Severities:
     def kinds(self, names: Ints) -> tuple[Ints, Ints]:
         """An example of each law of severity among these names, and which law each has."""
         pool = self.pool
-        if self.recovery_model.companion(pool.recoveries, pool.recoveries) is not None:
+        if self.recovery_model.companions(pool.recoveries, pool.recoveries):
             return names, np.arange(names.size)
         columns: list[Any] = [
             x[names] for x in (pool.weights, pool.recoveries, self.matured) if x is not None
@@ -135,7 +140,7 @@ class Severities:
 
         Each level halves their spacing, which is 0.5 at level 0.
         """
-        if not self.is_random:
+        if not self.is_random or self.recovery_model.is_discrete:
             return np.zeros((1, 1)), np.ones(1)
         own = np.linspace(-OWN_REACH, OWN_REACH, int(4 * OWN_REACH * 2.0**level) + 1)
         density = np.exp(-own * own / 2)
@@ -153,13 +158,11 @@ class NodeSeverities:
         """For a `part` that has just these names."""
         state = self.state
 
-        def cut(x: Floats | None) -> Floats | None:
-            return x if x is None or x.shape[-2] == 1 else x[..., names, :]
+        def cut(x: Floats) -> Floats:
+            return x if x.shape[-2] == 1 else x[..., names, :]
 
-        recovery, market, *q = map(cut, (state.recovery, state.market, state.q, state.companion_q))
-        assert recovery is not None
-        assert market is not None
-        return NodeSeverities(part, State(recovery, market, state.rho, *q))
+        recovery, market, *q = map(cut, (state.recovery, state.market, *state.q))
+        return NodeSeverities(part, State(recovery, market, state.rho, q))
 
     @cached_property
     def mean(self) -> Floats:
@@ -212,6 +215,10 @@ class NodeSeverities:
         """The first four, by (panel, kind of group, power, lane)."""
         part, examples, _ = self.severities.kinds_of_groups
         sizes, (own, chances) = self.of(part, examples), part.own_scores(0)
+        if part.recovery_model.is_discrete:
+            each = part.discrete_sizes[:, None, :, None]
+            given = (given := sizes.state.chances + 1e-300) / given.sum(axis=0)
+            return np.stack([(given * each**power).sum(axis=0) for power in range(1, 5)], axis=2)
         outcomes = sizes.outcomes(np.arange(len(sizes.mean)), own, chances)
         squares = outcomes * outcomes
         moments = [chances @ x for x in (outcomes, squares, squares * outcomes, squares * squares)]

@@ -62,7 +62,7 @@ class BasketLosses(ExpectedLosses):
             )
             return np.asarray(self.hits(hazards, tolerance) * np.pad(severity, ((0, 1), (0, 0))))
         method = self._whoever_defaults
-        own_severity = recovery_model.companion(recoveries, recoveries) is not None
+        own_severity = bool(recovery_model.companions(recoveries, recoveries))
         if not alike or (own_severity and recoveries.size > 1):
             method, tolerance = self._over_history, max(tolerance, _FINEST_TOLERANCE)
         values = hazards.interpolation(tolerance, len(self)).of(partial(method, hazards, tolerance))

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.fft import dct
 
 from gridrunner.arrays import Floats
+from gridrunner.engines.exact.discrete import series_for
 from gridrunner.engines.exact.series import Series
 from gridrunner.engines.kernels.contributions import GROUP_TERMS, contributions, of_groups
 from gridrunner.engines.kernels.cumulants import CUMULANTS, SIZES
@@ -135,7 +136,7 @@ class _Shares:
 
     @cached_property
     def _names(self) -> Series:
-        return Series(self.severities)
+        return series_for(self.severities)
 
     @cached_property
     def _scales(self) -> Floats:
@@ -147,8 +148,8 @@ class _Shares:
 
     @property
     def outputs(self) -> int:
-        singles, names = self.severities.singles, self.severities.names
-        return int((singles + (names - singles) * GROUP_TERMS) * self.series.shape[1])
+        groups = self.severities.names - self.severities.singles
+        return int((self._names.order.size + groups * GROUP_TERMS) * self.series.shape[1])
 
     def given(self, q: Floats, sizes: NodeSeverities, others: Floats = _NO_OTHERS) -> Floats:
         """By (panel, output, lane)."""
@@ -157,7 +158,7 @@ class _Shares:
         out, slopes = (
             np.zeros((len(q), x, WIDTH)) for x in (self.outputs, 3 * self.series.shape[1])
         )
-        by_kind, pending = names.chances(q), np.ones(len(q), bool)
+        by_kind, pending = names.chances(q, sizes), np.ones(len(q), bool)
         for chosen, outcomes in names.outcomes(sizes, pending):
             law = by_kind, outcomes, names.singles, cumulants, names.small
             contributions(chosen, *law, self.ends, self.series, others, out, slopes)
@@ -174,10 +175,9 @@ class _Shares:
         """By (entry, term, function). A single has only the first term."""
         singles, functions = self.severities.singles, self.series.shape[1]
         values = np.zeros((self.severities.names, GROUP_TERMS, functions))
-        values[self._names.order, 0] = means[: singles * functions].reshape(-1, functions)
-        values[singles:] = (
-            means[singles * functions :].reshape(-1, GROUP_TERMS, functions) / self._scales[:, None]
-        )
+        of_singles, of_small = np.split(means, [self._names.order.size * functions])
+        np.add.at(values[:, 0], self._names.order, of_singles.reshape(-1, functions))
+        values[singles:] = of_small.reshape(-1, GROUP_TERMS, functions) / self._scales[:, None]
         return values
 
 

@@ -46,12 +46,12 @@ class LossDistribution:
     def unit(self) -> float | None:
         """If the engine counts fixed amounts that have one."""
         model = self.model
+        if model.engine.cumulants or model.groups:
+            return None
+        if model.recovery_model.is_discrete:
+            return common_unit(self.severities.discrete_sizes.ravel())
         varies = self.severities.is_random or model.recovery_model.moves_with_market
-        return (
-            None
-            if varies or model.engine.cumulants or model.groups
-            else common_unit(self.severities.mean_sizes)
-        )
+        return None if varies else common_unit(self.severities.mean_sizes)
 
     def between_atoms(self, tranches: Tranches) -> Tranches:
         """A series smooths a law's steps, so it reads P(L > K) midway between two."""

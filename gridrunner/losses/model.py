@@ -83,8 +83,8 @@ class LossModel:
         """Those of default probabilities by (row, name), and then of any companions."""
         swept = self.sweep.recovery
         recoveries = self.pool.recoveries if swept is None else swept[:, None]
-        companion = self.recovery_model.companion(p, recoveries)
-        return [self.factors.thresholds(x) for x in (p, companion) if x is not None]
+        companions = self.recovery_model.companions(p, recoveries)
+        return [self.factors.thresholds(x) for x in (p, *companions)]
 
     def integral(self, thresholds: list[Floats], outputs: int, **hints: Any) -> FactorIntegral:
         if self.sectors and self.has_sectors:
@@ -111,4 +111,4 @@ class LossModel:
         else:  # By sector. A model that ignores it needs only its shape.
             moves = self.recovery_model.moves_with_market
             market = nodes.market.swapaxes(0, 1)[:, self.sector_of_name if moves else [0]]
-        return State(recoveries[..., None], market, self.correlation.rho, *nodes.q[:2])
+        return State(recoveries[..., None], market, self.correlation.rho, nodes.q)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr
 
-from gridrunner.arrays import Floats, Ints
+from gridrunner.arrays import Flags, Floats, Ints
 from gridrunner.engines.kernels.paths import find_defaults, running_totals
 from gridrunner.losses.model import LossModel
 from gridrunner.market.curves import Curves
@@ -70,6 +70,15 @@ class Paths:
         q = self.model.factors.conditional(rows, self._factors)
         return q.transpose(0, 2, 1).reshape(-1, thresholds.size)
 
+    def below(self, thresholds: Floats, path: Ints, name: Ints) -> Flags:
+        """Whether each of these names, on its path, is in default at one date's thresholds."""
+        column = name % thresholds.size
+        if self.latent is not None:
+            return np.asarray(self.latent[path, name] < thresholds[column])
+        return np.asarray(
+            ndtr(self.draws.own[path, name]) < self.conditional(thresholds)[path, column]
+        )
+
 
 class Defaults:
     def __init__(self, paths: Paths, grid: TimeGrid) -> None:
@@ -122,12 +131,22 @@ class Defaults:
             model.correlation.rho,
         )
         recovery_model = model.recovery_model
-        if len(self._grid.thresholds) > 1:
+        if recovery_model.is_discrete:
+            # At each date, a name's outcome is how many of the companions it has defaulted under.
+            lost, outcomes = np.empty(shape), recovery_model.outcomes(known[0])
+            for index, step in enumerate(steps):
+                depth = sum(
+                    self._paths.below(c[step], path, self._name[chosen])
+                    for c in self._grid.thresholds[1:]
+                )
+                sizes = notional * outcomes[depth, np.arange(path.size)]
+                lost[:, index] = np.bincount(path, sizes * (date <= index), shape[0])
+        elif len(self._grid.thresholds) > 1:
             # This model revalues the loss on every defaulted name at each date.
             lost = np.empty(shape)
             for index, step in enumerate(steps):
                 q = [self._paths.conditional(c[step])[path, column] for c in self._grid.thresholds]
-                sizes = notional * recovery_model.loss_given_default(State(*known, *q))
+                sizes = notional * recovery_model.loss_given_default(State(*known, q))
                 lost[:, index] = np.bincount(path, sizes * (date <= index), shape[0])
         else:
             if recovery_model.is_random(model.pool.recoveries):

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridrunner.arrays import Complex, Floats, Ints
+from gridrunner.engines.exact.discrete import series_for
 from gridrunner.engines.exact.series import NEARLY_ZERO, Series
 from gridrunner.engines.kernels.spectrum import multiply, tabulate
 from gridrunner.engines.severities import NodeSeverities, Severities
@@ -77,7 +78,7 @@ class SectorSpectrum:
             severities = self.severities.part(entries)
             model = replace(self.model, pool=severities.pool, sectors=None)
             names = severities.take(entries[:0]) if self.model.engine.cumulants else severities
-            found.append(Sector(number, entries, model, severities, Series(names)))
+            found.append(Sector(number, entries, model, severities, series_for(names)))
         return found
 
     def slabs(self, p: Floats, stress: Floats | None, at: Resolution) -> Iterator[Slab]:
@@ -169,7 +170,7 @@ class SectorSpectrum:
             self.cumulants(nodes),
         )
         table = np.zeros((len(nodes.q) // panels, at.terms + 1, 2, panels, WIDTH))
-        by_kind, pending = names.chances(nodes.q), np.ones(len(nodes.q), bool)
+        by_kind, pending = names.chances(nodes.q, nodes.sizes), np.ones(len(nodes.q), bool)
         for chosen, outcomes in names.outcomes(nodes.sizes, pending):
             pending[chosen] = tabulate(
                 chosen, by_kind, outcomes, names.singles, cumulants, at.step, table

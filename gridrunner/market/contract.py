@@ -12,7 +12,7 @@ from gridrunner.arrays import Floats
 from gridrunner.errors import InputError
 from gridrunner.market.curves import Curves
 from gridrunner.market.discount import Discount, RateCurve
-from gridrunner.market.legs import DateWeights, LegConvention
+from gridrunner.market.legs import DateWeights, LegConvention, Midpoint
 from gridrunner.market.schedule import (
     Schedule,
     regular_schedule,
@@ -23,6 +23,7 @@ from gridrunner.units import DAYS_A_YEAR
 
 LONGEST_MATURITY = 100
 _MOST_ENDS = 100  # With more, each loan's repayment is too small to need a knot.
+_CONTINUOUS_STEPS = 200  # So short that the difference is far below a simulation's noise.
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,24 @@ class Contract:
     def riskless_annuity(self) -> float:
         """With premium paid continuously."""
         return self.schedule.accrual_rate * self.discount.integral(self.maturity)
+
+    @property
+    def annuity_without_defaults(self) -> float:
+        """With premium paid as the legs say."""
+        if weights := self.weights:
+            return float(weights.certain + weights.on_outstanding.sum())
+        return self.riskless_annuity
+
+    def stepped_weights(self, curves: Curves) -> DateWeights:
+        """With continuous legs as midpoint legs on short steps."""
+        if self.weights:
+            return self.weights
+        dates = self.maturity * np.linspace(0, 1, _CONTINUOUS_STEPS + 1)[1:] ** 2
+        if curves.ends is not None:  # A repayment is a jump, so it gets a short step of its own.
+            knots = self.knots(curves)[1:]
+            dates = np.union1d(dates, [knots * (1 - 1e-6), knots])
+        accruals = self.schedule.accrual_rate * np.diff(dates, prepend=0)
+        return Midpoint().weights(Schedule(dates, accruals), self.discount)
 
     def of_tenor(self, years: float) -> "Contract":
         """The CDS that a quote of this tenor stands for."""

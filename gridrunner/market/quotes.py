@@ -1,7 +1,7 @@
 """Tranche quotes and base-correlation curves."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from gridrunner.arrays import Floats
 from gridrunner.market.pool import Seasoning
 from gridrunner.market.tranches import Tranche
 from gridrunner.parameters.base import Value
+from gridrunner.units import BASIS_POINT
 
 FIXED_COUPONS_BP = (25, 100, 300, 500, 1000)
 _ROUNDING = 1e-4  # Of a quoted upfront.
@@ -53,6 +54,41 @@ class Quotes:
     absence: str = ""  # If `by_tranche` is empty: why, and the remedy.
     # Those that have a row here, but no quote. A base curve has no value from there up.
     unquoted: tuple[Tranche, ...] = ()
+    # For those that have a bid and an ask: the lower and the higher, less the mid.
+    sides: dict[Tranche, tuple[Quote, Quote]] = field(default_factory=dict)
+
+    def bid_and_ask(self, tranche: Tranche) -> list[Quote]:
+        """Both are the mid, if the file has no others."""
+        mid, sides = self.by_tranche[tranche], self.sides.get(tranche, (Quote(0, 0),) * 2)
+        return [Quote(mid.upfront + x.upfront, mid.running + x.running) for x in sides]
+
+    def margins(self, tranches: Sequence[Tranche], annuity: float) -> Floats:
+        """By (side, tranche): the bid and the ask less the mid, as running spreads."""
+        sides = np.array([self.sides.get(x, np.zeros((2, 2))) for x in tranches])
+        return np.asarray(sides @ [1 / annuity, 1]).T
+
+    def sizes_and_scales(
+        self, tranches: Sequence[Tranche], annuity: float
+    ) -> tuple[Floats, Floats]:
+        """Each quote as a running spread, and what a fit divides its error by: 1 bp or more."""
+        sizes = np.array([self.by_tranche[x] for x in tranches]) @ [1 / annuity, 1]
+        bid, ask = self.margins(tranches, annuity)
+        scales = np.where([x in self.sides for x in tranches], ask - bid, sizes)
+        return np.maximum(sizes, BASIS_POINT), np.maximum(scales, BASIS_POINT)
+
+    def binding(self, seasoning: Seasoning) -> list[Tranche]:
+        """Those that add to what the index says.
+
+        Of tranches that lie end to end across the whole pool, the others fix the most senior.
+        """
+        reached, binding = {0.0}, []
+        for tranche in sorted(filter(seasoning.remaining, self.by_tranche)):
+            low, high = map(seasoning.strike, tranche)
+            if low in reached:
+                reached.add(high)
+            if not (low in reached and high >= min(seasoning.strike(1), 1)):
+                binding.append(tranche)
+        return binding
 
     def ladder(self, seasoning: Seasoning) -> list[Tranche]:
         """The tranches with a base correlation: end to end from the first loss, thinnest first."""
@@ -78,6 +114,12 @@ class BaseCurve(NamedTuple):
 
     detachments: Floats
     correlations: Floats  # NaN from the first quote that has no solution.
+    # On a mapped curve, where the index's last two points fall. Other points may lie between.
+    last_of_index: tuple[float, float] | None = None
+
+    @property
+    def last_interval(self) -> Tranche:
+        return Tranche(*self.last_of_index or np.append(0, self.detachments)[-2:].tolist())
 
     def at(self, strike: float) -> float:
         solved = ~np.isnan(self.correlations)

@@ -7,7 +7,7 @@ from gridrunner.errors import InputError, quoted
 from gridrunner.parameters.base import Label, label_text
 
 _CALL = re.compile(r"([A-Za-z_][\w-]*)\s*(?:\((.*)\))?", re.DOTALL)
-_ITEM = r"""(?:"[^"]*"|'[^']*'|[^\s,=()\[\]"']+)"""
+_ITEM = r"""(?:"[^"]*"|(?i:fit)\s*\([^()]*\)|'[^']*'|[^\s,=()\[\]"']+)"""
 _LIST = rf"\[\s*{_ITEM}(?:\s*,\s*{_ITEM})*(?:\s*,)?\s*\]"
 _ARGUMENT = re.compile(rf"\s*(\w+)\s*=\s*({_ITEM}|{_LIST})\s*(?:,|$)")
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from gridrunner.arrays import Floats, Ints, equal_runs
 from gridrunner.parameters.base import UNSET, Label, Value
+from gridrunner.parameters.fit import Fit
 from gridrunner.parameters.picked import Picked
 from gridrunner.parameters.stage import Stage, names
 
@@ -35,7 +36,12 @@ class Setting:
 
     @cached_property
     def numbers(self) -> Floats:
-        return np.array(self.labels, float)
+        return np.array([x if isinstance(x, Fit) else label for label, x in self.values], float)
+
+    @cached_property
+    def texts(self) -> list[Value]:
+        """The values that are not typed as numbers."""
+        return [x for x in self.values if isinstance(x.label, str)]
 
     @cached_property
     def first_positions(self) -> Ints:
@@ -132,7 +138,7 @@ class Grid:
         setting, cells = self[parameter], self.over(parameter).cells(_MOST_PICKS)
         used: dict[Label, dict[int, Any]] = {label: {} for label in setting.labels}
         for rows in cells.split(parameter):
-            label, content = cells.take(rows)._shared(parameter)
+            label, content = cells.take(rows).shared(parameter)
             used[label][id(content)] = content
         values = tuple(
             Value(label, replace(x, used=(*used[label].values(),)) if isinstance(x, Picked) else x)
@@ -206,7 +212,7 @@ class Cells:
         """Each set of values of a stage, with its cells. Parameters that are left out are None."""
         kept = [name for name in names(stage) if name not in leaving_out]
         for group in map(self.take, self.split(*kept)):
-            values = dict.fromkeys(leaving_out, UNSET) | {x: group._shared(x) for x in kept}
+            values = dict.fromkeys(leaving_out, UNSET) | {x: group.shared(x) for x in kept}
             labels = {name: value.label for name, value in values.items()}
             yield stage(labels, **{name: value.content for name, value in values.items()}), group
 
@@ -214,15 +220,16 @@ class Cells:
         """A stage of numeric parameters, with each cell's value of each."""
         return stage({}, *map(self.numbers, names(stage)))
 
-    def _shared(self, parameter: str) -> Value:
+    def shared(self, parameter: str) -> Value:
+        """The first cell's value, with its picks and drawn arguments."""
         position = self.positions[parameter][self.index[0]] if parameter in self.positions else 0
         value = self.grid[parameter].values[position]
         if isinstance(picked := value.content, Picked):
-            chosen = {name: self._shared(name).content for name in picked.picked_by}
+            chosen = {name: self.shared(name).content for name in picked.picked_by}
             return Value(value.label, picked.pick(**chosen))
         if parameter not in self.grid.arguments:
             return value
-        drawn = {x.partition(".")[2]: self._shared(x) for x in self.grid.arguments[parameter]}
+        drawn = {x.partition(".")[2]: self.shared(x) for x in self.grid.arguments[parameter]}
         own = {key: x.content for key, x in drawn.items() if hasattr(value.content, key)}
         return Value(value.label, replace(value.content, **own))
 

@@ -6,6 +6,7 @@ import inspect
 import itertools
 import math
 from collections.abc import Callable, Collection, Iterable
+from contextlib import suppress
 from functools import cache, partial
 from importlib.metadata import entry_points
 from typing import Any, ClassVar, NamedTuple, get_type_hints
@@ -13,6 +14,7 @@ from typing import Any, ClassVar, NamedTuple, get_type_hints
 from gridrunner.errors import InputError, located, unknown
 from gridrunner.parameters.base import Value, label_text
 from gridrunner.parameters.call import parse_call
+from gridrunner.parameters.fit import Fit, parse_fit, says_fit
 from gridrunner.parameters.inputs import Inputs
 from gridrunner.parameters.number import Number
 
@@ -45,10 +47,16 @@ def _arguments(model: type[Model]) -> dict[str, _Argument]:
     }
 
 
-def argument_limits(model: Model) -> dict[str, Number]:
+def argument_limits(model: Model | type[Model]) -> dict[str, Number]:
     """Of those that are numbers."""
-    arguments = _arguments(type(model))
+    arguments = _arguments(model if isinstance(model, type) else type(model))
     return {key: x.limits for key, x in arguments.items() if isinstance(x.limits, Number)}
+
+
+def free_arguments(model: Model) -> dict[str, Fit]:
+    """Those that are yet to be fitted."""
+    values = ((field.name, getattr(model, field.name)) for field in dataclasses.fields(model))
+    return {key: value for key, value in values if isinstance(value, Fit)}
 
 
 def signature(name: str, model: type[Model]) -> str:
@@ -99,9 +107,14 @@ class ModelChoice:
     """The kind of a parameter that picks one of a family of models."""
 
     def __init__(
-        self, noun: str, models: Iterable[type[Model]], plugins: Plugins | None = None
+        self,
+        noun: str,
+        models: Iterable[type[Model]],
+        plugins: Plugins | None = None,
+        fits: bool = False,
     ) -> None:
         self.noun = noun
+        self.fits = fits  # Whether an argument may be `fit`.
         self.built_in = {model.name: model for model in models}
         self._plugins = plugins
         self._drawn: Collection[str] = ()
@@ -137,8 +150,12 @@ class ModelChoice:
                 raise InputError(
                     f"{listed[0]} is both a list here and drawn in [uncertainty]. Remove one."
                 )
+            if fitted := [key for key in stand_ins if says_fit(typed.get(key))]:
+                raise InputError(
+                    f"{fitted[0]} is both fitted here and drawn in [uncertainty]. Remove one."
+                )
             typed = {key: given for key, given in typed.items() if key not in stand_ins}
-            choices = _checked_choices(name, model, typed, stand_ins)
+            choices = _checked_choices(name, model, typed, stand_ins, self.fits)
             values = [
                 _value(name, model, dict(zip(choices, numbers, strict=True)), stand_ins)
                 for numbers in itertools.product(*choices.values())
@@ -147,7 +164,11 @@ class ModelChoice:
 
 
 def _checked_choices(
-    name: str, model: type[Model], typed: dict[str, str | list[str]], drawn: Collection[str]
+    name: str,
+    model: type[Model],
+    typed: dict[str, str | list[str]],
+    drawn: Collection[str],
+    fits: bool,
 ) -> dict[str, list[float]]:
     arguments = _arguments(model)
     for key in typed:
@@ -159,7 +180,8 @@ def _checked_choices(
             given = typed[key]
             with located(key):
                 choices[key] = [
-                    limits.check(x) for x in ([given] if isinstance(given, str) else given)
+                    parse_fit(x, limits) if fits and says_fit(x) else limits.check(x)
+                    for x in ([given] if isinstance(given, str) else given)
                 ]
         elif default is dataclasses.MISSING and key not in drawn:
             raise InputError(f"{key} is missing. Write {name}({key}=...) with {limits}.")
@@ -171,5 +193,13 @@ def _checked_choices(
 def _value(
     name: str, model: type[Model], arguments: dict[str, float], stand_ins: dict[str, float]
 ) -> Value:
-    written = [f"{key}={label_text(number)}" for key, number in arguments.items()]
+    free = {key: x for key, x in arguments.items() if isinstance(x, Fit)}
+    written = [
+        f"{key}={free[key].label if key in free else label_text(x)}" for key, x in arguments.items()
+    ]
+    # Arguments may limit one another, so not every stand-in for a fitted one is admitted.
+    for shares in itertools.product((0.01, 0.5, 0.99), repeat=len(free)) if free else ():
+        trial = {key: x.at(share) for (key, x), share in zip(free.items(), shares, strict=True)}
+        with suppress(InputError):
+            return Value(_label(name, written), model(**arguments | trial, **stand_ins))
     return Value(_label(name, written), model(**arguments, **stand_ins))

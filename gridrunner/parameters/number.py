@@ -22,6 +22,7 @@ class Number:
     fraction: bool = False  # Users may write "30%", and may slip and write 30.
     basis_points: bool = False  # Users may slip and write 0.01 for 100.
     advice: str = ""
+    fit: tuple[float, float] | None = None  # The bounds of a bare `fit`, if not the limits.
 
     def parse(self, raw: object, inputs: Inputs) -> Value:
         number = self.check(raw)

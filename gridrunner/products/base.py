@@ -69,6 +69,7 @@ class Priced:
     status: NDArray[np.int8]
     causes: dict[str, Status] = field(default_factory=dict)
     at_mean: dict[str, Floats] = field(default_factory=dict)  # In blocks with the first sample.
+    cautions: set[str] = field(default_factory=set)  # Causes that a caller must not overlook.
 
     @classmethod
     def blank(cls, grid: Grid, measures: Sequence[Measure]) -> "Priced":
@@ -81,6 +82,7 @@ class Priced:
             self.values[name][region] = values
         self.status[region] = part.status
         self.causes |= part.causes
+        self.cautions |= part.cautions
 
 
 class Product(ABC):
@@ -91,6 +93,10 @@ class Product(ABC):
     def complete(self, grid: Grid) -> Grid:
         """Fill in the defaults that depend on other parameters."""
         return grid
+
+    def named_by_study(self, name: str) -> Measure | None:
+        """A measure that is not declared, because its name follows from a study's values."""
+        return None
 
     def stored(self, grid: Grid, measures: Sequence[Measure]) -> tuple[Measure, ...]:
         """The measures as this study stores them: with their own axes, and any standard errors."""

@@ -9,6 +9,7 @@ from gridrunner.arrays import Flags, Floats
 from gridrunner.errors import InputError, quoted
 from gridrunner.market.quotes import FIXED_COUPONS_BP
 from gridrunner.parameters.number import Number
+from gridrunner.readers.quote_sides import BARE, Pairs, side_columns
 from gridrunner.tables.columns import Columns
 from gridrunner.tables.role import Role, has_word
 
@@ -53,12 +54,18 @@ class QuoteRows(NamedTuple):
     at_par: Flags  # Where `running` replaces the upfront, and is not paid on top of it.
 
 
-def quote_columns(columns: Columns) -> dict[str, int]:
+def quote_columns(columns: Columns) -> tuple[dict[str, int], Pairs]:
+    """Those of the quotes, with a bid's in place of any mid that is lacking; and the sides."""
     found = {role: column for role in QUOTE_ROLES if (column := columns.find(role)) is not None}
+    pairs = side_columns(columns, found)
+    rivals = {"upfront": "price", "price": "upfront", "spread": "par_spread"}
+    found = {
+        x: bid for x, (bid, _) in pairs.items() if x != BARE and rivals[x] not in found
+    } | found
     for column in columns.unread():
         if columns.table.headers[column].words == "tranchequote":
             raise _unexplained(columns, column, "coupon" in found)
-    if not found.keys() & {"coupon", "par_spread"}:
+    if not found.keys() & {"coupon", "spread", "par_spread"}:
         columns.require("spread")
     if not found.keys() & {"upfront", "price"}:
         # A spread may be the middle of a bid and an ask, but a coupon is seldom a whole quote.
@@ -75,7 +82,7 @@ def quote_columns(columns: Columns) -> dict[str, int]:
         is_size = has_word(header, "notional|size|amount|names|series|detach(ment)?")
         if has_upfronts and "coupon" not in found and fixed and header.typed and not is_size:
             raise columns.question(header, "coupon")
-    return found
+    return found, pairs
 
 
 def _unexplained(columns: Columns, column: int, has_coupons: bool) -> InputError:
@@ -93,6 +100,17 @@ def _unexplained(columns: Columns, column: int, has_coupons: bool) -> InputError
 
 
 def read_quote_rows(
+    columns: Columns, found: dict[str, int], pairs: Pairs, equity: Flags, allow_gaps: bool
+) -> QuoteRows:
+    """Where a file has no mid, it is halfway from the bid to the ask."""
+    rows = _read_rows(columns, found, equity, allow_gaps)
+    if asks := {x: ask for x, (bid, ask) in pairs.items() if found.get(x) == bid}:
+        upfronts, running, _ = _read_rows(columns, found | asks, equity, allow_gaps)
+        return QuoteRows((rows.upfronts + upfronts) / 2, (rows.running + running) / 2, rows.at_par)
+    return rows
+
+
+def _read_rows(
     columns: Columns, found: dict[str, int], equity: Flags, allow_gaps: bool
 ) -> QuoteRows:
     """A row with no figure has no quote. Part of a quote is an error, unless gaps are allowed."""

@@ -3,6 +3,7 @@
 import datetime
 import math
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -18,13 +19,18 @@ from gridrunner.market.history import (
 from gridrunner.market.quotes import IndexQuotes, Quote, Quotes, upfronts_or_par
 from gridrunner.parameters.base import Value
 from gridrunner.readers.quote_rows import QUOTE_ROLES, quote_columns, read_quote_rows
+from gridrunner.readers.quote_sides import SIDE_ROLES, read_margins
 from gridrunner.readers.tranche_rows import ACROSS, KEY_ROLES, MOST_ROWS, Slices, read_tranches
 from gridrunner.tables.columns import Columns, counted
 from gridrunner.tables.layout import Layout
 from gridrunner.tables.source import Source, forgiving
 
 _LAYOUT = Layout(
-    KEY_ROLES | QUOTE_ROLES, MOST_ROWS, across=ACROSS, bare="tranche quote", bare_bp="spread"
+    KEY_ROLES | QUOTE_ROLES | SIDE_ROLES,
+    MOST_ROWS,
+    across=ACROSS,
+    bare="tranche quote",
+    bare_bp="spread",
 )
 Blend = tuple[IndexQuotes, ...]
 
@@ -47,12 +53,15 @@ class _QuoteFile:
         self._source = source
         with located(source.file):
             columns = Columns(source, _LAYOUT)
-            found = quote_columns(columns)
-            column, self._tranches = read_tranches(columns, list(found.values()))
+            found, pairs = quote_columns(columns)
+            column, self._tranches = read_tranches(
+                columns, [*found.values(), *chain(*pairs.values())]
+            )
             self.slices = Slices(columns, column, self._tranches)
             equity = np.array([tranche.content.attachment == 0 for tranche in self._tranches])
             allow_gaps = self.slices.are_several or source.drops_missing
-            self._rows = read_quote_rows(columns, found, equity, allow_gaps)
+            self._rows = read_quote_rows(columns, found, pairs, equity, allow_gaps)
+            self._margins = np.array(read_margins(columns, pairs, *self._rows[:2]))
             if not (count := int((~np.isnan(self._rows.running)).sum())):
                 raise InputError("no row has a whole quote. Give each a spread, or a coupon.")
         self.entries = f"{count:,} quotes"
@@ -128,8 +137,14 @@ class _QuoteFile:
         if not by_tranche:
             return self._none(f"{self._source.file} has no quotes{where}. Fill them in.")
         unquoted = () if self._source.drops_missing else tuple(x.content for x in lacking)
+        margins = {
+            self._tranches[row].content: (Quote(*below), Quote(*above))
+            for row in rows
+            for below, above in [(self._margins[..., row].T / [1, 1e4]).tolist()]
+            if not math.isnan(below[0])
+        }
         return Quotes(
-            self._source.file, self._distinct, by_tranche, self._description, unquoted=unquoted
+            self._source.file, self._distinct, by_tranche, self._description, "", unquoted, margins
         )
 
     def _none(self, absence: str) -> Quotes:

@@ -10,6 +10,7 @@ from gridrunner.products.base import Priced
 from gridrunner.runner import heap
 from gridrunner.runner.fill import price_at_mean
 from gridrunner.runner.plan import choose_layout
+from gridrunner.status import Status, one_for_each_reason
 from gridrunner.store import schema
 from gridrunner.store.layout import Layout
 from gridrunner.study.study import ResolvedStudy
@@ -33,6 +34,8 @@ def price_in_memory(study: ResolvedStudy) -> xr.Dataset:
     price_at_mean(study, tuple(slice(0, size) for size in grid.shape), whole)
     if failures := [cause for cause, status in whole.causes.items() if not status.is_settled]:
         warnings.warn(f"some cells hold NaN; see `status`. {failures[0]}", stacklevel=3)
+    for caution in one_for_each_reason(dict.fromkeys(sorted(whole.cautions), Status.DONE)):
+        warnings.warn(caution, stacklevel=3)
 
     values = whole.values | {name + schema.AT_MEAN: x for name, x in whole.at_mean.items()}
     variables = {x.name: xr.Variable(x.dims, values[x.name], x.attrs) for x in schema.arrays(study)}

@@ -122,8 +122,6 @@ class Reuse:
                 priced.values[measure.name][None][here] = copy
             priced.status[None][here] = found.status[None][there]
             copied += chosen.size
-        if (priced.status == Status.ARBITRAGE).any():
-            priced.causes |= {
-                cause: kind for cause, kind in old.causes.items() if kind == Status.ARBITRAGE
-            }
+        for kind in (x for x in PRICED if (priced.status == x).any()):
+            priced.causes |= {cause: own for cause, own in old.causes.items() if own == kind}
         return copied

@@ -79,6 +79,8 @@ def _measures(product: Product, raw: object) -> tuple[Measure, ...]:
     if not names:
         raise InputError("the list is empty. Name a measure, or leave the key out for the default.")
     for position, name in enumerate(names):
+        if name not in known and (own := product.named_by_study(name)):
+            known[name] = own
         if name not in known:
             raise unknown("measure", name, known)
         if name in names[:position]:

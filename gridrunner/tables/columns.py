@@ -279,6 +279,10 @@ class Columns(HeaderRoles):
         self._used[column] = " and ".join(units)
         return numbers
 
+    def as_typed(self, column: int) -> Floats:
+        """Its numbers, whatever their units."""
+        return self._cells[column].numbers
+
     def _out_of_limits(self, role: str, rows: Ints, column: int, is_bare: bool) -> InputError:
         spec, advice = self._roles[role], self._roles[role].limits.advice
         if spec.unit == "fraction" and is_bare and self._supports(role, "fraction", "%"):

@@ -5,6 +5,7 @@ import numpy as np
 from gridrunner.arrays import Floats, Ints
 from gridrunner.engines.base import ConditionalEngine, Method, Strikes
 from gridrunner.engines.exact.common_unit import common_unit
+from gridrunner.engines.exact.discrete import DiscreteSeries
 from gridrunner.engines.exact.equal_names import MOST_TABULATED_NAMES, EqualNames
 from gridrunner.engines.exact.series import Series
 from gridrunner.engines.kernels.atoms import binomial
@@ -28,6 +29,9 @@ class Exact(ConditionalEngine):
     prices_baskets = True
 
     def method(self, severities: Severities) -> Method:
+        if severities.recovery_model.is_discrete:
+            discrete = DiscreteSeries(severities)
+            return Method(discrete.fill, approximate=not discrete.is_enumerated)
         if _is_tabulated(severities):
             moves = severities.recovery_model.moves_with_market
             return Method(EqualNames(severities).fill, approximate=True, reuses_market=moves)
@@ -42,6 +46,8 @@ class Exact(ConditionalEngine):
         return _recursion(np.rint(severities.mean_sizes / unit).astype(np.intp), unit)
 
     def seconds(self, severities: Severities) -> float:
+        if severities.recovery_model.is_discrete:
+            return 2e-6 * severities.names
         if _is_tabulated(severities):
             return 9.5e-6 + 1.2e-7 * severities.pool.size
         if severities.groups:

@@ -70,7 +70,7 @@ class Series:
         )
         self.small = severities.groups.largest if severities.groups else 0.0
 
-    def chances(self, q: Floats) -> Floats:
+    def chances(self, q: Floats, sizes: NodeSeverities) -> Floats:
         """Of each single entry's outcome, sorted by kind."""
         chances = q.take(self.order, axis=1)
         later = np.flatnonzero(~self.singles.closes) + 1
@@ -120,7 +120,7 @@ class Series:
         levels, tiny = ordinary_levels(strikes, self._severities)
         rest = sizes.cumulants_beside_singles(q), self.small, self._severities.most
         payoffs = levels, strikes.thickness, strikes.digital
-        by_kind, pending = self.chances(q), np.ones(len(q), bool)
+        by_kind, pending = self.chances(q, sizes), np.ones(len(q), bool)
         out.values[...] = np.nan
         for chosen, outcomes in self.outcomes(sizes, pending):
             law = by_kind, outcomes, self.singles
@@ -128,13 +128,17 @@ class Series:
         for index in tiny:
             out.values[:, index] = 1 - self.chance_of_none(q, sizes, strikes.levels[index])
 
-    def chance_of_none(self, q: Floats, sizes: NodeSeverities, level: float) -> Floats:
-        """That no default adds more than a tiny level, by (panel, lane)."""
+    def _hits(self, q: Floats, sizes: NodeSeverities, level: float) -> Floats:
+        """The chance that each single name adds more than a tiny level."""
         passes = chance_above(sizes.of(self._kinds, self._examples), level)[:, self._kind]
-        hits = self.chances(q) * passes
+        hits = self.chances(q, sizes) * passes
         if self._owners is not None:
             hits = later_sums(hits, self._owners, axis=1)[:, np.roll(self.singles.closes, 1)]
-        none = np.prod(1 - hits, axis=1) ** self.singles.copies
+        return hits
+
+    def chance_of_none(self, q: Floats, sizes: NodeSeverities, level: float) -> Floats:
+        """That no default adds more than a tiny level, by (panel, lane)."""
+        none = np.prod(1 - self._hits(q, sizes, level), axis=1) ** self.singles.copies
         if groups := self._severities.groups:
             logs = np.log1p(-np.minimum(q[:, groups.first :], 1 - 1e-9))
             none *= np.exp(np.minimum(groups.sums[COUNT] @ logs, 0))

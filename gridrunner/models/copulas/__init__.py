@@ -5,6 +5,7 @@ from gridrunner.models.copulas.clayton import Clayton
 from gridrunner.models.copulas.double_t import DoubleT
 from gridrunner.models.copulas.gaussian import Gaussian
 from gridrunner.models.copulas.gumbel import Gumbel
+from gridrunner.models.copulas.implied import Implied
 from gridrunner.models.copulas.marshall_olkin import MarshallOlkin
 from gridrunner.models.copulas.nig import NormalInverseGaussian
 from gridrunner.models.copulas.random_loading import RandomLoading
@@ -26,6 +27,8 @@ COPULAS = ModelChoice(
         MarshallOlkin,
         StochasticCorrelation,
         RandomLoading,
+        Implied,
     ],
     Plugins("gridrunner.copulas", Copula),
+    fits=True,
 )

@@ -84,6 +84,7 @@ class Copula(Model, ABC):
     takes_matrix: ClassVar[bool] = False
     sweeps: ClassVar[bool] = False
     jumps_by_name: ClassVar[bool] = False  # If so, each name adds a panel of states.
+    needs_quotes: ClassVar[bool] = False  # If so, its law is found from them.
     set_up_seconds: ClassVar[float] = 0.0  # For each correlation.
     work: ClassVar[float] = 1.0  # States to integrate over, relative to the Gaussian copula.
 

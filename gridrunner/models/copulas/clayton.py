@@ -22,7 +22,7 @@ class Clayton(Copula):
     name = "clayton"
     work = 1.8
 
-    theta: Annotated[float | None, Number(low=0, infinite=True)] = None
+    theta: Annotated[float | None, Number(low=0, infinite=True, fit=(0.005, 20))] = None
 
     @property
     def uses_correlation(self) -> bool:

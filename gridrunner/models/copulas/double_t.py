@@ -14,7 +14,11 @@ from gridrunner.models.laws.student import StudentFactor, student_law, sum_law
 from gridrunner.parameters.number import Number
 
 _WITH_VARIANCE = Number(
-    low=2, exclude_low=True, infinite=True, advice="For 2 or less, write double_t(df=...)."
+    low=2,
+    exclude_low=True,
+    infinite=True,
+    advice="For 2 or less, write double_t(df=...).",
+    fit=(2.05, 100),
 )
 
 
@@ -30,7 +34,7 @@ class DoubleT(Copula):
     work = 1.9
     set_up_seconds = 0.01
 
-    df: Annotated[float | None, Number(low=0.5, infinite=True)] = None
+    df: Annotated[float | None, Number(low=0.5, infinite=True, fit=(1, 100))] = None
     df_market: Annotated[float | None, _WITH_VARIANCE] = None
     df_name: Annotated[float | None, _WITH_VARIANCE] = None
 

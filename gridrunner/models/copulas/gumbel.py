@@ -23,7 +23,7 @@ class Gumbel(Copula):
     work = 1.4
     set_up_seconds = 0.015
 
-    theta: Annotated[float | None, Number(low=1, infinite=True)] = None
+    theta: Annotated[float | None, Number(low=1, infinite=True, fit=(1, 10))] = None
 
     @property
     def uses_correlation(self) -> bool:

@@ -23,8 +23,8 @@ class NormalInverseGaussian(Copula):
     work = 2.6
     set_up_seconds = 0.008
 
-    alpha: Annotated[float, Number(0.01, 1e4)]
-    beta: float = 0.0
+    alpha: Annotated[float, Number(0.01, 1e4, fit=(0.05, 20))]
+    beta: Annotated[float, Number(fit=(-5, 5))] = 0.0
 
     def __post_init__(self) -> None:
         if abs(self.beta) > 0.999 * self.alpha:

@@ -28,7 +28,7 @@ class RandomLoading(Copula):
     set_up_seconds = 0.003
 
     stressed: Annotated[float, FRACTION]
-    threshold: Annotated[float, Number(-6, 6, advice="It is in standard deviations.")]
+    threshold: Annotated[float, Number(-6, 6, advice="It is in standard deviations.", fit=(-4, 2))]
 
     def at(self, correlation: Correlation) -> FactorModel:
         if self.stressed == correlation.rho:

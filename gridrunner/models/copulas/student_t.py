@@ -26,7 +26,7 @@ class StudentT(Copula):
     takes_matrix = True
     work = 14.0
 
-    df: Annotated[float, Number(low=0.1, infinite=True)]
+    df: Annotated[float, Number(low=0.1, infinite=True, fit=(1, 100))]
 
     def at(self, correlation: Correlation) -> FactorModel:
         if math.isinf(self.df):

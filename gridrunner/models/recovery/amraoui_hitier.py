@@ -31,11 +31,10 @@ class AmraouiHitier(RecoveryModel):
     def loss_range(self, recovery: Floats) -> tuple[Floats, Floats]:
         return np.zeros_like(recovery), np.full_like(recovery, 1 - self.floor)
 
-    def companion(self, p: Floats, recovery: Floats) -> Floats:
-        return p * ((1 - recovery) / (1 - self.floor))
+    def companions(self, p: Floats, recovery: Floats) -> list[Floats]:
+        return [p * ((1 - recovery) / (1 - self.floor))]
 
     def loss_given_default(self, state: State) -> Floats:
-        assert state.q is not None
-        assert state.companion_q is not None
+        q, companion_q = state.q
         # Where q is lost in rounding, the ratio could be anything.
-        return (1 - self.floor) * np.minimum(state.companion_q / (state.q + 1e-300), 1)
+        return (1 - self.floor) * np.minimum(companion_q / (q + 1e-300), 1)

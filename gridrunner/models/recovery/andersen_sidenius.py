@@ -20,9 +20,9 @@ class AndersenSidenius(RecoveryModel):
     name = "andersen_sidenius"
     uses_market_score = True
 
-    loading: Annotated[float, Number(-10, 10)] = 0.0
-    per_correlation: Annotated[float, Number(-10, 10)] = 0.0
-    noise: Annotated[float, Number(0, 10)] = 1.0
+    loading: Annotated[float, Number(-10, 10, fit=(-1, 3))] = 0.0
+    per_correlation: Annotated[float, Number(-10, 10, fit=(-1, 3))] = 0.0
+    noise: Annotated[float, Number(0, 10, fit=(0, 3))] = 1.0
 
     @property
     def uses_correlation(self) -> bool:

@@ -1,7 +1,9 @@
 """What a recovery model must provide."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -17,9 +19,13 @@ class State:
     recovery: Floats  # Each name's mean.
     market: Floats  # The market's normal score, Z.
     rho: float
-    # For a model with a `companion`: the two conditional default probabilities.
-    q: Floats | None = None
-    companion_q: Floats | None = None
+    # The conditional default probability, and then those of the model's `companions`.
+    q: Sequence[Floats] = ()
+
+    @cached_property
+    def chances(self) -> Floats:
+        """For a discrete model: of a default with each outcome, along a new first axis."""
+        return np.maximum(-np.diff([*self.q, 0 * self.q[0]], axis=0), 0)
 
 
 @dataclass(frozen=True)
@@ -27,6 +33,7 @@ class RecoveryModel(Model, ABC):
     moves_with_market: ClassVar[bool] = True
     uses_market_score: ClassVar[bool] = False
     keeps_expected_loss: ClassVar[bool] = False
+    is_discrete: ClassVar[bool] = False  # If so it has `outcomes`, and no `realised_loss`.
 
     @property
     def uses_correlation(self) -> bool:
@@ -40,9 +47,22 @@ class RecoveryModel(Model, ABC):
         """The least and most that each name can lose on default."""
         return np.zeros_like(recovery), np.ones_like(recovery)
 
-    def companion(self, p: Floats, recovery: Floats) -> Floats | None:
-        """A second default probability that the model wants conditioned on the same states."""
-        return None
+    def companions(self, p: Floats, recovery: Floats) -> list[Floats]:
+        """Further default probabilities that the model wants conditioned on the same states."""
+        return []
+
+    def outcomes(self, recovery: Floats) -> Floats:
+        """A discrete model's losses, along a new first axis.
+
+        A default takes the first, or the next for each companion under which it is a default too.
+        """
+        raise TypeError(f"{self} has no discrete outcomes")
+
+    def moment(self, state: State, power: int) -> Floats:
+        """Of a discrete model's loss on default."""
+        chances = state.chances + 1e-300  # Where no default is possible, any law will do.
+        losses = self.outcomes(np.broadcast_to(state.recovery, (1, *state.recovery.shape[-2:])))
+        return np.asarray((chances * losses**power).sum(axis=0) / chances.sum(axis=0))
 
     @abstractmethod
     def loss_given_default(self, state: State) -> Floats:

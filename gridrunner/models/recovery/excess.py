@@ -25,8 +25,8 @@ class Excess(RecoveryModel):
     def of(cls, inner: RecoveryModel, low: float, high: float | None) -> "Excess":
         return (cls if inner.moves_with_market else _FixedExcess)(inner, low, high)
 
-    def companion(self, p: Floats, recovery: Floats) -> Floats | None:
-        return self.inner.companion(p, recovery)
+    def companions(self, p: Floats, recovery: Floats) -> list[Floats]:
+        return self.inner.companions(p, recovery)
 
     def _payoff(self, lost: Floats) -> Floats:
         if self.high is None:

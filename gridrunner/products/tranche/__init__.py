@@ -16,8 +16,10 @@ from gridrunner.products.base import Coordinate, Measure, OwnAxis, Product
 from gridrunner.products.tranche.block import block_cost, price_block
 from gridrunner.products.tranche.checks import check_study
 from gridrunner.products.tranche.dated_files import describe_files, with_slices
+from gridrunner.products.tranche.fitting.free import leaves_free
 from gridrunner.products.tranche.measures import MEASURES
 from gridrunner.products.tranche.measures.base import ModelMeasure, PriceMeasure
+from gridrunner.products.tranche.measures.fit import FIT_OUTCOME, FITTED, fitted, with_fitted
 from gridrunner.products.tranche.parameters import STAGES
 from gridrunner.products.tranche.resolve import name_labels, sector_numbers
 from gridrunner.readers.ratings import moodys_table
@@ -50,7 +52,11 @@ class TrancheProduct(Product):
             settings["tranche"] = Setting("tranche", values)
         return Grid.of(settings)
 
+    def named_by_study(self, name: str) -> Measure | None:
+        return fitted(name.removeprefix(FITTED)) if name.startswith(FITTED) else None
+
     def stored(self, grid: Grid, measures: Sequence[Measure]) -> tuple[Measure, ...]:
+        measures = with_fitted(measures, leaves_free(grid))
         simulated = any(engine.simulates for engine in grid["engine"].distinct)
         by_name, by_sector = (
             any(isinstance(x, CorrelationMatrix) for x in grid[name].distinct)
@@ -92,7 +98,7 @@ def _labelled(measure: Measure, grid: Grid) -> Measure:
         each = (pool.sectors.labels if pool.sectors else numbered for pool in grid["pool"].distinct)
         labels = dict.fromkeys(label for labels in each for label in labels)
         return replace(measure, axis=OwnAxis("sector", tuple(labels)))
-    if measure.ranks:
+    if measure.ranks and measure is not FIT_OUTCOME:
         scales = {(table or moodys_table()).ratings for table in grid["rating_table"].distinct}
         if len(scales) > 1:
             raise InputError(

@@ -3,16 +3,16 @@
 import datetime
 import re
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
-from gridrunner.errors import InputError, located, quoted
+from gridrunner.errors import InputError, located, quoted, unknown
 from gridrunner.market.contract import LONGEST_MATURITY
 from gridrunner.market.history import History, combined
 from gridrunner.market.pool import MAX_EQUAL_NAMES, Pool
 from gridrunner.market.quotes import BaseCurve, IndexQuotes, Quotes
 from gridrunner.parameters.base import Value, label_text
 from gridrunner.parameters.call import argument, parse_call
+from gridrunner.parameters.fit import Fittable, says_fit
 from gridrunner.parameters.inputs import Inputs
 from gridrunner.parameters.number import FRACTION, Number
 from gridrunner.readers.base_curves import read_base_curve
@@ -27,6 +27,7 @@ from gridrunner.tables.square import SPARE, refuse_oversized
 
 FROM_POOL, BASEL, MARKET = "pool", "basel", "market"
 ALL_DATES = "all"
+MAPPINGS = ("none", "atm", "pm", "tlp")
 BASIS_POINTS = Number(0, 1e6, basis_points=True)
 _NAMES = Number(1, MAX_EQUAL_NAMES, whole=True, advice='For an infinite pool, use engine = "lhp".')
 _YEARS = Number(
@@ -109,6 +110,13 @@ class BaseCorrelation:
     implied_from: tuple[IndexQuotes, ...] = ()
     pool: Value | None = None
     spread_bp: Value | None = None
+    recovery: Value | None = None
+    stated_maturity: Value | None = None
+    mapping: str | None = None
+
+    @property
+    def has_index(self) -> bool:
+        return bool(self.implied_from or self.mapping)
 
     @property
     def quotes(self) -> Quotes | None:
@@ -116,34 +124,31 @@ class BaseCorrelation:
 
     @property
     def maturity(self) -> Value | None:
-        return self.implied_from[0].maturity if self.implied_from else None
+        return self.implied_from[0].maturity if self.implied_from else self.stated_maturity
 
 
 class CorrelationKind:
-    limits = FRACTION
+    limits = replace(FRACTION, fit=(0, 0.995))
 
-    def parse(self, raw: Any, inputs: Inputs) -> Value:
+    def parse(self, raw: Any, inputs: Inputs) -> Value | list[Value]:
         if is_table(raw):
             refuse_oversized(min(getattr(raw, "shape", [0])) - SPARE)
             return self._matrix(parse_source(raw, inputs))
-        if not (isinstance(raw, str) and raw.strip()[:1].isalpha()):
-            return FRACTION.parse(raw, inputs)
+        if says_fit(raw) or not (isinstance(raw, str) and raw.strip()[:1].isalpha()):
+            return Fittable(self.limits).parse(raw, inputs)
         name, arguments = parse_call(raw)
         with located(name):
             if name in (FROM_POOL, BASEL) and not arguments:
                 return Value(name, name)
             if name == "matrix":
                 return self._matrix(from_arguments(arguments, inputs, MATRIX_OPTIONS))
-            if name == "base" and "quotes" in arguments and "file" not in arguments:
-                return self._implied(arguments, inputs)
+            if name == "base" and isinstance(several := arguments.get("mapping"), list):
+                return [self._base(arguments | {"mapping": x}, inputs) for x in several]
             if name == "base":
-                source = replace(from_arguments(arguments, inputs), function="base")
-                curve, description = read_base_curve(source)
-                base = partial(BaseCorrelation, source.file, description)
-                return Value(source.label, combined(base, curve))
+                return self._base(arguments, inputs)
         raise InputError(
             f'cannot read {quoted(raw)}. Give {FRACTION}, "pool" for the pool\'s loadings, '
-            '"basel", matrix(file="..."), base(file="...") or base(quotes="...").'
+            '"fit", "basel", matrix(file="..."), base(file="...") or base(quotes="...").'
         )
 
     @staticmethod
@@ -152,10 +157,11 @@ class CorrelationKind:
         return Value(source.label, read_matrix(source))
 
     @staticmethod
-    def _implied(arguments: dict[str, Any], inputs: Inputs) -> Value:
+    def _base(arguments: dict[str, Any], inputs: Inputs) -> Value:
         kinds: dict[str, Any] = {
             "pool": PoolKind(),
             "spread_bp": BASIS_POINTS,
+            "recovery": FRACTION,
             "maturity": MaturityKind(),
         }
         index = {
@@ -163,31 +169,56 @@ class CorrelationKind:
             for key, kind in kinds.items()
             if key in arguments
         }
-        source = from_arguments({"file": arguments.pop("quotes"), **arguments}, inputs)
-        source = replace(source, function="base", key="quotes")
         written = "".join(f", {key}={argument(value.label)}" for key, value in index.items())
-        label = f"{source.label[:-1]}{written})"
-        return Value(label, _on_index(source, **index))
+        mapping = None
+        if "mapping" in arguments:
+            if (mapping := str(arguments.pop("mapping")).lower()) not in MAPPINGS:
+                raise unknown("mapping", mapping, MAPPINGS)
+            written += f", mapping={mapping}"
+        key = "quotes" if "quotes" in arguments and "file" not in arguments else "file"
+        if key == "quotes":
+            arguments["file"] = arguments.pop("quotes")
+        elif mapping in MAPPINGS[1:] and not index:
+            raise InputError(
+                "a mapping needs the index that the curve belongs to. Add pool=..., spread_bp=... "
+                "or both."
+            )
+        source = replace(from_arguments(arguments, inputs), function="base", key=key)
+        base = _on_index(source, None if mapping == "none" else mapping, **index)
+        return Value(f"{source.label[:-1]}{written})", base)
 
 
 def _on_index(
     source: Source,
+    mapping: str | None,
     pool: Value | None = None,
     spread_bp: Value | None = None,
+    recovery: Value | None = None,
     maturity: Value | None = None,
 ) -> BaseCorrelation | History[BaseCorrelation]:
     """The index's own pool may be a history too."""
 
-    def base(blend: tuple[IndexQuotes, ...], names: Pool | None) -> BaseCorrelation:
-        index = pool and Value(pool.label, names)
-        description = blend[0].quotes.description
-        return BaseCorrelation(source.file, description, None, blend, index, spread_bp)
+    def base(read: BaseCurve | tuple[IndexQuotes, ...], names: Pool | None) -> BaseCorrelation:
+        index = pool and Value(pool.label, names), spread_bp, recovery, maturity, mapping
+        if isinstance(read, BaseCurve):
+            return BaseCorrelation(source.file, description, read, (), *index)
+        return BaseCorrelation(source.file, read[0].quotes.description, None, read, *index)
 
-    return combined(base, read_index_quotes(source, maturity), pool and pool.content)
+    if source.key == "quotes":
+        return combined(base, read_index_quotes(source, maturity), pool and pool.content)
+    curve, description = read_base_curve(source)
+    if maturity and isinstance(curve, History) and "maturity" in curve.picked_by:
+        raise InputError(
+            f"{source.file} states its tenors, so its curve is read at the study's maturity. "
+            "Remove maturity from base(...)."
+        )
+    return combined(base, curve, pool and pool.content)
 
 
 class SectorCorrelationKind(CorrelationKind):
-    def parse(self, raw: Any, inputs: Inputs) -> Value:
+    limits = FRACTION
+
+    def parse(self, raw: Any, inputs: Inputs) -> Value | list[Value]:
         if (
             isinstance(raw, str)
             and raw.strip()[:1].isalpha()

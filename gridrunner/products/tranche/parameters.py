@@ -1,7 +1,7 @@
 """The parameters of a tranche study, each declared in the stage of pricing that reads it."""
 
 import datetime
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gridrunner.arrays import Floats
 from gridrunner.engines import ENGINES
@@ -20,6 +20,7 @@ from gridrunner.models.recovery import RECOVERY_MODELS
 from gridrunner.models.recovery.base import RecoveryModel
 from gridrunner.models.sectors import MAX_SECTORS
 from gridrunner.parameters.base import Flag
+from gridrunner.parameters.fit import Fittable
 from gridrunner.parameters.number import FRACTION, Number
 from gridrunner.parameters.stage import Stage, parameter
 from gridrunner.products.tranche import kinds
@@ -62,11 +63,15 @@ class CreditLevel(Stage):
 
     hazard: Floats = parameter(
         "Flat hazard rate. With a pool file, all curves are scaled to this mean to maturity",
-        Number(0, 10, fraction=True, advice="For basis points, use spread_bp."),
+        Fittable(
+            Number(0, 10, fraction=True, advice="For basis points, use spread_bp.", fit=(1e-4, 0.5))
+        ),
         units="1/year",
     )
     spread_bp: Floats = parameter(
-        "In place of hazard: the index par spread to match", kinds.BASIS_POINTS, units="bp"
+        "In place of hazard: the index par spread to match",
+        Fittable(replace(kinds.BASIS_POINTS, fit=(1, 3000))),
+        units="bp",
     )
     hazard_scale: Floats = parameter(
         "Multiplies every hazard rate, after the above", Number(0, 1e4), 1
@@ -78,7 +83,8 @@ class Marks(Stage):
     """The numbers at which a model is marked. A pricer may sweep them."""
 
     correlation: float | str | CorrelationMatrix | kinds.BaseCorrelation | None = parameter(
-        'A number from 0 to 1; "pool" for its loadings; "basel"; matrix(file="..."); or base(...)',
+        'A number from 0 to 1; "fit"; "pool" for its loadings; "basel"; matrix(file="..."); '
+        "or base(...)",
         kinds.CorrelationKind(),
     )
     recovery: float | None = parameter(
@@ -101,7 +107,8 @@ class Models(Stage):
     )
     engine: Engine = parameter("How the pool's loss distribution is found", ENGINES, "exact")
     quotes: Quotes | None = parameter(
-        "A file of tranche quotes, for implied correlations", kinds.TableKind(read_quotes)
+        "A file of tranche quotes, for fits, bounds and implied correlations",
+        kinds.TableKind(read_quotes),
     )
 
     @property

@@ -14,6 +14,7 @@ from gridrunner.market.tranches import Basket, Tranche
 from gridrunner.models.sectors import MAX_SECTORS
 from gridrunner.parameters.grid import Cells
 from gridrunner.products.base import Measure
+from gridrunner.products.tranche.fitting.rules import uncountable, unfittable
 from gridrunner.products.tranche.kinds import BASEL, BaseCorrelation
 from gridrunner.products.tranche.measures.base import ModelMeasure, TrancheMeasure
 from gridrunner.products.tranche.parameters import (
@@ -47,6 +48,8 @@ def exclusions(
     if models.quotes and models.quotes.absence and only_quoted:
         yield cells.index, _EVERY_TRANCHE, models.quotes.absence
         return
+    for rows, unfit in unfittable(portfolio, models, cells):
+        yield rows, _EVERY_TRANCHE, unfit
     wanted = [measure for measure in measures if isinstance(measure, ModelMeasure)]
     if reason := _sectors(portfolio, models, wanted):
         yield cells.index, _EVERY_TRANCHE, reason
@@ -66,6 +69,7 @@ def exclusions(
             or _recovery(portfolio, models, marks)
             or (base and (_index(group, base) or _flat(portfolio, models, "a base curve")))
             or _measures(portfolio, models, marks, wanted)
+            or uncountable(portfolio, models, marks, wanted)
         ):
             yield group.index, _EVERY_TRANCHE, reason
         for column in baskets if base else ():
@@ -190,6 +194,9 @@ def _has_several_loans(portfolio: Portfolio) -> bool:
 
 
 def _recovery(portfolio: Portfolio, models: Models, marks: Marks) -> str | None:
+    if models.recovery_model.is_discrete and _has_several_loans(portfolio):
+        name = _name(models, "recovery_model")
+        return f"under runoff, {name} takes one loan a name. Use another recovery_model."
     recoveries = portfolio.pool.recoveries if marks.recovery is None else np.array([marks.recovery])
     return models.recovery_model.obstacle(recoveries)
 
@@ -211,7 +218,7 @@ def _flat(portfolio: Portfolio, models: Models, purpose: str) -> str | None:
 def _index(cells: Cells, base: BaseCorrelation) -> str | None:
     if base.quotes and base.quotes.absence:
         return base.quotes.absence
-    for portfolio, index in index_cells(cells, base).groups(Portfolio) if base.quotes else ():
+    for portfolio, index in index_cells(cells, base).groups(Portfolio) if base.has_index else ():
         level = index.columns(CreditLevel)
         if not portfolio.pool.has_credit and np.isnan(np.fmax(level.hazard, level.spread_bp)).any():
             return f"the index of {base.source} has no spread. Add spread_bp=... inside base(...)."
@@ -264,6 +271,11 @@ def _tranches(
         elif isinstance(left, Basket) and not models.engine.prices_baskets:
             unable = f"engine {_name(models, 'engine')} does not count defaults"
             yield column, f"{unable}, so it cannot price baskets. Use exact or monte_carlo."
+        elif isinstance(left, Basket) and models.recovery_model.is_discrete:
+            unable = (
+                f"{_name(models, 'recovery_model')} marks a pool's recoveries down at each date"
+            )
+            yield column, f"{unable}, which a basket's one default does not allow. Use a tranche."
         elif isinstance(left, Basket) and (lacking := [x for x in measures if not x.of_baskets]):
             yield column, f"a basket has no {lacking[0].name}. Leave out either."
         elif isinstance(left, Basket) and (

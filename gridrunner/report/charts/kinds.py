@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from gridrunner.analysis.model_risk import is_held_to_quotes, model_axes
 from gridrunner.analysis.risk import parameter_risk
 from gridrunner.analysis.samples import (
     average_name,
@@ -16,7 +17,7 @@ from gridrunner.analysis.samples import (
     sample_average,
 )
 from gridrunner.errors import InputError
-from gridrunner.report.charts import panels, portfolio
+from gridrunner.report.charts import fits, panels, portfolio
 from gridrunner.report.charts.figure import VALUE, Chart
 from gridrunner.report.charts.view import (
     View,
@@ -44,6 +45,7 @@ _IDLE_OPTIONS = {
     "exceedance": ("x",),
     "capital": ("y",),
     **dict.fromkeys(("names", "sectors", "sector_stress", "tornado", "sobol"), ("x", "y", "hue")),
+    **dict.fromkeys(("models", "fit"), ("x", "y", "hue")),
 }
 _AGAINST_CAPITAL = ("stressed_loss", "loss_var", "loss_es")
 _OF_A_STRESS = ("stressed_loss", "breaking_stress", "stressed_hit_probability")
@@ -348,6 +350,8 @@ KINDS: dict[str, Callable[[xr.Dataset, str | None, View], Chart]] = {
         bands,
         tornado,
         sobol,
+        fits.models,
+        fits.fit,
     )
 }
 
@@ -376,6 +380,13 @@ def default_kind(dataset: xr.Dataset, measure: str, view: View, chosen: bool) ->
     varies = dataset[measure].dims and SAMPLE not in dataset.dims
     if measure in _AGAINST_CAPITAL and "risk_weight" in dataset and varies:
         return "capital"
+    values = dataset[measure]
+    others = free_axes(values, view, ["tranche", *model_axes(values)])
+    if is_held_to_quotes(dataset) and not (others or view.hue or measure in _SKEWS):
+        if measure == fits.QUOTE_ERROR:
+            return "fit"
+        if model_axes(values) and "flag_meanings" not in values.attrs:
+            return "models"
     is_history = dataset.sizes.get("valuation_date", 0) > _FEW_DATES
     if (
         measure in _SKEWS

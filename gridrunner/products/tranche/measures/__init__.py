@@ -1,7 +1,9 @@
 """The measures of a tranche. All amounts are fractions of what is left of its notional."""
 
 from gridrunner.products.tranche.measures import (
+    bounds,
     capital,
+    fit,
     implied,
     price,
     ratings,
@@ -13,6 +15,8 @@ from gridrunner.products.tranche.measures import (
 MEASURES = (
     *price.MEASURES,
     *implied.MEASURES,
+    *fit.MEASURES,
+    *bounds.MEASURES,
     *stress.MEASURES,
     *tail.MEASURES,
     *ratings.MEASURES,

@@ -1,12 +1,12 @@
 """The two kinds of measure. Each computes an array by (cell, tranche), and then its own axis."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
-from gridrunner.arrays import Floats
+from gridrunner.arrays import Flags, Floats
 from gridrunner.products.base import Measure
 from gridrunner.products.tranche.valuation import Valuation
 from gridrunner.products.tranche.valuation.prices import Payoff, Prices
@@ -69,6 +69,9 @@ class ModelMeasure(TrancheMeasure):
     needs_distribution: bool = False  # Of the loss, which a base curve does not give.
     needs_losses: bool = True  # If not, it needs no correlation either.
     needs_capital: bool = False  # Whether it reads the capital formula.
+    counts_defaults: bool = False  # Whether it needs every default to lose the same.
+    # The cells where it finds that the inputs admit arbitrage, with each cause.
+    arbitrages: Callable[[Valuation], Iterator[tuple[Flags, str]]] | None = None
     of_baskets: bool = True  # Whether a basket has it.
     by_name: bool = False  # Whether its own axis is the pool's distinct names.
     stresses: bool = False  # Whether it reads `stress_factor`.

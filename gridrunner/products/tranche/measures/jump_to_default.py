@@ -7,7 +7,6 @@ import numpy as np
 
 from gridrunner.arrays import Floats
 from gridrunner.losses.strikes import Tranches
-from gridrunner.market.contract import Contract
 from gridrunner.market.matrix import matrix_root
 from gridrunner.products.tranche.valuation import Valuation
 from gridrunner.products.tranche.valuation.prices import LEGS
@@ -33,7 +32,7 @@ def _value_after(valuation: Valuation, name: int) -> Floats:
         payout, left = lost * (tranches == 1), 1.0 - (tranches == 1)
     value = np.tile(payout, (len(valuation.cells), 1))
     if pool.size == 1:  # Premium is still due on whatever is left.
-        annuity = valuation.scenarios.each(_riskless_annuity)[valuation.of_cell]
+        annuity = valuation.scenarios.each(lambda x: x.annuity_without_defaults)[valuation.of_cell]
         return np.asarray(
             value - np.outer(valuation.inputs.coupon_bp * BASIS_POINT * annuity, left)
         )
@@ -42,11 +41,6 @@ def _value_after(valuation: Valuation, name: int) -> Floats:
     if kept := list(compress(valuation.tranches, alive)):
         value[:, alive] += left[alive] * replace(after, tranches=kept).prices(LEGS).upfront
     return value
-
-
-def _riskless_annuity(contract: Contract) -> float:
-    weights = contract.weights
-    return weights.certain + weights.on_outstanding.sum() if weights else contract.riskless_annuity
 
 
 def _without(valuation: Valuation, name: int, share: float, lost: float) -> Valuation:

@@ -45,6 +45,16 @@ def _required_spread_bp(prices: Prices) -> Floats:
     return np.where(loss <= _NO_LOSS, 0, weight * _running_bp(*prices.legs))
 
 
+QUOTE_ERROR = PriceMeasure(
+    "quote_error_bp",
+    "Model less market, as running spread",
+    "bp",
+    by_default=False,
+    if_missing="the tranche has no quote.",
+    compute=_quote_error_bp,
+    payoffs=LEGS,
+    needs_quotes=True,
+)
 MEASURES = (
     _linear(
         "par_spread_bp",
@@ -75,14 +85,5 @@ MEASURES = (
         compute=_required_spread_bp,
         payoffs=(*LEGS, Payoff.LOSS),
     ),
-    PriceMeasure(
-        "quote_error_bp",
-        "Model less market, as running spread",
-        "bp",
-        by_default=False,
-        if_missing="the tranche has no quote.",
-        compute=_quote_error_bp,
-        payoffs=LEGS,
-        needs_quotes=True,
-    ),
+    QUOTE_ERROR,
 )

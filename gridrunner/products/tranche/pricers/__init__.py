@@ -5,6 +5,7 @@ from typing import Protocol
 from gridrunner.parameters.grid import Cells
 from gridrunner.products.tranche.pricers.batched import Batched
 from gridrunner.products.tranche.pricers.each_model import EachModel
+from gridrunner.products.tranche.pricers.fitted import Fitted
 from gridrunner.products.tranche.pricers.interpolated import Interpolated
 from gridrunner.products.tranche.pricers.results import Results
 from gridrunner.products.tranche.pricers.workload import Workload
@@ -22,4 +23,6 @@ PRICERS: tuple[Pricer, ...] = (EachModel(), Batched(), Interpolated())
 
 
 def choose(work: Workload) -> Pricer:
+    if work.shape.fits or work.models.copula.needs_quotes:
+        return Fitted()
     return min(PRICERS, key=lambda pricer: pricer.cost(work))

@@ -27,6 +27,7 @@ class EachModel:
             valuations = shape.marks * (
                 2 * shape.tranches + _VALUATIONS_TO_IMPLY * bool(base.quotes)
             )
+            valuations *= 1 + 2 * bool(base.mapping)
         valuations += shape.implies * shape.recoveries * _VALUATIONS_TO_IMPLY
         others = shape.marks * sum(map(work.measure_seconds, shape.model_measures))
         return (
@@ -63,7 +64,8 @@ def _on_curves(whole: Valuation, base: BaseCorrelation, results: Results) -> Ite
         f"a quote of {base.source} has no base correlation, so the curve ends below some "
         "tranches. See the measure base_correlation."
     )
-    for cells, curve in base_curves(whole.cells, whole.models, base):
+    strikes = [k for x in whole.tranches for k in x if strike(k)]
+    for cells, curve in base_curves(whole.cells, whole.models, base, strikes):
         if isinstance(curve, str):
             results.exclude(cells.index, slice(None), curve)
             continue

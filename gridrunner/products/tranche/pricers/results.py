@@ -8,21 +8,22 @@ import numpy as np
 
 from gridrunner.arrays import Flags, Floats, Ints, equal_runs
 from gridrunner.market.tranches import Basket, Tranche
-from gridrunner.parameters.base import Value
 from gridrunner.parameters.grid import Cells, Grid
 from gridrunner.products.base import Measure, Priced
 from gridrunner.products.tranche import resolve
 from gridrunner.products.tranche.kinds import BASEL
 from gridrunner.products.tranche.measures.base import ModelMeasure, PriceMeasure
-from gridrunner.products.tranche.parameters import Marks
+from gridrunner.products.tranche.parameters import Marks, Models
 from gridrunner.products.tranche.pricers.measuring import measured, sampled
 from gridrunner.products.tranche.pricers.workload import Workload
+from gridrunner.products.tranche.shocks import UNSHOCKED
 from gridrunner.products.tranche.valuation import Valuation
 from gridrunner.products.tranche.valuation.arbitrage import arbitrages
 from gridrunner.products.tranche.valuation.calibrator import Calibrator
 from gridrunner.products.tranche.valuation.prices import Prices
 from gridrunner.status import Status, one_for_each_reason
 
+Calibrators = dict[object, Calibrator]
 _MISSED = (
     "did not reach the stated accuracy, and the cell keeps its other measures. Try a wider "
     "tranche, less extreme parameters, or for a price, engine monte_carlo."
@@ -30,7 +31,9 @@ _MISSED = (
 
 
 class Results:
-    def __init__(self, block: Grid, measures: Sequence[Measure]) -> None:
+    def __init__(
+        self, block: Grid, measures: Sequence[Measure], calibrators: Calibrators | None = None
+    ) -> None:
         self._block, self._measures = block, measures
         self.rows = block.over(*(name for name in block.settings if name != "tranche"))
         self.tranches: list[Tranche | Basket] = block["tranche"].distinct
@@ -38,7 +41,7 @@ class Results:
         table = Grid({"row": self.rows.size, "tranche": len(self.tranches)}, block.settings)
         self._table = Priced.blank(table, measures)
         self._payoffs = {y for x in measures if isinstance(x, PriceMeasure) for y in x.payoffs}
-        self._calibrators: dict[object, Calibrator] = {}
+        self.calibrators = {} if calibrators is None else calibrators
 
     def pending(self, cells: Cells) -> Cells:
         return cells.take((self._table.status[cells.index] == Status.PENDING).any(axis=1))
@@ -48,6 +51,12 @@ class Results:
             self._table.status[rows, columns] = Status.NOT_APPLICABLE
             self._table.causes[cause] = Status.NOT_APPLICABLE
 
+    def caution(self, models: Models, cause: str, status: Status | None) -> None:
+        """With the status of the cells that it concerns, unless they are excluded for it."""
+        if status is not None:
+            self._table.causes[cause := f"{_named(models)}: {cause}"] = status
+        self._table.cautions.add(cause)
+
     def valuations(self, work: Workload, marks: Marks, cells: Cells) -> Iterator[Valuation]:
         """One for tranches and one for baskets. Cells that have no curves are excluded."""
         key = (
@@ -56,9 +65,9 @@ class Results:
             resolve.uses_loadings(work.models, marks),
             work.has_sectors,
         )
-        if key not in self._calibrators:
-            self._calibrators[key] = Calibrator(resolve.priced_pool(*key))
-        calibrator = self._calibrators[key]
+        if key not in self.calibrators:
+            self.calibrators[key] = Calibrator(resolve.priced_pool(*key))
+        calibrator = self.calibrators[key]
         scenarios, of_cell, obstacles = calibrator.calibrate(cells)
         for rows, reason in obstacles:
             self.exclude(cells.index[rows], slice(None), reason)
@@ -87,14 +96,15 @@ class Results:
 
         def flag(cells: Flags, outcome: Status, cause: str) -> None:
             if cells.any():
-                models = (
-                    valuation.models.labels[x] for x in ("copula", "recovery_model", "engine")
-                )
-                self._table.causes[f"{', '.join(map(str, models))}: {cause}"] = outcome
+                self._table.causes[f"{_named(valuation.models)}: {cause}"] = outcome
                 status[cells] = outcome
 
         for cells, cause in arbitrages(valuation):
             flag(cells, Status.ARBITRAGE, f"{cause}. Its numbers are kept; treat them with care.")
+        for find in {x.arbitrages for x in self._measures if isinstance(x, ModelMeasure)}:
+            for rows, cause in find(valuation) if find else ():
+                status[rows] = self._table.causes[cause] = Status.ARBITRAGE
+                self._table.cautions.add(cause)
         for measure in self._measures:
             values, missed = found[measure.name]
             self._table.values[measure.name][where] = _on_axis(values, measure, valuation)
@@ -112,14 +122,17 @@ class Results:
             )
 
         values = {name: shaped(table) for name, table in self._table.values.items()}
-        return Priced(values, shaped(self._table.status), one_for_each_reason(self._table.causes))
+        causes = one_for_each_reason(self._table.causes)
+        return Priced(values, shaped(self._table.status), causes, cautions=self._table.cautions)
+
+
+def _named(models: Models) -> str:
+    return ", ".join(str(models.labels[x]) for x in ("copula", "recovery_model", "engine"))
 
 
 def _at_basel_loadings(whole: Valuation, calibrator: Calibrator) -> Iterator[Valuation]:
     """They follow from the curves before any scaling, so each set of those has its own model."""
-    unscaled, of_cell, _ = calibrator.calibrate(
-        whole.cells.with_values(hazard_scale=Value(1.0, 1.0))
-    )
+    unscaled, of_cell, _ = calibrator.calibrate(whole.cells.with_values(**UNSHOCKED))
     for rows in equal_runs(of_cell):
         correlation = resolve.basel_correlation(unscaled.one_year_pd(of_cell[rows[0]]))
         yield replace(whole.take(rows), model=replace(whole.model, correlation=correlation))

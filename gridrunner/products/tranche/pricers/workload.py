@@ -25,6 +25,7 @@ from gridrunner.parameters.grid import Grid
 from gridrunner.parameters.stage import names
 from gridrunner.products.base import Measure
 from gridrunner.products.tranche.measures.base import ModelMeasure, PriceMeasure
+from gridrunner.products.tranche.measures.fit import FIT_ERROR
 from gridrunner.products.tranche.parameters import CreditLevel, Marks, Models, Portfolio, Terms
 
 _A_MODEL = 8e-4  # Seconds to set one up,
@@ -59,6 +60,7 @@ class BlockShape:
         def count(*parameters: str) -> int:
             return grid.count((*names(Portfolio, Models), *parameters), sizes)
 
+        self.count = count
         self.grid, self.tranches, self.workloads = grid, sizes["tranche"], count()
         self.marks, self.recoveries, self.contracts, self.all_scenarios = (
             -(-count(*x) // self.workloads)
@@ -76,6 +78,7 @@ class BlockShape:
             y for x in measures if isinstance(x, PriceMeasure) for y in x.payoffs
         )
         self.model_measures = [x for x in measures if isinstance(x, ModelMeasure)]
+        self.fits = FIT_ERROR in measures
         self.implies = any(x.implies for x in self.model_measures)
         self.uses_marks = bool(self.payoffs) or not all(x.implies for x in self.model_measures)
         self.is_plain = not self.model_measures and _is_plain(grid)

@@ -8,7 +8,6 @@ import numpy as np
 
 from gridrunner.arrays import Flags
 from gridrunner.market.quotes import BaseCurve
-from gridrunner.market.tranches import Tranche
 from gridrunner.products.tranche.valuation import Valuation
 from gridrunner.products.tranche.valuation.legs import SPREAD_FLOOR, Tolerance
 from gridrunner.products.tranche.valuation.prices import LEAST_ANNUITY, LEGS
@@ -22,7 +21,7 @@ def arbitrages(valuation: Valuation) -> Iterator[tuple[Flags, str]]:
         return
     steep = "a tranche's expected loss is negative or falls in time, because the base curve"
     yield _loss_falls(valuation)[valuation.of_cell], f"{steep} is too steep across it"
-    top = f"{100 * curve.detachments[-1]:g}%"
+    top = f"{100 * curve.last_interval.detachment:g}%"
     above = f"the base curve ends at {top}, and is flat beyond. A tranche up there pays more"
     yield _pays_more_above(valuation, curve), f"{above} than the one that ends at {top}"
 
@@ -42,7 +41,7 @@ def _loss_falls(valuation: Valuation) -> Flags:
 
 
 def _pays_more_above(valuation: Valuation, curve: BaseCurve) -> Flags:
-    last = Tranche(*np.append(0, curve.detachments)[-2:].tolist())
+    last = curve.last_interval
     above = np.array([x.attachment >= last.detachment for x in valuation.tranches])
     flags = np.zeros((len(valuation.cells), above.size), bool)
     if above.any() and valuation.model.pool.seasoning.remaining(last):

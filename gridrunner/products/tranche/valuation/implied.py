@@ -1,6 +1,6 @@
 """The correlations that reprice tranche quotes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,7 +21,9 @@ from gridrunner.products.tranche.valuation.scenarios import Scenarios
 
 # With ρ = sin²(angle), prices are smooth at both ends, where they move like square roots.
 _ANGLES = np.linspace(0, np.pi / 2, 321)  # Cubics between these are within the tolerance.
+_USUAL = 250  # Of those angles, to ρ = 0.88. Above it, each valuation costs several times more.
 _TOLERANCE = 4e-6  # Of a leg, per unit of a base tranche.
+_FIRST_DEGREE = 16  # Usually enough for those.
 _NOISE = 1e-6  # A value nearer to 0 than this has no reliable sign.
 _NEARBY = 4  # Steps within which a value must leave the noise for a touch to be a root.
 
@@ -35,6 +37,7 @@ class ImpliedCorrelations:
     scenarios: Scenarios
     cells: Cells
     of_cell: Ints
+    angles: int = _ANGLES.size  # How many are tabulated.
 
     def scenario_of(self, cells: Cells) -> Ints:
         return self.of_cell[self.cells.rows_of(cells)]
@@ -63,15 +66,18 @@ class ImpliedCorrelations:
             return np.ravel(importance * list(found.values()))
 
         slack = APPROXIMATE_SLACK / 4 if loss_distribution(self.model).approximate else 1
-        one_series = np.zeros(_ANGLES.size, np.intp)
-        table = Interpolation(one_series, _ANGLES, slack * _TOLERANCE, int(np.prod(shape)))
+        one_series = np.zeros(self.angles, np.intp), _ANGLES[: self.angles]
+        degree = None if self.angles > _USUAL else _FIRST_DEGREE
+        table = Interpolation(
+            *one_series, slack * _TOLERANCE, int(np.prod(shape)), first_degree=degree
+        )
         table.of(lambda _, angles: np.array(list(map(legs, angles))))
         return np.asarray(table.values.reshape(-1, *shape) * self._strikes / importance)
 
-    @cached_property
+    @property
     def inaccurate(self) -> Flags:
-        """By scenario."""
-        if not self._strikes.size:
+        """By scenario, in what has been tabulated so far."""
+        if "_legs" not in vars(self):
             return np.zeros(self.scenarios.size, bool)
         return np.asarray(np.isnan(self._legs).any(axis=(0, 1, 3)))
 
@@ -94,6 +100,15 @@ class ImpliedCorrelations:
     @cached_property
     def base(self) -> dict[Tranche, Floats]:
         """By scenario, for the tranches that lie end to end from the first loss."""
+        return self._usual_base or self._bootstrap()
+
+    @cached_property
+    def _usual_base(self) -> dict[Tranche, Floats] | None:
+        """From a shorter table, if that holds every root."""
+        found = replace(self, angles=_USUAL)._bootstrap()
+        return None if np.isnan([*found.values()]).any() else found
+
+    def _bootstrap(self) -> dict[Tranche, Floats]:
         found, angle = {}, np.zeros(self.scenarios.size)
         for tranche in self.quotes.ladder(self.model.pool.seasoning):
             low, high = (self._base_value(end, tranche) for end in tranche)
@@ -116,7 +131,7 @@ class ImpliedCorrelations:
 def _at(values: Floats, angles: Floats, columns: Ints) -> Floats:
     """Each of these columns at its own angle, by cubic interpolation."""
     position = angles / _ANGLES[1]
-    first = np.clip(np.nan_to_num(position).astype(np.intp) - 1, 0, _ANGLES.size - 4)
+    first = np.clip(np.nan_to_num(position).astype(np.intp) - 1, 0, len(values) - 4)
     offset = position - first
     weights = [
         np.prod([(offset - j) / (i - j) for j in range(4) if j != i], axis=0) for i in range(4)
@@ -141,7 +156,10 @@ def _lowest_roots(values: Floats) -> Floats:
 
 def _with_turning_points(values: Floats) -> tuple[Floats, Floats]:
     """Angles and values, with a node moved onto each peak or trough: it may hide two roots."""
-    angles, heights = np.repeat(_ANGLES[:, None], values.shape[1], axis=1), values.copy()
+    angles, heights = (
+        np.repeat(_ANGLES[: len(values), None], values.shape[1], axis=1),
+        values.copy(),
+    )
     rise = np.diff(values, axis=0)
     step, column = np.nonzero(rise[:-1] * rise[1:] < 0)
     before, after = rise[step, column], rise[step + 1, column]

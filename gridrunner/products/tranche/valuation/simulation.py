@@ -11,26 +11,9 @@ from gridrunner.losses.model import LossModel
 from gridrunner.losses.paths import Defaults, Paths, TimeGrid
 from gridrunner.losses.strikes import Tranches
 from gridrunner.losses.tranches import HIT_OFFSET
-from gridrunner.market.contract import Contract
-from gridrunner.market.curves import Curves
-from gridrunner.market.legs import DateWeights, Midpoint
-from gridrunner.market.schedule import Schedule
+from gridrunner.market.legs import DateWeights
 from gridrunner.products.tranche.valuation.prices import Expected, Payoff
 from gridrunner.products.tranche.valuation.scenarios import Scenarios
-
-# Continuous legs are midpoint legs on steps so short that the difference is far below the noise.
-_CONTINUOUS_STEPS = 200
-
-
-def _weights(contract: Contract, curves: Curves) -> DateWeights:
-    if contract.weights:
-        return contract.weights
-    dates = contract.maturity * np.linspace(0, 1, _CONTINUOUS_STEPS + 1)[1:] ** 2
-    if curves.ends is not None:  # A repayment is a jump, so it gets a short step of its own.
-        knots = contract.knots(curves)[1:]
-        dates = np.union1d(dates, [knots * (1 - 1e-6), knots])
-    accruals = contract.schedule.accrual_rate * np.diff(dates, prepend=0)
-    return Midpoint().weights(Schedule(dates, accruals), contract.discount)
 
 
 def simulate(
@@ -42,7 +25,7 @@ def simulate(
     each = [
         (row, weights, TimeGrid.of(model, curves, scenarios.scales[row], weights.dates, ordered))
         for contract, curves, rows in scenarios
-        for weights in [_weights(contract, curves)]
+        for weights in [contract.stepped_weights(curves)]
         for row in rows
     ]
     moments = np.zeros((scenarios.size, len(structure), OUTCOMES + 1, OUTCOMES + 1))

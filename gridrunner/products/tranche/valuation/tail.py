@@ -95,6 +95,7 @@ class Tail:
         model = self.valuation.model
         # Given the factors, a large book's law is nearly an atom, even with random recoveries.
         smooth = model.recovery_model.is_random(model.pool.recoveries) and not is_large(model)
+        smooth = smooth and not model.recovery_model.is_discrete
         has_atoms = self.approximate and not smooth and self.basket is None
         found = np.full(self.valuation.scenarios.size, np.nan)
         if not has_atoms:

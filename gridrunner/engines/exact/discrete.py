@@ -1,0 +1,82 @@
+"""The exact engine's method for a recovery with a few outcomes, whose chances move."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from gridrunner.arrays import Flags, Floats, Ints
+from gridrunner.engines.base import Strikes
+from gridrunner.engines.exact.common_unit import common_unit
+from gridrunner.engines.exact.series import Series
+from gridrunner.engines.kernels.characteristic import Outcomes
+from gridrunner.engines.kernels.outcomes import chances_above, three_even_outcomes
+from gridrunner.engines.severities import NodeSeverities, Severities
+from gridrunner.numerics.lanes import WIDTH
+from gridrunner.numerics.quadrature import Ordinates, Panels
+
+_MOST_ENUMERATED = 500  # Equal names. The work grows with their square, and the atoms shrink.
+_MOST_STEPS = 3e6  # Of the recursion, as names × units: about 3 ms a panel.
+
+
+class DiscreteSeries(Series):
+    """Each outcome of each name is an entry of the series, with a fixed size.
+
+    A series smooths the law's atoms, so P(L > K) is found by enumeration wherever they are large.
+    """
+
+    def __init__(self, severities: Severities) -> None:
+        super().__init__(severities)
+        self._sizes = severities.of_singles.discrete_sizes.T  # By (name, outcome).
+        entries, outcomes = np.arange(self._sizes.size), self._sizes.shape[1]
+        self.order = entries // outcomes
+        self.singles = self.singles._replace(kind_ends=entries + 1, closes=entries % outcomes == outcomes - 1)
+
+    def chances(self, q: Floats, sizes: NodeSeverities) -> Floats:
+        chances = sizes.state.chances[:, :, : len(self._sizes)]
+        return np.ascontiguousarray(chances.transpose(1, 2, 0, 3)).reshape(len(q), self._sizes.size, WIDTH)
+
+    def outcomes(
+        self, sizes: NodeSeverities, pending: Flags
+    ) -> Iterator[tuple[Ints, Outcomes]]:
+        panels, count = np.flatnonzero(pending), self._sizes.size
+        each = np.tile(self._sizes.reshape(-1, 1), (panels.size, 1, WIDTH))
+        yield panels, Outcomes(each, np.ones(count), np.arange(count + 1))
+
+    def _hits(self, q: Floats, sizes: NodeSeverities, level: float) -> Floats:
+        hits = self.chances(q, sizes) * (self._sizes > level).reshape(-1, 1)
+        return np.asarray(hits.reshape(len(q), *self._sizes.shape, WIDTH).sum(axis=2))
+
+    def fill(
+        self, panels: Panels, q: Floats, sizes: NodeSeverities, strikes: Strikes, out: Ordinates
+    ) -> None:
+        copies = self.singles.copies
+        if self.is_enumerated:
+            order = np.argsort(self._sizes[0])
+            least, middle, _ = self._sizes[0, order]
+            chances = self.chances(q, sizes).take(order, axis=1)
+            law = chances, least, middle - least, copies
+            three_even_outcomes(panels, *law, strikes.levels, strikes.digital, out)
+        elif strikes.digital and (unit := self._unit) and self._is_short(strikes.levels[-1] / unit):
+            units = np.rint(self._sizes / unit).astype(np.intp).repeat(copies, axis=0)
+            chances = np.tile(self.chances(q, sizes), (1, copies, 1))
+            chances_above(chances, units, (strikes.levels / unit).astype(np.intp), out)
+        else:
+            super().fill(panels, q, sizes, strikes, out)
+
+    @cached_property
+    def is_enumerated(self) -> bool:
+        equal = self._severities.is_plain and self._sizes.shape == (1, 3)
+        even = equal and bool(abs(np.diff(self._sizes[0], 2)[0]) < 1e-15)
+        return even and self.singles.copies <= _MOST_ENUMERATED
+
+    @cached_property
+    def _unit(self) -> float | None:
+        return common_unit(self._sizes.ravel()) if self._severities.is_plain else None
+
+    def _is_short(self, units: float) -> bool:
+        return units * self._severities.pool.size <= _MOST_STEPS
+
+
+def series_for(severities: Severities) -> Series:
+    return (DiscreteSeries if severities.recovery_model.is_discrete else Series)(severities)

@@ -1,0 +1,1 @@
+"""Values and laws that are found from tranche quotes."""
