@@ -7,8 +7,10 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+import pandas as pd
 import pytest
 
+import gridrunner
 from gridrunner.cli import main
 
 ROOT = Path(__file__).parent.parent
@@ -104,3 +106,27 @@ def wait_for(condition, process=None, seconds=120):
 
 def finished_blocks(store):
     return len(list(Path(store, "status").glob("c.*[0-9]")))
+
+
+def _market(file, **terms):
+    return {"quotes": str(ROOT / "scenarios" / "data" / file), **terms}
+
+
+MARKETS = {
+    "itraxx 2007": _market("itraxx_2007-01-31.csv", spread_bp=23),
+    "itraxx 2025": _market("itraxx_2025-03-28.csv", spread_bp=58, rate=0.02417),
+    "cdx 9": _market(
+        "cdx9_2009-05-19.csv",
+        spread_bp=233,
+        rate=0.02,
+        valuation_date="2009-05-19",
+        maturity="2012-12-20",
+    ),
+}
+
+
+def quotes_from(**grid):
+    """The upfronts that a model gives, as a table of quotes."""
+    priced = gridrunner.price(**grid, measures="upfront")
+    columns = {"tranche": priced.tranche.values, "upfront": priced.upfront.values, "coupon": 100}
+    return pd.DataFrame(columns)

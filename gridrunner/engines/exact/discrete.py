@@ -16,7 +16,8 @@ from gridrunner.numerics.lanes import WIDTH
 from gridrunner.numerics.quadrature import Ordinates, Panels
 
 _MOST_ENUMERATED = 500  # Equal names. The work grows with their square, and the atoms shrink.
-_MOST_STEPS = 3e6  # Of the recursion, as names × units: about 3 ms a panel.
+_MOST_STEPS = 4e6  # Of the recursion, as names × units: some milliseconds a panel.
+_FINE_UNITS = 1 << 16
 
 
 class DiscreteSeries(Series):
@@ -30,15 +31,17 @@ class DiscreteSeries(Series):
         self._sizes = severities.of_singles.discrete_sizes.T  # By (name, outcome).
         entries, outcomes = np.arange(self._sizes.size), self._sizes.shape[1]
         self.order = entries // outcomes
-        self.singles = self.singles._replace(kind_ends=entries + 1, closes=entries % outcomes == outcomes - 1)
+        self.singles = self.singles._replace(
+            kind_ends=entries + 1, closes=entries % outcomes == outcomes - 1
+        )
 
     def chances(self, q: Floats, sizes: NodeSeverities) -> Floats:
         chances = sizes.state.chances[:, :, : len(self._sizes)]
-        return np.ascontiguousarray(chances.transpose(1, 2, 0, 3)).reshape(len(q), self._sizes.size, WIDTH)
+        return np.ascontiguousarray(chances.transpose(1, 2, 0, 3)).reshape(
+            len(q), self._sizes.size, WIDTH
+        )
 
-    def outcomes(
-        self, sizes: NodeSeverities, pending: Flags
-    ) -> Iterator[tuple[Ints, Outcomes]]:
+    def outcomes(self, sizes: NodeSeverities, pending: Flags) -> Iterator[tuple[Ints, Outcomes]]:
         panels, count = np.flatnonzero(pending), self._sizes.size
         each = np.tile(self._sizes.reshape(-1, 1), (panels.size, 1, WIDTH))
         yield panels, Outcomes(each, np.ones(count), np.arange(count + 1))
@@ -58,7 +61,8 @@ class DiscreteSeries(Series):
             law = chances, least, middle - least, copies
             three_even_outcomes(panels, *law, strikes.levels, strikes.digital, out)
         elif strikes.digital and (unit := self._unit) and self._is_short(strikes.levels[-1] / unit):
-            units = np.rint(self._sizes / unit).astype(np.intp).repeat(copies, axis=0)
+            # Rounding down keeps a loss that is exactly at a strike from passing it.
+            units = (self._sizes / unit + 1e-6).astype(np.intp).repeat(copies, axis=0)
             chances = np.tile(self.chances(q, sizes), (1, copies, 1))
             chances_above(chances, units, (strikes.levels / unit).astype(np.intp), out)
         else:
@@ -72,7 +76,11 @@ class DiscreteSeries(Series):
 
     @cached_property
     def _unit(self) -> float | None:
-        return common_unit(self._sizes.ravel()) if self._severities.is_plain else None
+        """With few names, whose atoms are large, a very fine one stands in if there is none."""
+        if not self._severities.is_plain:
+            return None
+        few = self._severities.pool.size * _FINE_UNITS <= _MOST_STEPS
+        return common_unit(self._sizes.ravel()) or (1 / _FINE_UNITS if few else None)
 
     def _is_short(self, units: float) -> bool:
         return units * self._severities.pool.size <= _MOST_STEPS

@@ -42,21 +42,22 @@ def implied_copula(valuation: Valuation, errors: Callable[[Valuation], Floats]) 
     copula, gap = problem.solve()
     if copula:
         return copula
-    index, source = problem.index, problem.index.quotes.source
-    ends = index.spreads_that_fit(problem.payoffs, gap * BASIS_POINT)
+    index = problem.index
     cause = (
-        f"the quotes of {source} admit arbitrage against the index, or at least no one-factor "
-        "copula reprices them together with it"
+        f"the quotes of {index.quotes.source} admit arbitrage against the index, or at least no "
+        "one-factor copula was found that reprices both"
     )
-    for share in _INSIDE if ends else ():
-        spread, scale = index.advised(ends, share)
-        scenarios = replace(valuation.scenarios, scales=valuation.scenarios.scales * scale)
-        if _Problem(replace(valuation, scenarios=scenarios), errors).solve()[0]:
-            return (
-                f"{cause}. A nearby index spread at which one does is {spread:g} bp: "
-                f"set spread_bp = {spread:g}."
-            )
-    return f"{cause}, at any index spread. Check the quotes, the pool and the recovery."
+    # The gap is that of a law which failed, so it may mislead.
+    for trusted in (0, 1):
+        ends = index.spreads_that_fit(problem.payoffs, trusted * gap * BASIS_POINT)
+        for spread, scale in (index.advised(ends, share) for share in _INSIDE if ends):
+            scenarios = replace(valuation.scenarios, scales=valuation.scenarios.scales * scale)
+            if _Problem(replace(valuation, scenarios=scenarios), errors).solve()[0]:
+                return (
+                    f"{cause}. A nearby index spread at which one does is {spread:g} bp: set "
+                    f"spread_bp = {spread:g}."
+                )
+    return f"{cause}, here or at another index spread. Check the quotes, the pool and the recovery."
 
 
 @dataclass(frozen=True, eq=False)

@@ -117,7 +117,9 @@ def _calibrated(
     for portfolio, part in changed.groups(Portfolio):
         for marks, group in part.groups(Marks):
             own = cells.take(cells.rows_of(group))
-            pool = resolve.priced_pool(portfolio, marks.recovery, False, models.sector_correlation != 1)
+            pool = resolve.priced_pool(
+                portfolio, marks.recovery, False, models.sector_correlation != 1
+            )
             if unfit := models.recovery_model.obstacle(pool.recoveries):
                 yield own, unfit
                 continue
