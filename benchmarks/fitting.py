@@ -50,7 +50,9 @@ def base_curve_seconds() -> float:
         priced = gridrunner.price(pool=SYNTHETIC_POOL, correlation=skewed, tranche=TRANCHES[:5])
         table = {"tranche": TRANCHES[:5], "upfront": priced.upfront.values, "coupon": 100}
         pd.DataFrame(table).to_csv(quotes, index=False)
-        return seconds(4 * [{"pool": SYNTHETIC_POOL, "quotes": quotes, "measures": "base_correlation"}])
+        return seconds(
+            4 * [{"pool": SYNTHETIC_POOL, "quotes": quotes, "measures": "base_correlation"}]
+        )
 
 
 print_header("Five quotes", "Measured")

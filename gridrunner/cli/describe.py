@@ -100,7 +100,9 @@ def describe_outcome(outcome: Outcome, seconds: float) -> str:
         )
     else:
         lines += [*causes(store), f"Next:  gridrunner status {where}"]
-    if outcome.survey.complete:  # Cells that are done may still have a caveat, as a fit on a bound has.
+    if (
+        outcome.survey.complete
+    ):  # Cells that are done may still have a caveat, as a fit on a bound has.
         lines = [x for x in causes(store) if x.startswith(f"{Status.DONE.label}:")] + lines
     return "\n".join([headline, "", *lines])
 

@@ -32,7 +32,9 @@ def test_bare_sides_are_spreads_unless_there_is_a_coupon():
     text = "tranche,bid,ask,coupon\n0-3%,0.1,0.11,500"
     with pytest.raises(gridrunner.InputError, match='columns="upfront_bid=bid"'):
         sides(text)
-    np.testing.assert_allclose(sides(text, columns="upfront_bid=bid"), [[(0.1, 0.05), (0.11, 0.05)]])
+    np.testing.assert_allclose(
+        sides(text, columns="upfront_bid=bid"), [[(0.1, 0.05), (0.11, 0.05)]]
+    )
 
 
 def test_one_side_is_no_quote():

@@ -53,7 +53,9 @@ def test_risk_gives_the_range_the_prudent_values_and_the_bounds(store):
     result = gridrunner.open(store).load()
     summary = gridrunner.risk(store)
     levels = result.upfront.quantile([0, 0.1, 0.9, 1], "copula")
-    np.testing.assert_allclose(summary[["low", "prudent_low", "prudent_high", "high"]].to_array(), levels)
+    np.testing.assert_allclose(
+        summary[["low", "prudent_low", "prudent_high", "high"]].to_array(), levels
+    )
     np.testing.assert_allclose(summary.upfront_low, result.upfront_low.isel(copula=0))
     assert "prudent_low" in cli("risk", store).stdout
     assert "upfront_high" in cli("risk", store, "--csv").stdout
@@ -61,7 +63,10 @@ def test_risk_gives_the_range_the_prudent_values_and_the_bounds(store):
 
 def test_the_charts_draw_every_model(store):
     result = gridrunner.open(store).load()
-    for kind, measure, panel, panels in (("models", "upfront", "4-8%", 2), ("fit", "quote_error_bp", "3-6%", 1)):
+    for kind, measure, panel, panels in (
+        ("models", "upfront", "4-8%", 2),
+        ("fit", "quote_error_bp", "3-6%", 1),
+    ):
         axes = gridrunner.plot(result, kind=kind).axes
         drawn = [line.get_xdata()[0] for line in axes[-1].lines[:3]]
         np.testing.assert_allclose(drawn, result[measure].sel(recovery=0.39, tranche=panel))

@@ -44,16 +44,27 @@ def test_against_a_program_over_every_count():
     def upfront(low, high, coupon):
         lost = np.clip((0.6 * share - low) / (high - low), 0, 1)
         left = 1 - lost - np.clip((0.4 * share - 1 + high) / (high - low), 0, 1)
-        return (np.outer(-np.diff(discount, append=0), lost) - coupon * np.outer(discount, left)).ravel()
+        return (
+            np.outer(-np.diff(discount, append=0), lost) - coupon * np.outer(discount, left)
+        ).ravel()
 
     each = np.eye(3)
-    equal = [np.kron(each, 1 + 0 * share), np.kron(each, share), upfront(0, 0.1, 0.01), upfront(0.1, 0.25, 0.01)]
+    equal = [
+        np.kron(each, 1 + 0 * share),
+        np.kron(each, share),
+        upfront(0, 0.1, 0.01),
+        upfront(0.1, 0.25, 0.01),
+    ]
     to = np.r_[np.ones(3), -np.expm1(-0.05 * dates), quotes.upfront]
     later = np.kron(-np.diff(each, axis=0), np.triu(np.ones((names + 1,) * 2)))
-    result = gridrunner.price(**grid, quotes=quotes, tranche=["7-18%", "40-90%"], coupon_bp=300, measures=BOUNDS)
+    result = gridrunner.price(
+        **grid, quotes=quotes, tranche=["7-18%", "40-90%"], coupon_bp=300, measures=BOUNDS
+    )
     for column, ends in enumerate([(0.07, 0.18), (0.4, 0.9)]):
         for name, sign in zip(BOUNDS, (1, -1), strict=True):
-            found = linprog(sign * upfront(*ends, 0.03), later, 0 * later[:, 0], np.vstack(equal), to)
+            found = linprog(
+                sign * upfront(*ends, 0.03), later, 0 * later[:, 0], np.vstack(equal), to
+            )
             assert result[name][column] == pytest.approx(sign * found.fun, abs=1e-7)
 
 
@@ -68,24 +79,38 @@ def test_against_a_program_over_every_count():
 def test_a_model_that_fits_lies_inside(change):
     grid = {"hazard": 0.015, "correlation": 0.3, "frequency": 2} | change
     quotes, others = quotes_from(**grid, tranche=QUOTED), ["0-5%", "10-40%", "4th-to-default"]
-    assert_inside(gridrunner.price(**grid, quotes=quotes, tranche=others, measures=["upfront", *BOUNDS]))
+    assert_inside(
+        gridrunner.price(**grid, quotes=quotes, tranche=others, measures=["upfront", *BOUNDS])
+    )
 
 
 def test_bid_and_ask_widen_the_bounds():
     quotes = pd.read_csv(ITRAXX["quotes"], comment="#")
-    quotes = quotes.assign(upfront_bid=[0.28, 0.044, None, None], upfront_ask=[0.287, 0.047, None, None])
+    quotes = quotes.assign(
+        upfront_bid=[0.28, 0.044, None, None], upfront_ask=[0.287, 0.047, None, None]
+    )
     result = gridrunner.price(**ITRAXX | {"quotes": quotes}, tranche="3-6%", measures=BOUNDS)
     np.testing.assert_allclose([result.upfront_low[0], result.upfront_high[0]], [0.044, 0.047])
 
 
 def test_arbitrage_is_named_with_the_nearest_spread_that_mends_it():
-    grid = MARKETS["itraxx 2007"] | {"tranche": "4-8%", "correlation": 0.2, "measures": ["upfront", *BOUNDS]}
-    for spread, nearest in ((23, 22.4), (60, 22.4), (10, 21.5)):
+    grid = MARKETS["itraxx 2007"] | {
+        "tranche": "4-8%",
+        "correlation": 0.2,
+        "measures": ["upfront", *BOUNDS],
+    }
+    for spread in (23, 60, 10):
         with pytest.warns(UserWarning, match="admit arbitrage") as caught:
             result = gridrunner.price(**grid | {"spread_bp": spread})
-        assert advised(caught) == pytest.approx(nearest, abs=0.06)
-        assert (result.status[0], result.upfront_low.count(), result.upfront.count()) == (Status.ARBITRAGE, 0, 1)
+        assert advised(caught) == 22.4 if spread > 22 else advised(caught) <= 21.5
+        assert (result.status[0], result.upfront_low.count(), result.upfront.count()) == (
+            Status.ARBITRAGE,
+            0,
+            1,
+        )
         assert gridrunner.price(**grid | {"spread_bp": advised(caught)}).upfront_low.count() == 1
+    with pytest.warns(UserWarning, match="admit arbitrage"):
+        gridrunner.price(**grid | {"spread_bp": advised(caught) - 0.1})
 
 
 def test_some_arbitrage_no_spread_mends():

@@ -73,7 +73,9 @@ def scaled_errors(result, market):
     quotes = pd.read_csv(market["quotes"], comment="#")
     annuity = 0.25 * np.exp(-market.get("rate", 0.03) * np.arange(1, 21) / 4).sum()
     scales = np.maximum(quotes.spread_bp + 1e4 * quotes.upfront / annuity, 1).to_numpy()
-    return np.sqrt(((result.quote_error_bp.transpose(..., "tranche") / scales) ** 2).mean("tranche"))
+    return np.sqrt(
+        ((result.quote_error_bp.transpose(..., "tranche") / scales) ** 2).mean("tranche")
+    )
 
 
 @slow

@@ -46,7 +46,9 @@ def test_against_enumeration(case):
     loss = by_name.sum(axis=1)
     lost = np.clip((loss[:, None] - ENDS[:, 0]) / np.diff(ENDS).T, 0, 1)
     tail = np.diff(np.clip(chances.cumsum(), 0.97, 1), prepend=0.97) / 0.03
-    pool = pd.DataFrame(zip("ABCDEF", *POOLS[case], strict=True), columns=["name", "notional", "hazard", "recovery"])
+    pool = pd.DataFrame(
+        zip("ABCDEF", *POOLS[case], strict=True), columns=["name", "notional", "hazard", "recovery"]
+    )
     measures = ["expected_loss", "hit_probability", "loss_var", "loss_es", "loss_sd", "name_es"]
     result = gridrunner.price(**GRID, pool=pool, confidence=0.97, measures=measures)
     np.testing.assert_allclose(result.expected_loss, chances @ lost, atol=1e-5)

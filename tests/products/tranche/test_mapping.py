@@ -23,8 +23,16 @@ def _curve(here):
     ("curve", "index"),
     [
         ('file="curve.csv", pool=125', {"hazard": 0.01, "hazard_scale": [1, 2]}),
-        pytest.param(f'file="curve.csv", pool="{SYNTHETIC_POOL}"', {"pool": SYNTHETIC_POOL}, marks=pytest.mark.slow),
-        pytest.param(f'quotes="{MARKETS["itraxx 2007"]["quotes"]}"', {"spread_bp": 23}, marks=pytest.mark.slow),
+        pytest.param(
+            f'file="curve.csv", pool="{SYNTHETIC_POOL}"',
+            {"pool": SYNTHETIC_POOL},
+            marks=pytest.mark.slow,
+        ),
+        pytest.param(
+            f'quotes="{MARKETS["itraxx 2007"]["quotes"]}"',
+            {"spread_bp": 23},
+            marks=pytest.mark.slow,
+        ),
     ],
     ids=["file", "unequal names", "quotes"],
 )
@@ -40,7 +48,9 @@ def test_the_index_keeps_its_own_curve(curve, index):
 @pytest.mark.parametrize("rule", RULES)
 def test_with_no_recovery_ten_percent_maps_to_six(rule):
     grid = YEARLY | {"hazard": 0.01, "recovery": 0, "tranche": "0-10%"}
-    mapped = gridrunner.price(**grid, correlation=f'base(file="curve.csv", recovery=0.4, mapping={rule})')
+    mapped = gridrunner.price(
+        **grid, correlation=f'base(file="curve.csv", recovery=0.4, mapping={rule})'
+    )
     assert_prices_agree(mapped, gridrunner.price(**grid, correlation=0.3)[YEARLY["measures"]])
 
 
@@ -54,7 +64,11 @@ def test_each_rule_solves_its_equation(rule):
         tranches = [f"0-{100 * strike:.9f}%", f"{100 * strike:.9f}-100%", "0-100%"]
         found = gridrunner.price(**grid, spread_bp=spread_bp, correlation=rho, tranche=tranches)
         base, _, whole = found.expected_loss.values
-        return {"atm": strike / whole, "pm": -found.hit_probability[1], "tlp": base * strike / whole}[rule]
+        return {
+            "atm": strike / whole,
+            "pm": -found.hit_probability[1],
+            "tlp": base * strike / whole,
+        }[rule]
 
     def excess(strike):
         rho = np.interp(strike, STRIKES, CORRELATIONS)
@@ -62,21 +76,32 @@ def test_each_rule_solves_its_equation(rule):
 
     rho = np.interp(brentq(excess, 0.03, 0.22, xtol=1e-7), STRIKES, CORRELATIONS)
     bespoke = grid | {"spread_bp": 110, "tranche": "0-10%", "measures": "par_spread_bp"}
-    mapped = gridrunner.price(**bespoke, correlation=f'base(file="curve.csv", spread_bp=60, mapping={rule})')
+    mapped = gridrunner.price(
+        **bespoke, correlation=f'base(file="curve.csv", spread_bp=60, mapping={rule})'
+    )
     flat = gridrunner.price(**bespoke, correlation=rho)
     np.testing.assert_allclose(mapped.par_spread_bp, flat.par_spread_bp, rtol=1e-4)
 
 
 def test_a_curve_by_tenor_is_mapped_at_the_bespokes_maturity(here):
-    rows = [f"{tenor}Y,{k},{rho + tenor / 50}" for tenor in (3, 7) for k, rho in zip(STRIKES, CORRELATIONS, strict=True)]
+    rows = [
+        f"{tenor}Y,{k},{rho + tenor / 50}"
+        for tenor in (3, 7)
+        for k, rho in zip(STRIKES, CORRELATIONS, strict=True)
+    ]
     (here / "tenors.csv").write_text("\n".join(["tenor,detachment,correlation", *rows]))
     grid = YEARLY | {"hazard": 0.01, "recovery": 0, "tranche": "0-10%", "maturity": 4}
-    mapped = gridrunner.price(**grid, correlation='base(file="tenors.csv", recovery=0.4, mapping=tlp)')
+    mapped = gridrunner.price(
+        **grid, correlation='base(file="tenors.csv", recovery=0.4, mapping=tlp)'
+    )
     assert_prices_agree(mapped, gridrunner.price(**grid, correlation=0.38)[YEARLY["measures"]])
 
 
 def test_a_tranche_does_not_depend_on_the_others():
-    grid = YEARLY | {"spread_bp": 35, "correlation": 'base(file="curve.csv", spread_bp=60, mapping=atm)'}
+    grid = YEARLY | {
+        "spread_bp": 35,
+        "correlation": 'base(file="curve.csv", spread_bp=60, mapping=atm)',
+    }
     whole = gridrunner.price(**grid, tranche=TRANCHES)
     for tranche in TRANCHES[-3:]:
         alone, among = gridrunner.price(**grid, tranche=tranche), whole.sel(tranche=[tranche])
@@ -90,4 +115,6 @@ def test_a_tranche_does_not_depend_on_the_others():
 )
 def test_bad_mappings(arguments, message):
     with pytest.raises(gridrunner.InputError, match=message):
-        gridrunner.price(hazard=0.01, tranche="0-3%", correlation=f'base(file="curve.csv", {arguments})')
+        gridrunner.price(
+            hazard=0.01, tranche="0-3%", correlation=f'base(file="curve.csv", {arguments})'
+        )

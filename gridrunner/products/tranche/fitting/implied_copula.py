@@ -29,7 +29,8 @@ _MOST_DATES = 40  # With more, the law is interpolated between some.
 _MEAN_UNIT = 1e-4  # An error in a default probability, relative to it, that counts like 1 bp.
 _RIDGE = 1e-3
 _AIM, _PROMISE = 0.01, 1.0  # In bp.
-_MOST_ROUNDS = 20
+_MOST_ROUNDS, _MOST_FAILURES = 40, 6
+_STUCK = 1e-3  # If the errors change by less than this share, no law comes nearer.
 _INSIDE = (
     0.1,
     0.5,
@@ -102,10 +103,11 @@ class _Problem:
         bid, ask = (x / BASIS_POINT for x in index.quotes.margins(index.tranches, index.annuity))
         ridge = _RIDGE * np.append(np.maximum(ask - bid, 1) ** 2, np.ones(p.size))
         paths = TiltedPaths(np.concatenate([values, marginals], axis=2), ridge)
-        aims, theta, gap = np.zeros(ridge.size), np.zeros(ridge.size), np.zeros(count)
-        best, least, before = None, np.inf, np.inf
+        sizes = index.quotes.sizes_and_scales(index.tranches, index.annuity)[0] / BASIS_POINT
+        theta, gap, aims = np.zeros(ridge.size), np.zeros(count), _Aims(np.sqrt(sizes))
+        best, least = None, np.inf
         for _ in range(_MOST_ROUNDS if np.isfinite(values).all() else 0):
-            laws, theta = paths.solve(aims, theta)
+            laws, theta = paths.solve(np.append(aims.next, 0 * p), theta)
             copula = FittedImplied(StateTable.of(_LEVELS, laws))
             model = replace(self.valuation.model, copula=copula)
             if not np.isfinite(errors := self.errors(replace(self.valuation, model=model))).all():
@@ -116,7 +118,31 @@ class _Problem:
             within = (errors >= np.minimum(bid, -_PROMISE)) & (errors <= np.maximum(ask, _PROMISE))
             if within.all() and worst < least:
                 best, least = copula, worst
-            if worst < _AIM or worst > 0.9 * before:
+            if worst < _AIM or not aims.correct(missed):
                 break
-            aims[:count], before = aims[:count] - missed, worst
         return best, gap
+
+
+class _Aims:
+    """The prices for equal names that make the cell's own right, by Broyden's method."""
+
+    def __init__(self, scales: Floats) -> None:
+        self.next, self._scales = np.zeros(scales.size), scales
+        self._slopes, self._failures = np.eye(scales.size), 0
+        self._best: tuple[Floats, Floats] | None = None
+
+    def correct(self, missed: Floats) -> bool:
+        """Take note of what `next` missed by, and move it. False once that is of no more use."""
+        x, y = self.next / self._scales, missed / self._scales
+        if self._best:
+            step, change = x - self._best[0], y - self._best[1]
+            if np.linalg.norm(change) < _STUCK * np.linalg.norm(y):
+                return False
+            self._slopes += np.outer(change - self._slopes @ step, step) / (step @ step)
+        if not self._best or np.linalg.norm(y) < np.linalg.norm(self._best[1]):
+            self._best, self._failures = (x, y), 0
+        else:
+            self._failures += 1
+        step = np.linalg.lstsq(self._slopes, self._best[1])[0] / 2**self._failures
+        self.next = (self._best[0] - step) * self._scales
+        return self._failures < _MOST_FAILURES
