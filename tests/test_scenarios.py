@@ -62,6 +62,26 @@ def itraxx_skew(ds):
 
 
 @finding
+def itraxx_model_risk(ds):
+    bespoke = ds.sel(tranche="4-8%")
+    good = bespoke.upfront[bespoke.fit_error < 0.1]
+    assert (good.size, np.ptp(good.values) < 0.002) == (4, True)
+    assert (bespoke.upfront_high - bespoke.upfront_low > 0.04).all()
+
+
+@finding
+def bespoke_mapping(ds):
+    spreads = ds.par_spread_bp.sel(tranche="5-10%")
+    np.testing.assert_allclose([spreads.min(), spreads.max()], [321, 511], atol=0.5)
+
+
+@finding
+def flat_pool_fit(ds):
+    missed = ds.quote_error_bp / (ds.par_spread_bp - ds.quote_error_bp)
+    np.testing.assert_allclose(missed.sel(tranche=["0-3%", "10-15%"]), [-0.2, 0.1], atol=0.02)
+
+
+@finding
 def cdx9_skew(ds):
     neighbours = ds.compound_correlation.sel(spread_bp=233, tranche=["7-10%", "10-15%"])
     np.testing.assert_allclose(neighbours, [0.89, 0.05], atol=0.005)
@@ -189,3 +209,8 @@ def test_the_cluster_study_plans():
 def test_synthetic_data_is_what_its_script_makes(name, capsys):
     runpy.run_path(str(FOLDER / "data" / f"make_{name.removesuffix('_125')}.py"))
     assert capsys.readouterr().out == (FOLDER / "data" / f"{name}.csv").read_text()
+
+
+def test_the_unequal_pools_quotes_are_what_their_script_makes(capsys):
+    runpy.run_path(str(FOLDER / "data" / "make_synthetic_gao.py"))
+    assert capsys.readouterr().out == (FOLDER / "data" / "synthetic_gao.csv").read_text()

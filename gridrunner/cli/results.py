@@ -117,7 +117,7 @@ def plot(
         typer.Option(
             metavar="K",
             help="lines, skew, stress, exceedance, capital, names, sectors, sector_stress, bands, "
-            "tornado or sobol.",
+            "tornado, sobol, models or fit.",
         ),
     ] = None,
     x: Annotated[str | None, _axis("Along the bottom.")] = None,

@@ -6,13 +6,21 @@ from gridrunner.readers.quotes import read_quotes
 from gridrunner.tables.source import Source
 
 SAME = {
-    "no mids": "tranche,upfront_bid,upfront_ask,spread_bid,spread_ask\n0-3%,.1,.11,500,500\n3-6%,,,40,44",
-    "a coupon": "Tranche,Bid Upfront (%),Offer Upfront (%),Coupon,Bid Spread,Offer Spread\n0-3%,10,11,500,,\n3-6%,,,,40,44",
-    "mids too": "tranche,upfront,spread_bp,upfront bid,upfront ask,spread_bid_bp,spread_ask_bp\n0-3%,.105,500,.1,.11,,\n3-6%,0,42,,,40,44",
+    "no mids": "tranche,upfront_bid,upfront_ask,spread_bid,spread_ask\n"
+    "0-3%,.1,.11,500,500\n3-6%,,,40,44",
+    "a coupon": "Tranche,Bid Upfront (%),Offer Upfront (%),Coupon,"
+    "Bid Spread,Offer Spread\n"
+    "0-3%,10,11,500,,\n3-6%,,,,40,44",
+    "mids too": "tranche,upfront,spread_bp,upfront bid,upfront ask,"
+    "spread_bid_bp,spread_ask_bp\n"
+    "0-3%,.105,500,.1,.11,,\n3-6%,0,42,,,40,44",
     "bare": "tranche,upfront,spread_bp,bid,ask\n0-3%,10.5%,500,10,11\n3-6%,0,42,40,44",
-    "bare, with units": "tranche,upfront,spread_bp,Bid,Ask\n0-3%,0.105,500,10%,11%\n3-6%,0,42,40bp,44bp",
-    "prices": "tranche,bid price,ask price,coupon,spread bid,spread ask\n0-3%,89,90,500,,\n3-6%,,,,44,40",
-    "semicolons": "tranche;upfront_bid;upfront_ask;spread_bid;spread_ask\n0-3%;0,1;0,11;500;500\n3-6%;;;40;44",
+    "bare, with units": "tranche,upfront,spread_bp,Bid,Ask\n"
+    "0-3%,0.105,500,10%,11%\n3-6%,0,42,40bp,44bp",
+    "prices": "tranche,bid price,ask price,coupon,spread bid,spread ask\n"
+    "0-3%,89,90,500,,\n3-6%,,,,44,40",
+    "semicolons": "tranche;upfront_bid;upfront_ask;spread_bid;spread_ask\n"
+    "0-3%;0,1;0,11;500;500\n3-6%;;;40;44",
 }
 
 

@@ -31,7 +31,7 @@ class Exact(ConditionalEngine):
     def method(self, severities: Severities) -> Method:
         if severities.recovery_model.is_discrete:
             discrete = DiscreteSeries(severities)
-            return Method(discrete.fill, approximate=not discrete.is_enumerated)
+            return Method(discrete.fill, approximate=not discrete.is_exact)
         if _is_tabulated(severities):
             moves = severities.recovery_model.moves_with_market
             return Method(EqualNames(severities).fill, approximate=True, reuses_market=moves)

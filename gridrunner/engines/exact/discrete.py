@@ -10,14 +10,15 @@ from gridrunner.engines.base import Strikes
 from gridrunner.engines.exact.common_unit import common_unit
 from gridrunner.engines.exact.series import Series
 from gridrunner.engines.kernels.characteristic import Outcomes
-from gridrunner.engines.kernels.outcomes import chances_above, three_even_outcomes
+from gridrunner.engines.kernels.outcomes import three_even_outcomes, whole_outcomes
 from gridrunner.engines.severities import NodeSeverities, Severities
 from gridrunner.numerics.lanes import WIDTH
 from gridrunner.numerics.quadrature import Ordinates, Panels
 
 _MOST_ENUMERATED = 500  # Equal names. The work grows with their square, and the atoms shrink.
 _MOST_STEPS = 4e6  # Of the recursion, as names × units: some milliseconds a panel.
-_FINE_UNITS = 1 << 16
+_FEW_STEPS = 3e5  # With more, the series is the quicker way to a tranche's loss.
+_FINE_UNIT = 2.0**-16
 
 
 class DiscreteSeries(Series):
@@ -54,36 +55,45 @@ class DiscreteSeries(Series):
         self, panels: Panels, q: Floats, sizes: NodeSeverities, strikes: Strikes, out: Ordinates
     ) -> None:
         copies = self.singles.copies
-        if self.is_enumerated:
+        if self._is_enumerated:
             order = np.argsort(self._sizes[0])
             least, middle, _ = self._sizes[0, order]
             chances = self.chances(q, sizes).take(order, axis=1)
             law = chances, least, middle - least, copies
             three_even_outcomes(panels, *law, strikes.levels, strikes.digital, out)
-        elif strikes.digital and (unit := self._unit) and self._is_short(strikes.levels[-1] / unit):
+        elif unit := self._unit_for(strikes):
             # Rounding down keeps a loss that is exactly at a strike from passing it.
             units = (self._sizes / unit + 1e-6).astype(np.intp).repeat(copies, axis=0)
             chances = np.tile(self.chances(q, sizes), (1, copies, 1))
-            chances_above(chances, units, (strikes.levels / unit).astype(np.intp), out)
+            whole_outcomes(chances, units, unit, strikes.levels, strikes.digital, out)
         else:
             super().fill(panels, q, sizes, strikes, out)
 
+    @property
+    def is_exact(self) -> bool:
+        return self._is_enumerated or self._steps(self._unit, self._severities.most) <= _FEW_STEPS
+
     @cached_property
-    def is_enumerated(self) -> bool:
+    def _is_enumerated(self) -> bool:
         equal = self._severities.is_plain and self._sizes.shape == (1, 3)
         even = equal and bool(abs(np.diff(self._sizes[0], 2)[0]) < 1e-15)
         return even and self.singles.copies <= _MOST_ENUMERATED
 
     @cached_property
     def _unit(self) -> float | None:
-        """With few names, whose atoms are large, a very fine one stands in if there is none."""
-        if not self._severities.is_plain:
-            return None
-        few = self._severities.pool.size * _FINE_UNITS <= _MOST_STEPS
-        return common_unit(self._sizes.ravel()) or (1 / _FINE_UNITS if few else None)
+        return common_unit(self._sizes.ravel())
 
-    def _is_short(self, units: float) -> bool:
-        return units * self._severities.pool.size <= _MOST_STEPS
+    def _steps(self, unit: float | None, top: float) -> float:
+        plain = self._severities.is_plain
+        return top / unit * self._severities.pool.size if unit and plain else np.inf
+
+    def _unit_for(self, strikes: Strikes) -> float | None:
+        """For P(L > K) on few names, whose atoms are large, a fine one stands in if need be."""
+        if not strikes.digital:
+            return self._unit if self.is_exact else None
+        if self._steps(self._unit, min(strikes.levels[-1], 1)) <= _MOST_STEPS:
+            return self._unit
+        return _FINE_UNIT if self._steps(_FINE_UNIT, 1) <= _MOST_STEPS else None
 
 
 def series_for(severities: Severities) -> Series:

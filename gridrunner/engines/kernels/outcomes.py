@@ -58,9 +58,11 @@ def three_even_outcomes(
 
 
 @kernel
-def chances_above(chances: Floats, units: Ints, levels: Ints, out: Ordinates) -> None:
-    """P(more than each ascending level), for sizes of whole `units` by (name, outcome)."""
-    top, outcomes = levels[-1], units.shape[1]
+def whole_outcomes(
+    chances: Floats, units: Ints, unit: float, strikes: Floats, digital: bool, out: Ordinates
+) -> None:
+    """For sizes of whole `units` by (name, outcome), by recursion over the names."""
+    top, outcomes = int(min(strikes[-1], 1.0) / unit + 1e-6), units.shape[1]
     law = aligned_rows(top + 1)
     for panel in range(len(chances)):
         law[:] = 0.0
@@ -78,9 +80,10 @@ def chances_above(chances: Floats, units: Ints, levels: Ints, out: Ordinates) ->
                         chance = load(chances[panel], name * outcomes + outcome)
                         mixed += chance * load(law, row - units[name, outcome])
                 store(law, row, mixed)
-        above, row = filled(1.0), 0
-        for index in range(levels.size):
-            while row <= levels[index]:
+        above, below, row = filled(1.0), filled(0.0), 0
+        for index, strike in enumerate(strikes):
+            while row <= top and row * unit <= strike:
                 above -= load(law, row)
+                below += (row * unit) * load(law, row)
                 row += 1
-            store(out.values[panel], index, above)
+            store(out.values[panel], index, above if digital else below + strike * above)

@@ -48,8 +48,7 @@ def exclusions(
     if models.quotes and models.quotes.absence and only_quoted:
         yield cells.index, _EVERY_TRANCHE, models.quotes.absence
         return
-    for rows, unfit in unfittable(portfolio, models, cells):
-        yield rows, _EVERY_TRANCHE, unfit
+    yield from ((rows, _EVERY_TRANCHE, x) for rows, x in unfittable(portfolio, models, cells))
     wanted = [measure for measure in measures if isinstance(measure, ModelMeasure)]
     if reason := _sectors(portfolio, models, wanted):
         yield cells.index, _EVERY_TRANCHE, reason

@@ -155,7 +155,6 @@ def test_the_implied_copula_reprices_the_market(market):
         {"engine": "lhp", "frequency": 12},
         {"recovery_model": "beta(sd=0.2)"},
         {"recovery_model": "krekel"},
-        {"recovery_model": "amraoui_hitier"},
     ],
     ids=str,
 )

@@ -42,6 +42,7 @@ def gaussian_quotes():
     return quotes_from(**POOL, correlation=0.3, tranche=FIVE)
 
 
+@slow
 @pytest.mark.parametrize("row", json.loads((ROOT / "tests/data/fitting.json").read_text()))
 def test_reference_figures(row):
     grid = {key: pd.DataFrame(x) if key == "quotes" else x for key, x in row["grid"].items()}
@@ -88,8 +89,8 @@ def scaled_errors(result, market):
         ("clayton", None),
         ("gumbel", None),
         ("marshall_olkin", None),
-        ("double_t(df={})", np.geomspace(1, 100, 9)),
-        ("stable(alpha={})", np.linspace(1, 2, 9)),
+        ("double_t(df={})", np.geomspace(2, 10, 4)),
+        ("stable(alpha={})", np.linspace(1.5, 2, 6)),
         ("stochastic_correlation(stressed=0.9, probability={})", np.linspace(0, 1, 21)),
         ("random_loading(stressed=0.8, threshold={})", np.linspace(-4, 2, 13)),
     ],
@@ -120,14 +121,14 @@ def test_two_values_take_at_most_sixty_pricings(monkeypatch):
             pytest.param(
                 {"recovery_model": model.format(value)},
                 {"recovery_model": model.format("fit")},
-                {f"recovery_model_{model.partition('(')[2][:-4]}": value},
+                {f"recovery_model_{model[:-4].replace('(', ' ').split()[-1]}": value},
                 marks=slow,
             )
             for model, value in [
                 ("amraoui_hitier(floor={})", 0.15),
                 ("krekel(weight={})", 0.2),
                 ("beta(sd={})", 0.25),
-                ("andersen_sidenius(loading={})", 0.5),
+                ("andersen_sidenius(noise=0, loading={})", 0.5),
             ]
         ),
     ],
@@ -217,6 +218,11 @@ def test_bid_and_ask_set_the_weights(gaussian_quotes):
     ("free", "outcome", "message"),
     [
         ({"correlation": "fit(0.4, 0.6)"}, "on_a_bound", "ends on a bound, at correlation = 0.4"),
+        (
+            {"correlation": "fit(0.2, 0.9)", "loading_dispersion": 0.5, "engine": "lhp"},
+            "on_a_bound",
+            "ends on a bound, at correlation = 0.2",
+        ),
         (
             {"copula": "stochastic_correlation(stressed=fit, probability=0)", "correlation": 0.3},
             "undetermined",

@@ -107,7 +107,7 @@ class _Problem:
         theta, gap, aims = np.zeros(ridge.size), np.zeros(count), _Aims(np.sqrt(sizes))
         best, least = None, np.inf
         for _ in range(_MOST_ROUNDS if np.isfinite(values).all() else 0):
-            laws, theta = paths.solve(np.append(aims.next, 0 * p), theta)
+            laws, tilt = paths.solve(np.append(aims.next, 0 * p), theta)
             copula = FittedImplied(StateTable.of(_LEVELS, laws))
             model = replace(self.valuation.model, copula=copula)
             if not np.isfinite(errors := self.errors(replace(self.valuation, model=model))).all():
@@ -120,6 +120,7 @@ class _Problem:
                 best, least = copula, worst
             if worst < _AIM or not aims.correct(missed):
                 break
+            theta = theta if aims.failures else tilt
         return best, gap
 
 
@@ -128,7 +129,7 @@ class _Aims:
 
     def __init__(self, scales: Floats) -> None:
         self.next, self._scales = np.zeros(scales.size), scales
-        self._slopes, self._failures = np.eye(scales.size), 0
+        self._slopes, self.failures = np.eye(scales.size), 0
         self._best: tuple[Floats, Floats] | None = None
 
     def correct(self, missed: Floats) -> bool:
@@ -140,9 +141,9 @@ class _Aims:
                 return False
             self._slopes += np.outer(change - self._slopes @ step, step) / (step @ step)
         if not self._best or np.linalg.norm(y) < np.linalg.norm(self._best[1]):
-            self._best, self._failures = (x, y), 0
+            self._best, self.failures = (x, y), 0
         else:
-            self._failures += 1
-        step = np.linalg.lstsq(self._slopes, self._best[1])[0] / 2**self._failures
+            self.failures += 1
+        step = np.linalg.lstsq(self._slopes, self._best[1])[0] / 2**self.failures
         self.next = (self._best[0] - step) * self._scales
-        return self._failures < _MOST_FAILURES
+        return self.failures < _MOST_FAILURES

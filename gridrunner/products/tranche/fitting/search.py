@@ -48,6 +48,7 @@ class Minimum(NamedTuple):
     residuals: Floats
     slopes: Floats  # By (residual, dimension).
     converged: bool
+    blocked: Flags  # By dimension: whether there are no residuals just beside it.
 
     @property
     def inside(self) -> Flags:
@@ -144,6 +145,14 @@ class _Seen:
         kept = order[~np.tril(near, -1).any(axis=1)]
         return points[kept], values[kept]
 
+    def blocked(self, x: Floats) -> Flags:
+        if len(self.values) == len(self._all):
+            return np.zeros(x.size, bool)
+        sides = (x + _SAME_POINT * np.array([np.eye(x.size), -np.eye(x.size)])).clip(0, 1)
+        return np.array(
+            [any(self(y)[0] == _UNAVAILABLE for y in pair) for pair in sides.swapaxes(0, 1)]
+        )
+
     def slopes(self, x: Floats) -> Floats:
         """By forward differences, or backward ones where there is no room."""
         slopes = np.zeros((self(x).size, x.size))
@@ -191,7 +200,13 @@ def _finished(seen: _Seen, start: Floats, earlier: list[Minimum]) -> Minimum:
         max_nfev=_MOST_STEPS * start.size,
         callback=stop_early,
     )
-    return Minimum(unshifted(found.x), found.fun, np.asarray(found.jac), found.status != 0)
+    return Minimum(
+        unshifted(found.x),
+        found.fun,
+        np.asarray(found.jac),
+        found.status != 0,
+        seen.blocked(unshifted(found.x)),
+    )
 
 
 class _Interpolant:

@@ -48,7 +48,7 @@ def _verdict(found: Minimum, names: list[str], numbers: list[float]) -> tuple[Ou
             "the fit did not converge, and keeps the best values that it found. Narrow the bounds "
             "with fit(low, high), or fix a value."
         )
-    inside = found.inside
+    inside = found.inside & ~found.blocked
     # A value on a bound is settled by that bound, unless it has no effect by itself.
     idle = np.linalg.norm(found.slopes, axis=0) < _NO_EFFECT
     if inside.any():

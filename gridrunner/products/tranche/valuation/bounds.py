@@ -20,7 +20,9 @@ def quoted_index(valuation: Valuation, scenario: int) -> QuotedIndex:
     assert quotes
     contract, curves = scenarios.contracts[scenarios.contract[scenario]]
     curves = curves.scaled(scenarios.scales[scenario])
-    return QuotedIndex(valuation.model.pool, contract, contract.stepped_weights(curves), curves, quotes)
+    return QuotedIndex(
+        valuation.model.pool, contract, contract.stepped_weights(curves), curves, quotes
+    )
 
 
 class _Market:
