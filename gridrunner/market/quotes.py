@@ -114,12 +114,10 @@ class BaseCurve(NamedTuple):
 
     detachments: Floats
     correlations: Floats  # NaN from the first quote that has no solution.
-    # On a mapped curve, where the index's last two points fall. Other points may lie between.
-    last_of_index: tuple[float, float] | None = None
 
     @property
     def last_interval(self) -> Tranche:
-        return Tranche(*self.last_of_index or np.append(0, self.detachments)[-2:].tolist())
+        return Tranche(*np.append(0, self.detachments)[-2:].tolist())
 
     def at(self, strike: float) -> float:
         solved = ~np.isnan(self.correlations)

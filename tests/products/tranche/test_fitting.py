@@ -219,11 +219,6 @@ def test_bid_and_ask_set_the_weights(gaussian_quotes):
     [
         ({"correlation": "fit(0.4, 0.6)"}, "on_a_bound", "ends on a bound, at correlation = 0.4"),
         (
-            {"correlation": "fit(0.2, 0.9)", "loading_dispersion": 0.5, "engine": "lhp"},
-            "on_a_bound",
-            "ends on a bound, at correlation = 0.2",
-        ),
-        (
             {"copula": "stochastic_correlation(stressed=fit, probability=0)", "correlation": 0.3},
             "undetermined",
             "do not determine the fitted copula_stressed",
@@ -235,6 +230,13 @@ def test_a_doubtful_fit_says_so(free, outcome, message, gaussian_quotes):
         result = gridrunner.price(**POOL, **free, quotes=gaussian_quotes)
     assert result.fit_outcome.flag_meanings.split()[int(result.fit_outcome[0])] == outcome
     assert (result.status == Status.DONE).all()
+
+
+@slow
+def test_a_limit_that_another_parameter_sets_is_a_bound():
+    grid = MARKETS["itraxx 2025"] | {"pool": 20, "frequency": 1, "loading_dispersion": 0.2}
+    with pytest.warns(UserWarning, match="ends on a bound, at correlation = 0.64"):
+        gridrunner.price(**grid, correlation="fit")
 
 
 @pytest.mark.filterwarnings("ignore:.*ends on a bound")

@@ -17,6 +17,7 @@ from gridrunner.losses.hazards import CumulativeHazards
 from gridrunner.losses.model import LossModel
 from gridrunner.losses.strikes import Tranches
 from gridrunner.market.quotes import BaseCurve
+from gridrunner.market.tranches import Tranche
 
 _TOLERANCE, _APPROXIMATE_TOLERANCE = 1e-9, 1e-6  # Of a base tranche's expected loss.
 _STRIKE_TOLERANCE = 1e-8
@@ -60,6 +61,16 @@ class PoolAtMaturity:
         return max(float(pool.copies * pool.weights**2 @ (1 - pool.recoveries)), 1e-4)
 
 
+class _MappedCurve(BaseCurve):
+    """Its points depend on the study's tranches, but its last interval does not."""
+
+    last_of_index: Tranche
+
+    @property
+    def last_interval(self) -> Tranche:
+        return self.last_of_index
+
+
 def mapped(
     curve: BaseCurve,
     rule: str,
@@ -89,7 +100,9 @@ def mapped(
     last = [0.0, *(round(image(x), 6) for x in points[-2:])][-2:]
     known = sorted({*strikes, *last} - {0.0})
     correlations = np.array([correlation(x) for x in known])
-    return BaseCurve(np.array(known), correlations, (last[0], last[1]))
+    own = _MappedCurve(np.array(known), correlations)
+    own.last_of_index = Tranche(*last)
+    return own
 
 
 def _first_root(rising: Callable[[float], float], points: Sequence[float]) -> float:
