@@ -18,7 +18,7 @@ measures = ["upfront", "upfront_low", "upfront_high", "quote_error_bp"]
 quotes = '{MARKETS["itraxx 2025"]["quotes"]}'
 spread_bp = 58
 rate = 0.02417
-recovery = [0.38, 0.39, 0.4]
+recovery = [0.39, 0.4]
 correlation = "fit(0, 0.8)"
 copula = ["gaussian", "stable(alpha=fit)", "implied"]
 tranche = ["3-6%", "4-8%"]

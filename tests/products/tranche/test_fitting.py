@@ -11,9 +11,11 @@ from support import MARKETS, ROOT, assert_prices_agree, cli, quotes_from
 
 import gridrunner
 from gridrunner import plugins
+from gridrunner.load import resolve
 from gridrunner.models.copulas import COPULAS
 from gridrunner.products.tranche.fitting import search
 from gridrunner.products.tranche.pricers import fitted
+from gridrunner.runner.in_memory import price_in_memory
 from gridrunner.status import Status
 
 slow = pytest.mark.slow
@@ -104,6 +106,7 @@ def test_no_point_of_a_dense_grid_beats_the_fit(copula, values, market):
     assert fit.fit_error[0] <= scaled_errors(dense, grid).min() * (1 + 1e-5)
 
 
+@slow
 def test_two_values_take_at_most_sixty_pricings(monkeypatch):
     trials, errors = [], fitted._QuotedCell.errors
     monkeypatch.setattr(fitted._QuotedCell, "errors", lambda *x: trials.append(x) or errors(*x))
@@ -190,12 +193,12 @@ def test_a_simulation_is_fitted_without_noise(gaussian_quotes):
 
 
 @slow
-def test_each_sample_has_its_own_fit(gaussian_quotes, here, client):
+def test_each_sample_has_its_own_fit(gaussian_quotes):
     study = gridrunner.Study(
         POOL | {"quotes": gaussian_quotes, "correlation": "fit"},
         uncertainty={"recovery": "uniform(low=0.3, high=0.5)", "samples": 4},
     )
-    result = gridrunner.run(study, "a.zarr", client).load()
+    result = price_in_memory(resolve(study))
     np.testing.assert_allclose(result.fitted_correlation_at_mean, 0.3, atol=1e-6)
     assert np.unique(result.fitted_correlation).size == 4
 
