@@ -93,6 +93,7 @@ def test_bid_and_ask_widen_the_bounds():
     np.testing.assert_allclose([result.upfront_low[0], result.upfront_high[0]], [0.044, 0.047])
 
 
+@slow
 def test_arbitrage_is_named_with_the_nearest_spread_that_mends_it():
     grid = MARKETS["itraxx 2007"] | {
         "tranche": "4-8%",
@@ -113,6 +114,7 @@ def test_arbitrage_is_named_with_the_nearest_spread_that_mends_it():
         gridrunner.price(**grid | {"spread_bp": advised(caught) - 0.1})
 
 
+@slow
 def test_some_arbitrage_no_spread_mends():
     quotes = pd.DataFrame({"tranche": ["3-6%", "6-9%"], "spread_bp": [50, 200]})
     with pytest.warns(UserWarning, match="No index spread mends"):

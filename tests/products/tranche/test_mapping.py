@@ -97,6 +97,7 @@ def test_a_curve_by_tenor_is_mapped_at_the_bespokes_maturity(here):
     assert_prices_agree(mapped, gridrunner.price(**grid, correlation=0.38)[YEARLY["measures"]])
 
 
+@pytest.mark.slow
 def test_a_tranche_does_not_depend_on_the_others():
     grid = YEARLY | {
         "spread_bp": 35,
