@@ -193,7 +193,10 @@ class NodeSeverities:
         means = self.mean[panels % len(self.mean)]
         if not self.severities.is_random:
             return means[:, :, None, :]
-        kept, still = self.severities.kept_outcomes, not self.severities.recovery_model.moves_with_market
+        kept, still = (
+            self.severities.kept_outcomes,
+            not self.severities.recovery_model.moves_with_market,
+        )
         if not (still and chances.size in kept):
             outcomes = self.realised(panels[:1] if still else panels, own)
             outcomes += (means[: len(outcomes)] - chances @ outcomes)[:, :, None, :]

@@ -108,7 +108,10 @@ def _cosine_series(
 ) -> tuple[tuple[float, float, float], Floats]:
     """Of ℓ(L) / L in each of the two tails, by (term, function), with the kernel's `ends`."""
     low, high = -margin, severities.most + margin
-    outcomes = max(severities.singles, _LIKE_SINGLES if severities.groups else 1) * severities.own_scores(0)[1].size
+    outcomes = (
+        max(severities.singles, _LIKE_SINGLES if severities.groups else 1)
+        * severities.own_scores(0)[1].size
+    )
     resolving = _TERMS_TO_QUANTILE * (high - low) / max(quantile, 1e-3 * high)
     terms = max(work / outcomes, _FEWEST_TERMS, resolving)
     terms = 1 << int(np.log2(min(terms, MOST_TERMS)) + 0.5)
