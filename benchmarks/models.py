@@ -4,19 +4,8 @@ from timing import SYNTHETIC_POOL, print_header, print_row, seconds
 
 # isort: split
 import numpy as np
+from random_studies import COPULAS
 
-COPULAS = [
-    "gaussian",
-    "student_t(df=4)",
-    "double_t(df=4)",
-    "nig(alpha=0.6, beta=-0.1)",
-    "stable(alpha=1.7)",
-    "clayton",
-    "gumbel",
-    "marshall_olkin",
-    "stochastic_correlation(stressed=0.9, probability=0.2)",
-    "random_loading(stressed=0.7, threshold=-1.5)",
-]
 RECOVERY_MODELS = [
     "constant",
     "amraoui_hitier",

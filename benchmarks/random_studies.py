@@ -11,7 +11,7 @@ COPULAS = [
     "gaussian",
     "student_t(df=4)",
     "double_t(df=4)",
-    "nig(alpha=0.6)",
+    "nig(alpha=0.6, beta=-0.1)",
     "stable(alpha=1.7)",
     "clayton",
     "gumbel",

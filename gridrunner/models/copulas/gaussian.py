@@ -50,14 +50,6 @@ class _GaussianByRow(FactorModel):
         return Probits(thresholds[:, :-1], thresholds[:, -1:])
 
 
-def scaled_normal_conditional(
-    thresholds: Floats, scale: Floats, market: Floats, correlation: Correlation
-) -> Floats:
-    """P(X < threshold × scale | M), for the Gaussian copula's X."""
-    loadings = correlation.loadings(thresholds.shape[1])
-    return normal_cdf_table(thresholds, scale, loadings, market, np.sqrt(1 - loadings**2))
-
-
 @dataclass(frozen=True)
 class GaussianFactor(FactorModel):
     correlation: Correlation
@@ -65,10 +57,13 @@ class GaussianFactor(FactorModel):
     def thresholds(self, p: Floats) -> Floats:
         return ndtri(p)
 
-    def conditional(self, thresholds: Floats, factors: Floats) -> Floats:
-        return scaled_normal_conditional(
-            thresholds, np.ones_like(factors), factors, self.correlation
-        )
+    def conditional(
+        self, thresholds: Floats, factors: Floats, scale: Floats | None = None
+    ) -> Floats:
+        """P(X < threshold × scale | M)."""
+        loadings = self.correlation.loadings(thresholds.shape[1])
+        scale = np.ones_like(factors) if scale is None else scale
+        return normal_cdf_table(thresholds, scale, loadings, factors, np.sqrt(1 - loadings**2))
 
     def jumps(self, thresholds: Floats, mixing: Floats | None) -> Floats | None:
         loadings = self.correlation.loadings(thresholds.shape[1])

@@ -7,7 +7,7 @@ from scipy.special import stdtrit
 
 from gridrunner.arrays import Floats
 from gridrunner.models.copulas.base import Copula, Correlation, FactorModel
-from gridrunner.models.copulas.gaussian import Gaussian, GaussianFactor, scaled_normal_conditional
+from gridrunner.models.copulas.gaussian import Gaussian, GaussianFactor
 from gridrunner.models.copulas.limits import Comonotonicity
 from gridrunner.models.draws import Draws
 from gridrunner.models.laws.gamma import log_gamma_over_mean
@@ -53,10 +53,10 @@ class _StudentFactors(FactorModel):
         return np.exp(np.maximum(self._log_scale(mixing), -600))
 
     def factors(self, market: Floats, mixing: Floats | None) -> tuple[Floats, Floats]:
-        return self._scale(mixing), market
+        return market, self._scale(mixing)
 
     def conditional(self, thresholds: Floats, factors: tuple[Floats, Floats]) -> Floats:
-        return scaled_normal_conditional(thresholds, *factors, self.correlation)
+        return GaussianFactor(self.correlation).conditional(thresholds, *factors)
 
     def jumps(self, thresholds: Floats, mixing: Floats | None) -> Floats | None:
         jumps = GaussianFactor(self.correlation).jumps(thresholds, None)

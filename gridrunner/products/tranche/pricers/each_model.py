@@ -45,7 +45,10 @@ class EachModel:
                     if isinstance(marks.correlation, BaseCorrelation) and work.shape.uses_marks:
                         valuations = list(_on_curves(valuations[0], marks.correlation, results))
                     for valuation in valuations:
-                        results.record(valuation)
+                        sampled = valuation.model.is_sampled  # Each replicate has its own prices.
+                        results.record(
+                            valuation, None if sampled else valuation.prices(work.shape.payoffs)
+                        )
 
 
 def _implied(

@@ -40,7 +40,6 @@ class Results:
         self._columns = {tranche: column for column, tranche in enumerate(self.tranches)}
         table = Grid({"row": self.rows.size, "tranche": len(self.tranches)}, block.settings)
         self._table = Priced.blank(table, measures)
-        self._payoffs = {y for x in measures if isinstance(x, PriceMeasure) for y in x.payoffs}
         self.calibrators = {} if calibrators is None else calibrators
 
     def pending(self, cells: Cells) -> Cells:
@@ -85,12 +84,11 @@ class Results:
     def columns(self, tranches: Sequence[Tranche | Basket]) -> Ints:
         return np.array([self._columns[tranche] for tranche in tranches], np.intp)
 
-    def record(self, valuation: Valuation, prices: Prices | None = None) -> None:
-        """With its prices, if the pricer has found those."""
-        if prices is None and valuation.model.is_sampled:
+    def record(self, valuation: Valuation, prices: Prices | None) -> None:
+        if prices is None:
             found = sampled(valuation, self._measures)
         else:
-            found = measured(valuation, prices or valuation.prices(self._payoffs), self._measures)
+            found = measured(valuation, prices, self._measures)
         where = np.ix_(valuation.cells.index, self.columns(valuation.tranches))
         status = np.full((len(valuation.cells), len(valuation.tranches)), Status.DONE, np.int8)
 
