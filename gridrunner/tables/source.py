@@ -9,6 +9,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 from gridrunner.errors import InputError, quoted, unknown
 from gridrunner.parameters.call import parse_call, quote
 from gridrunner.parameters.inputs import Inputs
+from gridrunner.parameters.picked import Picked
 from gridrunner.tables.frames import as_csv, is_columns
 
 P = ParamSpec("P")
@@ -115,11 +116,12 @@ def remembering(read: Callable[[Source], T], others: tuple[str, ...]) -> Callabl
         if len(source.content) > _MOST_KEPT_BYTES or source.options.keys() & set(others):
             return read(source)
         if (key := (source.label, source.content, source.is_stored)) not in kept:
-            alone = Inputs(files={source.file: source.content} if source.is_stored else {})
-            found = read(replace(source, inputs=alone))
+            found = read(source)
             if len(kept) >= _MOST_KEPT_FILES:
                 kept.clear()
-            kept[key] = found, alone.left_out.get(source.file, [])
+            if not isinstance(found, Picked):  # That reads, and reports, as it is picked from.
+                kept[key] = found, list(source.inputs.left_out.get(source.file, ()))
+            return found
         found, left_out = kept[key]
         for note in left_out:
             source.report(note)

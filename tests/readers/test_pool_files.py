@@ -186,3 +186,15 @@ def test_each_name_of_a_real_index_reprices_its_quotes():
     np.testing.assert_allclose(
         result.par_spread_bp.squeeze(), table[["3Y", "5Y", "7Y", "10Y"]], rtol=1e-9
     )
+
+
+@pytest.mark.parametrize("dates", [["2026-02-02"], ["2026-02-02", "2026-02-03"]])
+def test_a_file_that_is_read_again_warns_again_and_shows_its_edits(here, dates):
+    grid = {"pool": "pool.csv", "valuation_date": dates[0], "tranche": "0-100%"}
+    spreads = []
+    for spread in (100, 100, 200):
+        rows = (f"{date},A,{spread}\n{date},B,#N/A\n{date},C,{spread}\n" for date in dates)
+        (here / "pool.csv").write_text("date,name,5Y\n" + "".join(rows))
+        with pytest.warns(UserWarning, match="left out"):
+            spreads.append(gridrunner.price(**grid).par_spread_bp.item())
+    assert spreads == pytest.approx([100, 100, 200])

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from simulator import tape
 from support import ALL_COPULAS, ALL_RECOVERY_MODELS, assert_prices_agree
 
 import gridrunner
@@ -125,3 +126,22 @@ def test_a_plain_price_reaches_its_kernels_in_few_calls():
         gridrunner.price(hazard=0.01, correlation=0.3, tranche="3-7%")
         sys.setprofile(None)
     assert max(depths["normal_cdf_table"], depths["fill"]) <= 13
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "book",
+    [{"pool": tape(700, giants=1)}, {"runoff": True}, {"sector_correlation": 0.5}],
+    ids=lambda x: next(iter(x)),
+)
+def test_every_pricer_takes_books_and_sectors(book, monkeypatch):
+    pool = tape(12).assign(
+        notional=1, recovery=0.4, maturity=np.linspace(0.3, 3, 12), sector=["A", "B"] * 6
+    )
+    grid = {"pool": pool, "correlation": np.linspace(0.1, 0.6, 40), "hazard_scale": [1, 2]}
+    study = gridrunner.Study(grid | book | {"maturity": 2, "frequency": 1, "tranche": TRANCHES})
+    study, results = resolve(study), []
+    for pricer in pricers.PRICERS:
+        monkeypatch.setattr(pricers, "choose", preferring(pricer))
+        results.append(study.product.price(study.grid, study.measures).values)
+        assert_prices_agree(results[-1], results[0], 1e-3)
