@@ -4,6 +4,7 @@ BIN := $(VENV)/bin
 PEER := .venv-financepy
 RUNNABLE := $(VENV)/.runnable
 INSTALLED := $(VENV)/.installed
+PYTEST := $(BIN)/pytest -n 2 --dist loadgroup
 
 .PHONY: demo test quick lint bench
 
@@ -12,10 +13,10 @@ demo: $(RUNNABLE)
 	$(BIN)/gridrunner plot outputs/quickstart.zarr --out outputs/quickstart.png
 
 test: $(INSTALLED)
-	$(BIN)/pytest
+	$(PYTEST)
 
 quick: $(INSTALLED)
-	$(BIN)/pytest -m "not slow"
+	$(PYTEST) -m "not slow"
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -18,6 +18,14 @@ settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """The runner's tests share one Slurm and mostly wait, so the others run beside them."""
+    for item in items:
+        group = "runner" if item.path.parent.name == "runner" else item.path.stem
+        item.add_marker(pytest.mark.xdist_group(group))
+
+
 @pytest.fixture(scope="session")
 def client():
     with local_cluster(workers=2, blocks=2) as cluster:

@@ -112,8 +112,9 @@ def _cosine_series(
         max(severities.singles, _LIKE_SINGLES if severities.groups else 1)
         * severities.own_scores(0)[1].size
     )
+    has_atoms = severities.recovery_model.is_discrete or not severities.is_random
     resolving = _TERMS_TO_QUANTILE * (high - low) / max(quantile, 1e-3 * high)
-    terms = max(work / outcomes, _FEWEST_TERMS, resolving)
+    terms = max(work / outcomes * has_atoms, _FEWEST_TERMS, resolving)
     terms = 1 << int(np.log2(min(terms, MOST_TERMS)) + 0.5)
     step = (high - low) / (_SAMPLES_A_TERM * terms)
     x = low + step * (np.arange(_SAMPLES_A_TERM * terms) + 0.5)
@@ -164,8 +165,9 @@ class _Shares:
         by_kind, pending = names.chances(q, sizes), np.ones(len(q), bool)
         for chosen, outcomes in names.outcomes(sizes, pending):
             law = by_kind, outcomes, names.singles, cumulants, names.small
-            contributions(chosen, *law, self.ends, self.series, others, out, slopes)
-            pending[chosen] = False
+            pending[chosen] = contributions(
+                chosen, *law, self.ends, self.series, others, out, slopes
+            )
         if self.severities.groups:
             scales = self._scales * (np.array([1, 2, 2, 3]) <= (self.kept or CUMULANTS))
             of_groups(

@@ -6,7 +6,9 @@ a small loan it is Σ κₖ₊₁ E g⁽ᵏ⁾(L) / k!, in its own cumulants.
 
 import math
 
-from gridrunner.arrays import Floats, Ints
+import numpy as np
+
+from gridrunner.arrays import Flags, Floats, Ints
 from gridrunner.engines.kernels.bounds import TINY, likely_reach
 from gridrunner.engines.kernels.characteristic import (
     GONE,
@@ -93,24 +95,28 @@ def contributions(
     others: Floats,
     out: Floats,
     slopes: Floats,
-) -> None:
+) -> Flags:
     """Fill `out` by (panel, name × function, lane), and `slopes` by (panel, k × function, lane).
 
     Those are E g⁽ᵏ⁾(L) / k!, to k = 2. `series` is by (term, function). `ends` are those of its
     range, and the loss below which every g is 0. If the names are one sector, `others` has the
     characteristic function of the rest, by (panel, term, real or imaginary, lane).
+    Flags the panels that need more finely spaced outcomes.
     """
     (low, high, threshold), (terms, functions) = ends, series.shape
     sizes, chances, starts = outcomes
     phases, work = aligned_rows(4 * chances.size), aligned_rows(_ROWS * names.closes.size)
-    step = math.pi / (high - low)
+    step, too_coarse = math.pi / (high - low), np.zeros(chosen.size, np.bool_)
     for slot, panel in enumerate(chosen):
         rest, own, found = cumulants[panel], sizes[slot], slopes[panel]
         mean, variance, _ = moments_of_singles(q[panel], own, chances, starts, names)
-        reach = likely_reach(
-            variance + load(rest, 1), max(survey(own, chances, starts)[0], small), _MISSED
-        )
+        most, gap, _, _ = survey(own, chances, starts)
+        reach = likely_reach(variance + load(rest, 1), max(most, small), _MISSED)
         if largest(mean + load(rest, 0) + reach) < threshold:
+            continue
+        highest = min(step * terms, math.sqrt(GONE / (smallest(load(rest, 1)) + TINY)))
+        too_coarse[slot] = largest(gap) * highest > 3 * math.pi
+        if too_coarse[slot]:
             continue
         start_phases(phases, own, chances, filled(-step))
         for row in range(chances.size):  # One step back, so that the first turn is to 0.
@@ -130,6 +136,7 @@ def contributions(
                 for column in range(functions):
                     place = order * functions + column
                     store(found, place, load(found, place) + series[term, column] * value)
+    return too_coarse
 
 
 @kernel

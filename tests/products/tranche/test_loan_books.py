@@ -158,6 +158,7 @@ def test_deviations_and_contributions_agree_with_enumeration():
         pytest.param(3000, {"engine": "lhp"}, marks=slow),
         pytest.param(60, {"engine": "normal"}, marks=slow),
         pytest.param(60, {"recovery_model": "beta(sd=0.2)"}, marks=slow),
+        pytest.param(5, {"recovery_model": "beta(sd=0.2)"}, marks=slow),
         pytest.param(500, {"recovery_model": "amraoui_hitier"}, marks=slow),
     ],
     ids=str,
