@@ -22,21 +22,23 @@ class LeftOutWarning(UserWarning):
 class Study:
     """What to price: the sections of a study file, checked. Bad input raises `InputError`.
 
-    `grid`, `scenarios` and `uncertainty` hold what those sections do. Paths in them are relative
-    to the working directory.
+    `grid`, `scenarios` and `uncertainty` hold what those sections do. `positions` is a file or a
+    DataFrame, and `scenarios` may be one. Paths are relative to the working directory.
     """
 
     def __init__(
         self,
         grid: Mapping[str, Any],
         *,
-        scenarios: Mapping[str, Mapping[str, Any]] | None = None,
+        positions: Any = None,
+        scenarios: Any = None,
         uncertainty: Mapping[str, Any] | None = None,
         measures: str | Iterable[str] | None = None,
         product: str = "tranche",
         title: str = "",
     ) -> None:
         sections = {
+            "positions": positions,
             "scenarios": scenarios,
             "uncertainty": uncertainty,
             "measures": measures,

@@ -1,14 +1,14 @@
 """A pool of names."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gridrunner.arrays import Floats, Ints, sums_by
+from gridrunner.arrays import Flags, Floats, Ints, sums_by
 from gridrunner.errors import InputError
 from gridrunner.market.credit import Credit
 from gridrunner.market.tranches import Basket, Tranche
@@ -39,6 +39,15 @@ class Seasoning(NamedTuple):
             return Basket(tranche.n - self.names) if tranche.n > self.names else None
         moved = Tranche(*map(self.strike, tranche))
         return moved if moved.detachment - moved.attachment > 1e-9 else None
+
+    def share_left(self, tranche: Tranche | Basket) -> float:
+        """Of its original notional."""
+        if isinstance(tranche, Basket):
+            return float(tranche.n > self.names)
+        low, high = tranche
+        top = min(high, 1 - self.defaulted + self.lost) if self.amortized else high
+        left = top - max(low, self.lost)
+        return left / (high - low) if left > 1e-9 * (1 - self.defaulted) + 1e-14 else 0.0
 
 
 class Loans(NamedTuple):
@@ -83,6 +92,14 @@ class Sectors(NamedTuple):
     of_name: Ints  # By entry: the position of its label.
 
 
+class Labels(NamedTuple):
+    """A column of a pool's file, for its live rows."""
+
+    texts: Any  # A sequence of the distinct ones.
+    of_row: Ints
+    owners: Ints  # By row: the position of its name.
+
+
 @dataclass(frozen=True, eq=False)
 class Pool:
     """The live names. Arrays are by name; equal names have one entry, and `copies` of it."""
@@ -105,6 +122,7 @@ class Pool:
     sectors: Sectors | None = None
     # For "maturity" or "sector": what is wrong with the file's column, if a study should need it.
     unread: Mapping[str, str] = field(default_factory=dict)
+    column: Callable[[str], Labels | None] | None = None  # By title, for the pool as it was read.
 
     @classmethod
     def of_equal_names(cls, count: int) -> "Pool":
@@ -126,6 +144,9 @@ class Pool:
         """By entry, if some entries are loans to one name, and so default together."""
         owners = self.loans.owners if self.loans and self.runs_off else None
         return owners if owners is not None and (np.diff(owners) == 0).any() else None
+
+    def by_entry(self, by_name: Flags) -> Flags:
+        return by_name if self.owners is None else by_name[self.owners]
 
     def take(self, entries: Ints) -> "Pool":
         """With the same weights, which then no longer add up to 1."""

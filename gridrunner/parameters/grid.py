@@ -17,6 +17,8 @@ from gridrunner.parameters.stage import Stage, names
 
 Region = tuple[slice, ...]
 Record = TypeVar("Record", bound=Stage)
+# The dimensions along which named rows set several parameters together.
+ROW_DIMS = POSITION, SCENARIO = "position", "scenario"
 _MOST_PICKS = 20_000  # Of a larger grid, a sample is read at first, and the rest when priced.
 
 
@@ -98,6 +100,11 @@ class Grid:
             for name, s in self.settings.items()
         }
         return Grid({dim: positions.size for dim, positions in steps.items()}, settings)
+
+    def filled(self, values: Mapping[str, Value]) -> "Grid":
+        """Of the same shape, with each of these parameters at one value throughout."""
+        same = {x: Setting(self[x].dim, (y,) * len(self[x].values)) for x, y in values.items()}
+        return Grid(self.sizes, {**self.settings, **same})
 
     @cached_property
     def arguments(self) -> dict[str, list[str]]:

@@ -89,6 +89,7 @@ class Product(ABC):
     name: str
     parameters: tuple[Parameter, ...]
     measures: tuple[Measure, ...]
+    position_measures: tuple[str, ...] | None = None  # The default with `positions`, if another.
 
     def complete(self, grid: Grid) -> Grid:
         """Fill in the defaults that depend on other parameters."""

@@ -9,7 +9,7 @@ import numpy as np
 from gridrunner.arrays import Flags, Floats
 from gridrunner.errors import InputError
 from gridrunner.parameters.base import Parameter
-from gridrunner.parameters.grid import Cells, Grid
+from gridrunner.parameters.grid import ROW_DIMS, Cells, Grid
 from gridrunner.parameters.number import Number
 from gridrunner.products.base import Cost, Exclusion, Measure, Priced, Product
 from gridrunner.status import Status
@@ -40,9 +40,9 @@ class FormulaProduct(Product):
         require(cells, *(parameter.name for parameter in self.parameters))
 
     def check(self, grid: Grid, measures: Sequence[Measure]) -> list[Exclusion]:
-        # Only scenarios can differ in which parameters they set.
+        # Only scenarios and positions can differ in which parameters they set.
         self.check_cells(
-            grid.block([slice(None if dim == "scenario" else 1) for dim in grid.sizes]).cells()
+            grid.block([slice(None if dim in ROW_DIMS else 1) for dim in grid.sizes]).cells()
         )
         sample = grid.cells(min(_CELLS_CHECKED, self.cells_at_once))
         void = np.isnan(list(self.evaluate(sample).values())).all(axis=0)

@@ -23,6 +23,7 @@ from gridrunner.readers.credit_columns import (
 from gridrunner.readers.pool_columns import ROLES
 from gridrunner.readers.pool_doubts import refuse_unread_columns, refuse_unread_credit
 from gridrunner.readers.pool_extras import read_ends, read_or_note, read_sectors
+from gridrunner.readers.pool_labels import labels_on_demand
 from gridrunner.readers.pool_obligors import Obligors, read_obligors, tape_columns
 from gridrunner.readers.pool_sources import PoolSources, Unmatched
 from gridrunner.readers.summary_rows import without_summary_rows
@@ -42,11 +43,13 @@ def read_pool(source: Source) -> Pool | History[Pool]:
     with located(source.file):
         sources = PoolSources(source)
         if not sources.dates:
-            return _read(source, *sources.on(None))
+            pool, _ = _read(source, *sources.on(None))
+            return _with_labels(pool, lambda: _read(source, *PoolSources(source).on(None)))
 
     def read(valuation_date: datetime.date) -> Pool:
         with located(f"{source.file} on {valuation_date}"):
-            return _read(source, *sources.on(valuation_date))
+            pool, _ = _read(source, *sources.on(valuation_date))
+        return _with_labels(pool, lambda: _read(source, *sources.on(valuation_date)))
 
     # A date is read only when it is picked, so that a fault on one does not refuse the others.
     return History(
@@ -58,7 +61,11 @@ def read_pool(source: Source) -> Pool | History[Pool]:
     )
 
 
-def _read(source: Source, columns: Columns, unmatched: list[Unmatched]) -> Pool:
+def _with_labels(pool: Pool, again: Callable[[], tuple[Pool, Obligors]]) -> Pool:
+    return replace(pool, column=labels_on_demand(lambda: again()[1]))
+
+
+def _read(source: Source, columns: Columns, unmatched: list[Unmatched]) -> tuple[Pool, Obligors]:
     found: dict[str, int] = {}
     for role, spec in ROLES.items():
         wanted = role not in CREDIT_ROLES and not (role == "lgd" and "recovery" in found)
@@ -156,7 +163,7 @@ def _pool(
     names: list[str],
     numeric: list[int],
     credit_of: Callable[[Flags], Credit | None],
-) -> Pool:
+) -> tuple[Pool, Obligors]:
     count = len(names)
     weights = (
         columns.complete("notional", found["notional"]) if "notional" in found else np.ones(count)
@@ -218,13 +225,14 @@ def _pool(
         entries += f" with {live.sum():,} loans"
     if past:
         entries += f", and {past} that have defaulted"
-    return replace(
+    pool = replace(
         _by_obligor(by_loan, obligors, found.get("name")),
         loans=ends and _loans(by_loan, obligors, *ends),
         sectors=sectors,
         unread=unread,
         description=columns.description(entries),
     )
+    return pool, obligors
 
 
 def _loans(by_loan: Pool, obligors: Obligors, ends: Floats, dated: bool) -> Loans:

@@ -76,12 +76,15 @@ def differences(
 
 
 def _flattened(document: Mapping[str, Any]) -> dict[str, Any]:
-    scenarios = document["scenarios"]
+    scenarios, file = document["scenarios"], None
+    if isinstance(scenarios, str):
+        scenarios, file = {}, scenarios
     return {
         "product": document["product"],
         "measures": sorted(document["measures"]),
         **document["grid"],
-        "scenarios": list(scenarios),
+        "positions": document.get("positions"),
+        "scenarios": file or list(scenarios),
         **{f"uncertainty.{key}": str(value) for key, value in document["uncertainty"].items()},
         "uncertainty": list(document["uncertainty"]),
         **{

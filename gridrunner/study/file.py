@@ -12,8 +12,8 @@ from gridrunner.parameters.inputs import read_file
 from gridrunner.products import PRODUCTS
 from gridrunner.text import decode, is_utf8
 
-_TOP_LEVEL = ("title", "product", "measures")
-_SECTIONS = ("grid", "scenarios", "uncertainty")
+_TOP_LEVEL = ("title", "product", "measures", "positions", "scenarios")
+_SECTIONS = ("grid", "uncertainty")
 # What word processors and web pages put in place of quotation marks and spaces.
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("“”„", '"') | dict.fromkeys("\u2018\u2019", "'") | {"\xa0": " "}

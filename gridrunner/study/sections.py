@@ -2,24 +2,30 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from gridrunner.errors import InputError, located, quoted, unknown
 from gridrunner.parameters.base import Parameter
-from gridrunner.parameters.grid import Grid, Setting
+from gridrunner.parameters.grid import ROW_DIMS, SCENARIO, Grid, Setting
 from gridrunner.parameters.inputs import Inputs
 from gridrunner.parameters.model import ModelChoice, argument_limits
 from gridrunner.parameters.number import Number
 from gridrunner.products.base import Product
 from gridrunner.study import uncertainty as sampled
-from gridrunner.study.scenarios import parse_scenarios
+from gridrunner.study.row_files import read_rows
+from gridrunner.study.rows import parse_rows, scenario_sections
 from gridrunner.study.settings import parse_setting
 from gridrunner.study.uncertainty import Uncertainty
+from gridrunner.tables.source import parse_source
 
 
-def build_grid(
-    product: Product, document: Mapping[str, Any], inputs: Inputs
-) -> tuple[Grid, Uncertainty | None]:
+class Sections(NamedTuple):
+    grid: Grid
+    uncertainty: Uncertainty | None
+    row_files: dict[str, str]  # By dimension: what a study writes to get its table.
+
+
+def build_grid(product: Product, document: Mapping[str, Any], inputs: Inputs) -> Sections:
     laws = sampled.flattened(_section(document, "uncertainty"))
     drawn = [key for key in laws if key not in sampled.OPTIONS]
     parameters = {
@@ -32,22 +38,45 @@ def build_grid(
             raise unknown("parameter", str(key), parameters)
         with located(key):
             settings[key] = parse_setting(parameters[key], raw, inputs)
-    if scenarios := _section(document, "scenarios"):
-        settings |= parse_scenarios(scenarios, parameters, typed, inputs)
+    by_rows, files = _rows(document, parameters, dict.fromkeys(typed, "[grid]"), inputs)
+    settings |= by_rows
     taken = set(settings)
     defaults = {
         key: parse_setting(p, None, inputs) for key, p in parameters.items() if key not in taken
     }
     if not laws:
-        return Grid.of(settings | defaults), None
+        return Sections(Grid.of(settings | defaults), None, files)
     with located("[uncertainty]"):
         limits = {key: _limits(key, parameters, settings | defaults, taken) for key in drawn}
         kinds = {key: parameters[key].kind if key in parameters else limits[key] for key in drawn}
         uncertainty = sampled.parse_uncertainty(laws, limits, kinds, inputs)
     settings |= uncertainty.settings
-    return Grid.of(
-        settings | {key: s for key, s in defaults.items() if key not in settings}
-    ), uncertainty
+    settings |= {key: s for key, s in defaults.items() if key not in settings}
+    return Sections(Grid.of(settings), uncertainty, files)
+
+
+def _rows(
+    document: Mapping[str, Any],
+    parameters: Mapping[str, Parameter],
+    taken: dict[str, str],
+    inputs: Inputs,
+) -> tuple[dict[str, Setting], dict[str, str]]:
+    """What `positions` and `scenarios` set, and the files of those that have one."""
+    settings: dict[str, Setting] = {}
+    files = {}
+    for dim in ROW_DIMS:
+        key = f"{dim}s"
+        if (raw := document.get(key)) is None:
+            continue
+        if dim == SCENARIO and isinstance(raw, Mapping | list):
+            rows = scenario_sections(_section(document, key), parameters)
+        else:
+            with located(key):
+                source = parse_source(raw, inputs)
+                rows, files[dim] = read_rows(source, dim, parameters), source.label
+        settings |= parse_rows(dim, rows, parameters, taken, inputs) if rows else {}
+        taken = dict.fromkeys(settings, key) | taken
+    return settings, files
 
 
 def _section(document: Mapping[str, Any], name: str) -> Mapping[str, Any]:
@@ -76,7 +105,7 @@ def _limits(
     if not argument:
         if name in taken:
             raise InputError(
-                f"{name} is also set in [grid] or [scenarios]. Set it in only one section."
+                f"{name} is also set in [grid], positions or [scenarios]. Set it in only one."
             )
         return sampled.numeric_limits(parameters[name])
     models = settings[name].distinct if isinstance(parameters[name].kind, ModelChoice) else []

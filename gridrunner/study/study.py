@@ -5,11 +5,10 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from gridrunner.errors import InputError, located, unknown
-from gridrunner.parameters.grid import Grid, Setting
+from gridrunner.parameters.grid import ROW_DIMS, SCENARIO, Grid, Setting
 from gridrunner.parameters.inputs import Inputs
 from gridrunner.products import find_product
 from gridrunner.products.base import Measure, Product
-from gridrunner.study import scenarios as scenario_section
 from gridrunner.study.sections import build_grid
 from gridrunner.study.uncertainty import DIM as SAMPLE
 
@@ -29,11 +28,14 @@ class ResolvedStudy:
         with located("product"):
             self.product = find_product(document.get("product"))
         with located("measures"):
-            self._asked = _measures(self.product, document.get("measures"))
-        grid, self.uncertainty = build_grid(self.product, document, inputs)
+            asked = document.get("measures")
+            if asked is None and document.get("positions") is not None:
+                asked = self.product.position_measures
+            self._asked = _measures(self.product, asked)
+        grid, self.uncertainty, self.row_files = build_grid(self.product, document, inputs)
         grid = self.product.complete(grid)
         # Workers rebuild the study from `document`, where any axis the product added comes earlier.
-        last = [dim for dim in (scenario_section.DIM, SAMPLE) if dim in grid.sizes]
+        last = [dim for dim in (*ROW_DIMS, SAMPLE) if dim in grid.sizes]
         dims = [dim for dim in grid.sizes if dim not in last] + last
         self.grid = Grid({dim: grid.sizes[dim] for dim in dims}, grid.settings)
         self.measures = self.product.stored(self.grid, self._asked)
@@ -52,10 +54,10 @@ class ResolvedStudy:
         """The study with every default filled in and every range written out, as JSON types."""
         grid: dict[str, Any] = {}
         scenarios: dict[str, dict[str, Any]] = {}
-        settings = dict(self.grid.settings)
-        names = settings.pop(scenario_section.DIM, Setting(None, ())).labels
+        settings = {k: x for k, x in self.grid.settings.items() if x.dim not in self.row_files}
+        names = settings.pop(SCENARIO, Setting(None, ())).labels
         for key, setting in settings.items():
-            if setting.dim == scenario_section.DIM:
+            if setting.dim == SCENARIO:
                 for name, label in zip(names, setting.labels, strict=True):
                     scenarios.setdefault(str(name), {})[key] = label
             elif setting.dim != SAMPLE and (setting.dim or setting.labels[0] is not None):
@@ -67,7 +69,7 @@ class ResolvedStudy:
             "grid": grid,
             "scenarios": {str(name): scenarios.get(str(name), {}) for name in names},
             "uncertainty": self.uncertainty.section if self.uncertainty else {},
-        }
+        } | {f"{dim}s": file for dim, file in self.row_files.items()}
 
 
 def _measures(product: Product, raw: object) -> tuple[Measure, ...]:

@@ -23,10 +23,13 @@ _LAST_LINES = 50
 LEAST_BULK_ROWS = 20_000  # Fewer take less time in Python than Arrow takes to import.
 
 
-def locate_table(source: Source, recognise: Recogniser, max_rows: int, wide: bool = False) -> Table:
+def locate_table(
+    source: Source, recognise: Recogniser, max_rows: int, wide: bool = False, sparse: bool = False
+) -> Table:
     """The table under the row with the most headers that are recognised.
 
     A `wide` one has headers that cannot be recognised, so takes in any long table alongside.
+    In a `sparse` one, a row of gaps is an entry.
     """
     reading, header = _find_header(source, recognise, wide)
     bulk, beside = None if wide else _bulk_rows(reading, header), False
@@ -41,7 +44,9 @@ def locate_table(source: Source, recognise: Recogniser, max_rows: int, wide: boo
             header = Row(header.line, header.cells + more)
         header, rows, beside = _without_side_tables(source, header, rows, recognise, wide)
         _check_shape(header, rows, reading.separator)
-    headers, rows = _with_units_row(header, rows)
+    headers, entries = _with_units_row(header, rows)
+    if not sparse or (entries is not rows and any(Header.parse(x).unit for x in rows[0].cells)):
+        rows = entries
     if not rows:
         raise InputError(f"there are no rows under the header on line {header.line}. Add some.")
     notes = [f"sheet {reading.sheet!r}"] if reading.sheet else []

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridrunner.errors import InputError
+from gridrunner.errors import InputError, quoted
 from gridrunner.market.matrix import CorrelationMatrix
 from gridrunner.market.pool import DEFAULT_RECOVERY, MAX_LOANS, MAX_UNEQUAL_NAMES
 from gridrunner.market.tranches import Basket
@@ -20,8 +20,10 @@ from gridrunner.products.tranche.fitting.free import leaves_free
 from gridrunner.products.tranche.measures import MEASURES
 from gridrunner.products.tranche.measures.base import ModelMeasure, PriceMeasure
 from gridrunner.products.tranche.measures.fit import FIT_OUTCOME, FITTED, fitted, with_fitted
+from gridrunner.products.tranche.measures.money import PNL, VALUE
 from gridrunner.products.tranche.parameters import STAGES
 from gridrunner.products.tranche.resolve import name_labels, sector_numbers
+from gridrunner.products.tranche.shocks import with_borrowed_names
 from gridrunner.readers.ratings import moodys_table
 
 
@@ -29,27 +31,34 @@ class TrancheProduct(Product):
     name = "tranche"
     parameters = declared(*STAGES)
     measures = MEASURES
+    position_measures = PNL.name, VALUE.name
     check = staticmethod(check_study)
     cost = staticmethod(block_cost)
     price = staticmethod(price_block)
     describe_inputs = staticmethod(describe_files)
 
     def complete(self, grid: Grid) -> Grid:
-        grid = with_slices(grid)
+        grid = with_borrowed_names(with_slices(grid))
         settings = dict(grid.settings)
         if not any(pool.has_recoveries for pool in grid["pool"].distinct):
             default, recovery = Value(DEFAULT_RECOVERY, DEFAULT_RECOVERY), grid["recovery"]
             values = tuple(default if value.label is None else value for value in recovery.values)
             settings["recovery"] = Setting(recovery.dim, values)
         if grid["tranche"].labels == [None]:
-            quoted = (
+            known = (
                 value for quotes in grid["quotes"].distinct if quotes for value in quotes.tranches
             )
-            if not (values := tuple(dict.fromkeys(quoted))):
+            if not (values := tuple(dict.fromkeys(known))):
                 raise InputError(
                     'tranche is missing. Add tranche = ["0-3%", "3-7%"], or a set such as "cdx_ig".'
                 )
             settings["tranche"] = Setting("tranche", values)
+        elif None in (labels := grid["tranche"].labels):
+            dim = str(grid["tranche"].dim)
+            raise InputError(
+                f"{dim} {quoted(grid[dim].labels[labels.index(None)])} has no tranche. "
+                'Give one; the index is "0-100%".'
+            )
         return Grid.of(settings)
 
     def named_by_study(self, name: str) -> Measure | None:
@@ -74,11 +83,12 @@ class TrancheProduct(Product):
         return (*labelled, *errors)
 
     def coordinates(self, grid: Grid) -> dict[str, Coordinate]:
-        ends = [(np.nan, np.nan) if isinstance(x, Basket) else x for x in grid["tranche"].distinct]
+        dim, values = str(grid["tranche"].dim), grid["tranche"].values
+        ends = [(np.nan, np.nan) if isinstance(x, Basket) else x for _, x in values]
         attachment, detachment = np.array(ends).T
         return {
-            "attachment": Coordinate("tranche", attachment, "Attachment", "fraction of pool"),
-            "detachment": Coordinate("tranche", detachment, "Detachment", "fraction of pool"),
+            "attachment": Coordinate(dim, attachment, "Attachment", "fraction of pool"),
+            "detachment": Coordinate(dim, detachment, "Detachment", "fraction of pool"),
         }
 
 

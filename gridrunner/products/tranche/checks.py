@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from gridrunner.arrays import Ints
-from gridrunner.errors import InputError, located
-from gridrunner.parameters.grid import Cells, Grid
+from gridrunner.errors import InputError, located, quoted
+from gridrunner.parameters.grid import ROW_DIMS, SCENARIO, Cells, Grid
 from gridrunner.parameters.stage import names
 from gridrunner.products.base import Exclusion, Measure
 from gridrunner.products.tranche import resolve, rules
@@ -22,12 +22,14 @@ from gridrunner.products.tranche.parameters import (
     StressTarget,
     Terms,
 )
+from gridrunner.products.tranche.shocks import refuse_idle_filters
 from gridrunner.products.tranche.valuation.calibrator import Calibrator
 from gridrunner.status import reason_of
 
 MAX_DATES = 4000  # Daily for over ten years.
 # These take about a second. A larger grid is checked on a sample, and the rest when it is priced.
 _MOST_COMBINATIONS, _MOST_CALIBRATIONS = 20_000, 100
+_MOST_FLAGS = 10**7  # By cell and tranche.
 
 
 def check_study(grid: Grid, measures: Sequence[Measure]) -> list[Exclusion]:
@@ -43,6 +45,7 @@ def check_study(grid: Grid, measures: Sequence[Measure]) -> list[Exclusion]:
     if all(quotes and quotes.absence for quotes in grid["quotes"].distinct):
         raise InputError(f"quotes: {grid['quotes'].distinct[0].absence}")
     _require_curves(grid)
+    refuse_idle_filters(grid)
     exclusions = _exclusions(grid, measures)
     if sum(exclusion.cells for exclusion in exclusions) >= grid.size:
         raise InputError(f"no cell can be priced: {exclusions[0].reason}")
@@ -61,33 +64,34 @@ def _limit_dates(grid: Grid) -> None:
 
 
 def _cells(grid: Grid, parameters: Sequence[str], at_most: int = _MOST_COMBINATIONS) -> Cells:
-    """Every combination of these parameters and the scenarios, or a sample."""
-    return grid.over(*parameters, *grid.settings.keys() & {"scenario"}).cells(at_most)
+    """Every combination of these parameters, or a sample that meets every position and scenario."""
+    rows = [dim for dim in ROW_DIMS if dim in grid.over(*parameters).sizes]
+    return grid.over(*parameters, *rows).cells(max([at_most, *(30 * grid.sizes[x] for x in rows)]))
 
 
-def _scenario(cells: Cells) -> str | None:
-    """That of the first cell."""
-    if "scenario" not in cells.positions:
-        return None
-    return (
-        f"[scenarios.{cells.grid['scenario'].labels[cells.positions['scenario'][cells.index[0]]]}]"
+def _rows(cells: Cells) -> str:
+    """Those of the first cell."""
+    name = {dim: cells.shared(dim).label for dim in ROW_DIMS if dim in cells.positions}
+    places = (
+        f"[scenarios.{x}]" if dim == SCENARIO else f"{dim} {quoted(x)}" for dim, x in name.items()
     )
+    return ", ".join(places)
 
 
 def _require_credit(grid: Grid) -> None:
     # Along an axis of its own, a parameter is always set, so one value stands for all.
-    first = grid.block([slice(None if x in ("pool", "scenario") else 1) for x in grid.sizes])
+    first = grid.block([slice(None if x in ("pool", *ROW_DIMS) else 1) for x in grid.sizes])
     for portfolio, cells in _cells(first, names(Portfolio, CreditLevel)).groups(Portfolio):
         level = cells.columns(CreditLevel)
         given = (~np.isnan([level.hazard, level.spread_bp])).sum(axis=0)
         for row in np.flatnonzero(given == 2)[:1]:
-            with located(_scenario(cells.take([row]))):
+            with located(_rows(cells.take([row]))):
                 raise InputError(
                     f"hazard ({level.hazard[row]:g}) and spread_bp ({level.spread_bp[row]:g}) both "
                     "set the level of default risk. Remove one."
                 )
         if not (given.all() or portfolio.pool.has_credit):
-            with located(_scenario(cells.take(given == 0))):
+            with located(_rows(cells.take(given == 0))):
                 raise InputError(
                     f"{portfolio.pool.source} has names, but nothing says how risky they are. "
                     "Add hazard = 0.01 or spread_bp = 60, or give a pool file."
@@ -95,17 +99,24 @@ def _require_credit(grid: Grid) -> None:
 
 
 def _require_correlation(grid: Grid, measures: Sequence[TrancheMeasure]) -> None:
-    if None not in grid["correlation"].labels or (
-        grid["tranche"].distinct == [(0, 1)]
-        and all(measure.of_mean_loss for measure in measures)
+    if None not in grid["correlation"].labels:
+        return
+    index_needs_none = (
+        all(measure.of_mean_loss for measure in measures)
         and all(engine.bounded for engine in grid["engine"].distinct)
         and all(model.keeps_expected_loss for model in grid["recovery_model"].distinct)
-    ):
+    )
+    if index_needs_none and grid["tranche"].distinct == [(0, 1)]:
         return
-    for models, part in _cells(grid, names(Models, Marks)).groups(Models):
+    by_rows = ["tranche"] * (grid["tranche"].dim != "tranche")
+    needy = _cells(grid, [*names(Models, Marks), *by_rows])
+    if index_needs_none and by_rows:
+        is_index = np.array([x == (0, 1) for _, x in grid["tranche"].values])
+        needy = needy.take(~is_index[needy.positions["tranche"]])
+    for models, part in needy.groups(Models):
         for marks, cells in part.groups(Marks, leaving_out=["recovery"]):
             if marks.correlation is None and models.use_correlation:
-                with located(_scenario(cells)):
+                with located(_rows(cells)):
                     raise InputError(
                         f"correlation is missing, and {models.labels['copula']} with "
                         f"{models.labels['recovery_model']} recovery needs it. "
@@ -153,7 +164,9 @@ def _needs_calibration(grid: Grid) -> bool:
 
 
 def _exclusions(grid: Grid, measures: Sequence[Measure]) -> list[Exclusion]:
-    span = grid.over(*names(Portfolio, Models, Marks, CreditLevel, Terms, StressTarget, Regulation))
+    stages = Portfolio, Models, Marks, CreditLevel, Terms, StressTarget, Regulation
+    by_rows, tranches = grid["tranche"].dim != "tranche", grid["tranche"].distinct
+    span = grid.over(*names(*stages), "shocked", "correlation_shift", *["tranche"] * by_rows)
     calibrated, most = _needs_calibration(grid), _MOST_COMBINATIONS
     largest = max(len(pool.names) for pool in grid["pool"].distinct)
     if calibrated and (
@@ -168,8 +181,11 @@ def _exclusions(grid: Grid, measures: Sequence[Measure]) -> list[Exclusion]:
     if numbers and not any(grid["loading_dispersion"].distinct):
         alike.add("correlation")
     span = span.block([slice(1 if dim in alike else None) for dim in span.sizes])
-    cells, tranches = span.cells(most), grid["tranche"].distinct
+    cells = span.cells(min(most, _MOST_FLAGS // len(tranches)) if by_rows else most)
     excluded, counts = np.zeros((len(cells), len(tranches)), bool), Counter[str]()
+    if by_rows:  # Each cell has one tranche, and the others do not count.
+        excluded = cells.positions["tranche"][:, None] != np.array(grid["tranche"].firsts)
+    total = int((~excluded).sum())
 
     examples: dict[str, str] = {}
 
@@ -188,6 +204,6 @@ def _exclusions(grid: Grid, measures: Sequence[Measure]) -> list[Exclusion]:
             for rows, reason in calibrator.calibrate(group).obstacles:
                 exclude(group.index[rows], slice(None), reason)
     return [
-        Exclusion(reason, -(-count * grid.size // excluded.size), len(cells) < span.size)
+        Exclusion(reason, -(-count * grid.size // total), len(cells) < span.size)
         for reason, count in (+counts).items()
     ]

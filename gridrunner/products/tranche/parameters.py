@@ -24,6 +24,7 @@ from gridrunner.parameters.fit import Fittable
 from gridrunner.parameters.number import FRACTION, Number
 from gridrunner.parameters.stage import Stage, parameter
 from gridrunner.products.tranche import kinds
+from gridrunner.products.tranche.shocks import ALL, Filter, ShockedKind
 from gridrunner.readers.quotes import read_quotes
 from gridrunner.readers.ratings import read_rating_table
 
@@ -74,7 +75,7 @@ class CreditLevel(Stage):
         units="bp",
     )
     hazard_scale: Floats = parameter(
-        "Multiplies every hazard rate, after the above", Number(0, 1e4), 1
+        "Multiplies the shocked names' hazard rates, after the above", Number(0, 1e4), 1
     )
 
 
@@ -117,6 +118,26 @@ class Models(Stage):
 
 
 @dataclass(frozen=True, eq=False)
+class Shocks(Stage):
+    """What happens once the market has been read, after `hazard_scale`."""
+
+    spread_shift_bp: float = parameter(
+        "Adds this ÷ (1 − recovery) to the shocked names' hazard rates", Number(-1e6, 1e6), 0, "bp"
+    )
+    default_now: bool = parameter("The shocked names default today", Flag(), False)
+    shocked: Filter | int | None = parameter(
+        'All names; a filter such as "Sector=Energy"; or for equal names, a count',
+        ShockedKind(),
+        ALL,
+    )
+    correlation_shift: float = parameter(
+        "Added to the correlation, each squared loading or a base curve",
+        Number(-1, 1, fraction=True),
+        0,
+    )
+
+
+@dataclass(frozen=True, eq=False)
 class Structure(Stage):
     """Every valuation takes all of these at once."""
 
@@ -149,6 +170,11 @@ class Terms(Stage):
 class MeasureInputs(Stage):
     """What only measures read, so that it costs no valuation of its own. By cell."""
 
+    notional: Floats = parameter(
+        "Original amount behind value and pnl; positive for bought protection",
+        Number(-1e18, 1e18),
+        1,
+    )
     coupon_bp: Floats = parameter(
         "Running coupon behind the upfront", kinds.BASIS_POINTS, 100, "bp"
     )
@@ -194,6 +220,7 @@ STAGES = (
     CreditLevel,
     Marks,
     Models,
+    Shocks,
     Structure,
     Terms,
     MeasureInputs,

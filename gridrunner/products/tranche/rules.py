@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -53,11 +54,8 @@ def exclusions(
     if reason := _sectors(portfolio, models, wanted):
         yield cells.index, _EVERY_TRANCHE, reason
         return
-    for target, group in cells.groups(StressTarget) if any(x.stresses for x in wanted) else ():
-        try:
-            stressed_sector(portfolio, target.stress_factor)
-        except InputError as error:
-            yield group.index, _EVERY_TRANCHE, str(error)
+    for rows, reason in chain(_stress(portfolio, cells, wanted), _shocks(portfolio, models, cells)):
+        yield rows, _EVERY_TRANCHE, reason
     baskets = [column for column, x in enumerate(tranches) if isinstance(x, Basket)]
     for marks, group in cells.groups(Marks):
         base = marks.correlation if isinstance(marks.correlation, BaseCorrelation) else None
@@ -244,6 +242,41 @@ def _measures(
         if measure.needs_distribution and isinstance(marks.correlation, BaseCorrelation):
             return f"a base curve gives no law of losses, so no {measure.name}. {remedy}"
     return None
+
+
+def _stress(
+    portfolio: Portfolio, cells: Cells, measures: list[ModelMeasure]
+) -> Iterator[tuple[Ints, str]]:
+    for target, group in cells.groups(StressTarget) if any(x.stresses for x in measures) else ():
+        try:
+            stressed_sector(portfolio, target.stress_factor)
+        except InputError as error:
+            yield group.index, str(error)
+
+
+def _shocks(portfolio: Portfolio, models: Models, cells: Cells) -> Iterator[tuple[Ints, str]]:
+    pool = portfolio.pool
+    for group in map(cells.take, cells.split("shocked")):
+        count = group.shared("shocked").content
+        if (
+            isinstance(count, int)
+            and count
+            and (pool.from_file or count > live_pool(portfolio).size)
+        ):
+            yield (
+                group.index,
+                (
+                    f"shocked = {count} needs that many equal names, unlike {pool.source}. "
+                    'Lower it; a file takes a filter, such as "Name=Ford".'
+                ),
+            )
+    shifted = cells.take(cells.numbers("correlation_shift") != 0)
+    for marks, group in shifted.groups(Marks, leaving_out=["recovery"]):
+        if isinstance(marks.correlation, CorrelationMatrix):
+            yield group.index, "a shift may leave a matrix invalid. Remove correlation_shift."
+        elif not models.use_correlation:
+            unused = f"{_name(models, 'copula')} here uses no correlation"
+            yield group.index, f"{unused}, so it takes no correlation_shift. Remove either."
 
 
 def _capital(portfolio: Portfolio, cells: Cells) -> Iterator[tuple[Ints, str]]:

@@ -1,10 +1,11 @@
-"""The measures of a tranche. All amounts are fractions of what is left of its notional."""
+"""The measures of a tranche. Unless in money, amounts are fractions of what is left of it."""
 
 from gridrunner.products.tranche.measures import (
     bounds,
     capital,
     fit,
     implied,
+    money,
     price,
     ratings,
     sensitivities,
@@ -22,4 +23,5 @@ MEASURES = (
     *ratings.MEASURES,
     *sensitivities.MEASURES,
     *capital.MEASURES,
+    *money.MEASURES,
 )

@@ -19,6 +19,8 @@ Gradient = tuple[Floats | float, ...]
 class TrancheMeasure(Measure):
     needs_quotes: bool = False
     of_mean_loss: bool = False  # If so, for the whole pool it needs no correlation.
+    per_notional: bool = False  # Whether it is multiplied by `notional`.
+    if_wiped_out: float = np.nan  # Its value where `default_now` leaves nothing.
     error_of: str = ""  # The measure whose standard error this is.
     # Where factors are sampled, they are until the standard error is under a × (|value| + b).
     sampled_to: tuple[float, float] | None = None

@@ -11,14 +11,13 @@ from gridrunner.market.basel import CapitalFormula, PoolFigures, irb_capital
 from gridrunner.market.pool import Pool
 from gridrunner.products.tranche.measures.base import MONEY, ModelMeasure
 from gridrunner.products.tranche.parameters import Regulation
-from gridrunner.products.tranche.resolve import live_pool
 from gridrunner.products.tranche.valuation import Valuation
 from gridrunner.products.tranche.valuation.scenarios import Scenarios
 
 
 def _notional(valuation: Valuation) -> Floats:
     """A basket's is that of one name, on average."""
-    left, pool = valuation.remaining, live_pool(valuation.portfolio)
+    left, pool = valuation.remaining, valuation.model.pool
     shares = left.width if isinstance(left, Tranches) else np.full(left.size, 1 / pool.size)
     return np.tile(pool.notional * shares, (len(valuation.cells), 1))
 
@@ -71,7 +70,7 @@ def _risk_weight(
 
 _fixed = partial(ModelMeasure, by_default=False, needs_losses=False, valuations=0)
 MEASURES = (
-    _fixed("tranche_notional", "Tranche notional", MONEY, compute=_notional),
+    _fixed("tranche_notional", "Tranche notional", MONEY, compute=_notional, if_wiped_out=0),
     _fixed(
         "pool_capital",
         "Capital of the pool, K",

@@ -60,7 +60,6 @@ def _without(valuation: Valuation, name: int, share: float, lost: float) -> Valu
         keep = np.delete(np.arange(pool.size), name)
         pool = pool.take(keep)
         correlation = correlation.of(keep)
-        contracts = [(x, c.of(keep)) for x, c in scenarios.contracts]
-        scenarios = replace(scenarios, contracts=contracts)
+        scenarios = scenarios.of(keep)
     model = replace(model, pool=pool, correlation=correlation)
     return replace(valuation, model=model, scenarios=scenarios)

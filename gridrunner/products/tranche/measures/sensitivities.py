@@ -16,6 +16,7 @@ from gridrunner.products.tranche.measures.jump_to_default import jump_to_default
 from gridrunner.products.tranche.measures.spread_risk import cs01, delta, name_cs01
 from gridrunner.products.tranche.valuation import Valuation
 from gridrunner.products.tranche.valuation.calibrator import Calibrator
+from gridrunner.products.tranche.valuation.shocked import with_names_shocked
 
 _POINT = 0.01
 _SECTOR_STEPS = 0.002, 0.01  # Longer than for ρ, as the prices' tolerance is looser.
@@ -96,15 +97,26 @@ def _recovery01(valuation: Valuation) -> Floats:
 
 def _with_recovery_moved(valuation: Valuation, step: float) -> Floats:
     """Upfronts, with NaN in the cells whose curves or model cannot take that recovery."""
-    model = valuation.model
+    model, before = valuation.model, valuation.unshocked or valuation
     upfronts = np.full((len(valuation.cells), len(valuation.tranches)), np.nan)
-    pool = replace(model.pool, recoveries=(model.pool.recoveries + step).round(12))
+    pool, shocked_pool = (
+        replace(x, recoveries=(x.recoveries + step).round(12))
+        for x in (before.model.pool, model.pool)
+    )
     fits = 0 <= pool.recoveries.min() <= pool.recoveries.max() <= 1
     if fits and not model.recovery_model.obstacle(pool.recoveries):
         scenarios, of_cell, _ = Calibrator(pool).calibrate(valuation.cells)
-        moved = replace(valuation, scenarios=scenarios, of_cell=of_cell)
+        moved = replace(
+            before, model=replace(before.model, pool=pool), scenarios=scenarios, of_cell=of_cell
+        )
         if (kept := of_cell >= 0).any():
-            upfronts[kept] = fine_upfront(moved.take(kept), model=replace(model, pool=pool))
+            moved = with_names_shocked(moved.take(kept))
+            upfronts[kept] = fine_upfront(
+                moved,
+                model=replace(model, pool=shocked_pool),
+                tranches=valuation.tranches,
+                base_curve=valuation.base_curve,
+            )
     return upfronts
 
 

@@ -104,9 +104,10 @@ def name_shortfall(valuation: Valuation) -> Floats:
 
 
 def _sector_shortfall(valuation: Valuation) -> Floats:
-    of_name, by_name = sectors(valuation.portfolio).of_name, name_shortfall(valuation)
+    (labels, of_name), by_name = sectors(valuation.portfolio), name_shortfall(valuation)
+    of_name = of_name[~valuation.defaults.names] if valuation.defaults else of_name
     by_name = np.broadcast_to(by_name, (*by_name.shape[:2], of_name.size))
-    return np.apply_along_axis(partial(sums_by, of_name), 2, by_name)
+    return np.apply_along_axis(lambda x: np.bincount(of_name, x, len(labels)), 2, by_name)
 
 
 def _simulation_errors(chance: float, tail: Tail, tranches: Tranches) -> Floats:

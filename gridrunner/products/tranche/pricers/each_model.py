@@ -21,18 +21,17 @@ _VALUATIONS_TO_IMPLY = 65  # The degree that a table over correlation usually ne
 
 class EachModel:
     def cost(self, work: Workload) -> float:
-        shape = work.shape
-        valuations = shape.marks * bool(shape.payoffs)
+        shape, models = work.shape, work.shape.marks * work.shape.shocks
+        valuations = models * bool(shape.payoffs)
         if isinstance(base := shape.grid["correlation"].distinct[-1], BaseCorrelation):
-            valuations = shape.marks * (
-                2 * shape.tranches + _VALUATIONS_TO_IMPLY * bool(base.quotes)
-            )
+            valuations = models * 2 * shape.tranches
+            valuations += shape.marks * _VALUATIONS_TO_IMPLY * bool(base.quotes)
             valuations *= 1 + 2 * bool(base.mapping)
         valuations += shape.implies * shape.recoveries * _VALUATIONS_TO_IMPLY
-        others = shape.marks * sum(map(work.measure_seconds, shape.model_measures))
+        others = models * sum(map(work.measure_seconds, shape.model_measures))
         return (
             others
-            + max(valuations, shape.marks) * work.set_up_seconds
+            + max(valuations, models) * work.set_up_seconds
             + valuations * work.seconds(shape.scenarios)
         )
 
@@ -44,7 +43,7 @@ class EachModel:
                     valuations = [replace(whole, implied=implied) if implied else whole]
                     if isinstance(marks.correlation, BaseCorrelation) and work.shape.uses_marks:
                         valuations = list(_on_curves(valuations[0], marks.correlation, results))
-                    for valuation in valuations:
+                    for valuation in results.shocked(valuations):
                         sampled = valuation.model.is_sampled  # Each replicate has its own prices.
                         results.record(
                             valuation, None if sampled else valuation.prices(work.shape.payoffs)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain, compress
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from gridrunner.parameters.grid import Cells, Grid
 from gridrunner.products.base import Measure, Priced
 from gridrunner.products.tranche import resolve
 from gridrunner.products.tranche.kinds import BASEL
-from gridrunner.products.tranche.measures.base import ModelMeasure, PriceMeasure
+from gridrunner.products.tranche.measures.base import ModelMeasure, PriceMeasure, TrancheMeasure
 from gridrunner.products.tranche.parameters import Marks, Models
 from gridrunner.products.tranche.pricers.measuring import measured, sampled
 from gridrunner.products.tranche.pricers.workload import Workload
@@ -20,7 +21,8 @@ from gridrunner.products.tranche.shocks import UNSHOCKED
 from gridrunner.products.tranche.valuation import Valuation
 from gridrunner.products.tranche.valuation.arbitrage import arbitrages
 from gridrunner.products.tranche.valuation.calibrator import Calibrator
-from gridrunner.products.tranche.valuation.prices import Prices
+from gridrunner.products.tranche.valuation.prices import Payoff, Prices
+from gridrunner.products.tranche.valuation.shocked import under_shocks
 from gridrunner.status import Status, one_for_each_reason
 
 Calibrators = dict[object, Calibrator]
@@ -81,6 +83,12 @@ class Results:
             elif found:
                 yield whole
 
+    def shocked(self, valuations: Sequence[Valuation]) -> Iterator[Valuation]:
+        """One for each set of shocks, with the tranches that are still at risk."""
+        for valuation in chain.from_iterable(map(under_shocks, valuations)):
+            if (left := self._settle(valuation) if valuation.defaults else valuation).tranches:
+                yield left
+
     def columns(self, tranches: Sequence[Tranche | Basket]) -> Ints:
         return np.array([self._columns[tranche] for tranche in tranches], np.intp)
 
@@ -111,6 +119,23 @@ class Results:
                 name = "the prices" if isinstance(measure, PriceMeasure) else measure.name
                 flag(missed, Status.INACCURATE, f"{name} {_MISSED}")
         self._table.status[where] = status
+
+    def _settle(self, valuation: Valuation) -> Valuation:
+        """Record the tranches that today's defaults leave at no risk, and return the others."""
+        assert valuation.defaults
+        past, cells = valuation.defaults.after, valuation.cells
+        at_risk = [x for x in valuation.tranches if past.defaulted < 1 and past.remaining(x)]
+        if settled := [x for x in valuation.tranches if x not in at_risk]:
+            annuity = valuation.scenarios.each(lambda x: x.annuity_without_defaults)
+            annuity = np.outer(annuity[valuation.of_cell], np.ones(len(settled)))
+            legs = {Payoff.PROTECTION: 0 * annuity, Payoff.ANNUITY: annuity}
+            prices = Prices(cells, legs, None, np.empty(0), settled, past, valuation.defaults)
+            where = np.ix_(cells.index, self.columns(settled))
+            for x in (x for x in self._measures if isinstance(x, TrancheMeasure)):
+                in_money = isinstance(x, PriceMeasure) and x.per_notional and x.compute
+                self._table.values[x.name][where] = in_money(prices) if in_money else x.if_wiped_out
+            self._table.status[where] = Status.DONE
+        return replace(valuation, tranches=at_risk)
 
     def priced(self) -> Priced:
         def shaped(table: Any) -> Any:
@@ -148,6 +173,9 @@ def _on_axis(values: Floats, measure: Measure, valuation: Valuation) -> Floats:
         labels = resolve.sectors(valuation.portfolio).labels
     else:
         labels = resolve.name_labels(resolve.live_pool(valuation.portfolio))
+        labels = (
+            tuple(compress(labels, ~valuation.defaults.names)) if valuation.defaults else labels
+        )
     if labels == measure.axis.labels:
         return values
     position = {label: index for index, label in enumerate(measure.axis.labels)}

@@ -27,6 +27,7 @@ from gridrunner.products.base import Measure
 from gridrunner.products.tranche.measures.base import ModelMeasure, PriceMeasure
 from gridrunner.products.tranche.measures.fit import FIT_ERROR
 from gridrunner.products.tranche.parameters import CreditLevel, Marks, Models, Portfolio, Terms
+from gridrunner.products.tranche.shocks import UNSHOCKED, has_shocks
 
 _A_MODEL = 8e-4  # Seconds to set one up,
 _A_RECOVERY_TABLE = 3.3e-3  # and more if its recovery moves with the market's score.
@@ -66,7 +67,9 @@ class BlockShape:
             -(-count(*x) // self.workloads)
             for x in (names(Marks), ["recovery"], names(Terms), names(Terms, CreditLevel))
         )
-        self.scenarios = -(-count(*names(Marks, Terms, CreditLevel)) // count(*names(Marks)))
+        apart = (*names(Marks), *(UNSHOCKED if has_shocks(grid) else ()))  # Valued one by one.
+        self.shocks = -(-count(*apart) // count(*names(Marks)))
+        self.scenarios = -(-count(*apart, *names(Terms, CreditLevel)) // count(*apart))
         self.maturities = -(-count("maturity") // self.workloads)
         maturities = grid["maturity"].distinct[:_MOST_SURVEYED]
         self.years = [x if isinstance(x, float) else _USUAL_YEARS for x in maturities]
@@ -87,7 +90,11 @@ class BlockShape:
 @lru_cache(maxsize=1)
 def _is_plain(grid: Grid) -> bool:
     numbers = all(isinstance(rho, float) for rho in grid["correlation"].distinct)
-    return numbers and all(isinstance(x, Tranche) for x in grid["tranche"].distinct)
+    return (
+        numbers
+        and not has_shocks(grid)
+        and all(isinstance(x, Tranche) for x in grid["tranche"].distinct)
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,6 +14,7 @@ from gridrunner.losses.books import loss_distribution
 from gridrunner.losses.model import LossModel
 from gridrunner.losses.strikes import Tranches
 from gridrunner.losses.tranches import ExpectedLosses, TrancheLosses
+from gridrunner.market.defaults import Defaults
 from gridrunner.market.quotes import BaseCurve
 from gridrunner.market.tranches import Basket
 from gridrunner.parameters.grid import Cells
@@ -38,6 +39,8 @@ class Valuation:
     tranches: list[Any]  # All tranches or all baskets, with their original strikes.
     base_curve: BaseCurve | None = None
     implied: ImpliedCorrelations | None = None
+    unshocked: "Valuation | None" = None  # What it was, if `shocked.py` made it.
+    defaults: Defaults | None = None  # Today's. The model holds the names that survive them.
 
     def prices(self, payoffs: Collection[Payoff], fineness: float = 1) -> Prices:
         """Those payoffs by (cell, tranche), with `fineness` times the stated error."""
@@ -50,7 +53,8 @@ class Valuation:
             expected = expected_payoffs(self.losses, self.scenarios, payoffs, tolerance)
         quotes = self.models.quotes.by_tranche if self.models.quotes else {}
         quoted = np.array([quotes.get(x, (np.nan, np.nan)) for x in self.tranches]).T
-        return Prices(self.cells, {x: expected[x][self.of_cell] for x in payoffs}, noise, quoted)
+        by_cell, past = {x: expected[x][self.of_cell] for x in payoffs}, self.model.pool.seasoning
+        return Prices(self.cells, by_cell, noise, quoted, self.tranches, past, self.defaults)
 
     def at_maturity(self, payoff: Payoff) -> Floats:
         """By (cell, tranche): more closely than a price needs, and without noise if possible."""

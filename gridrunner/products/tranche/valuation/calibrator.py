@@ -17,6 +17,7 @@ from gridrunner.products.tranche import resolve
 from gridrunner.products.tranche.parameters import CreditLevel, Terms
 from gridrunner.products.tranche.valuation.scenarios import Scenarios
 
+_CALIBRATED_BY = (*names(Terms, CreditLevel), "shocked")
 _MOST_KEPT = 32
 _kept: dict[object, Curves] = {}
 
@@ -47,8 +48,8 @@ class Calibrator:
         self._calibrations: dict[object, Calibration] = {}
 
     def calibrate(self, cells: Cells) -> Calibration:
-        keys = cells.keys(*names(Terms, CreditLevel))
-        fixed = [cells.grid[x].values[0].label for x in names(Terms, CreditLevel)]
+        keys = cells.keys(*_CALIBRATED_BY)
+        fixed = [cells.grid[x].values[0].label for x in _CALIBRATED_BY]
         if (key := (keys.tobytes(), *fixed)) not in self._calibrations:
             self._calibrations[key] = self._calibrate(cells, keys)
         return self._calibrations[key]
@@ -68,7 +69,7 @@ class Calibrator:
                 continue
             which[rows] = len(contracts)
             contracts.append((contract, replace(curves, ends=ends)))
-            scales[rows], missed = self._scales(group.columns(CreditLevel), contract, curves)
+            scales[rows], missed = self._scales(_on_all_names(group), contract, curves)
             obstacles += [(rows[some], reason) for some, reason in missed]
         valid = ~np.isnan(scales)
         return Calibration(
@@ -114,3 +115,12 @@ class Calibrator:
                     )
                     obstacles.append((missed, reason))
         return scales, obstacles
+
+
+def _on_all_names(cells: Cells) -> CreditLevel:
+    """A `hazard_scale` on only some names is left to `shocked.py`."""
+    level = cells.columns(CreditLevel)
+    for rows in cells.split("shocked"):
+        if cells.take(rows).shared("shocked").content is not None:
+            level.hazard_scale[rows] = 1
+    return level

@@ -7,6 +7,9 @@ import numpy as np
 
 from gridrunner.arrays import Floats
 from gridrunner.engines.kernels import paths
+from gridrunner.market.defaults import Defaults
+from gridrunner.market.pool import Seasoning
+from gridrunner.market.tranches import Basket, Tranche
 from gridrunner.parameters.grid import Cells
 from gridrunner.products.tranche.parameters import MeasureInputs
 from gridrunner.units import BASIS_POINT
@@ -33,6 +36,18 @@ class Prices:
     expected: Expected
     covariance: Floats | None  # Of simulated payoffs, with two more axes.
     quoted: Floats  # The market's upfront and running spread, by tranche; NaN where it has none.
+    tranches: list[Tranche | Basket]
+    seasoning: Seasoning
+    defaults: Defaults | None  # Today's, which `seasoning` includes.
+
+    @property
+    def left(self) -> Floats:
+        """By tranche, as a share of its original notional, like `paid`."""
+        return np.array([self.seasoning.share_left(x) for x in self.tranches])
+
+    @property
+    def paid(self) -> Floats:
+        return np.array([self.defaults.payout(x) if self.defaults else 0.0 for x in self.tranches])
 
     @property
     def legs(self) -> tuple[Floats, Floats]:

@@ -40,6 +40,10 @@ class Scenarios:
         steps = self.steps[chosen] if steps is None else steps
         return Scenarios(self.contracts, self.contract[chosen], self.scales[chosen], steps)
 
+    def of(self, entries: Ints) -> "Scenarios":
+        """For these entries of the pool."""
+        return replace(self, contracts=[(x, curves.of(entries)) for x, curves in self.contracts])
+
     def with_curves(self, change: Callable[[Curves], Curves]) -> "Scenarios":
         """Each scenario on its own curves, with its scale applied and then this change."""
         own = zip((self.contracts[i] for i in self.contract), self.scales, strict=True)
