@@ -21,17 +21,23 @@ _Result = xr.Dataset | xr.DataArray | str | os.PathLike[str]
 
 
 def price(
-    *, measures: str | Iterable[str] | None = None, product: str = "tranche", **grid: Any
+    *,
+    measures: str | Iterable[str] | None = None,
+    product: str = "tranche",
+    positions: Any = None,
+    scenarios: Any = None,
+    **grid: Any,
 ) -> xr.Dataset:
     """Price a grid in this process, into memory.
 
     The keywords are those of a study's `[grid]`: a single value fixes a parameter, and a list,
-    array or range makes it an axis. `pool` may be a pandas DataFrame.
+    array or range makes it an axis. `pool`, `positions` and `scenarios` may be DataFrames.
 
     >>> price(correlation=[0.1, 0.3], hazard=0.01, tranche=["0-3%", "3-7%"]).par_spread_bp.shape
     (2, 2)
     """
-    return price_in_memory(resolve(Study(grid, measures=measures, product=product)))
+    rows = {"positions": positions, "scenarios": scenarios}
+    return price_in_memory(resolve(Study(grid, measures=measures, product=product, **rows)))
 
 
 def run(
@@ -94,11 +100,20 @@ def risk(result: _Result, measure: str | None = None) -> xr.Dataset:
     `failed_samples`, and with "saltelli", Sobol indices along `parameter`. A plain grid gives each
     axis's `variance_share`, and the range across models. One that is fitted to quotes gives
     `low`, `prudent_low`, `prudent_high` and `high` across its models, beside any bounds.
+    A book of positions gives its totals, tails, sensitivities and hedges.
     """
+    from gridrunner.analysis.book import book_measure, book_totals
+    from gridrunner.analysis.hedges import book_hedges
     from gridrunner.analysis.risk import parameter_risk
     from gridrunner.report.selection import pick_measures
 
     dataset = _dataset(result)
+    if name := book_measure(dataset, measure):
+        return xr.merge(
+            [book_totals(dataset, name), book_hedges(dataset)],
+            compat="override",
+            combine_attrs="no_conflicts",
+        )
     return parameter_risk(dataset, pick_measures(dataset, [measure] if measure else [])[0])
 
 

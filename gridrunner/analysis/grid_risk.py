@@ -10,7 +10,7 @@ from gridrunner.arrays import Floats
 
 _MODEL_AXES = ("copula", "recovery_model", "engine", "model")
 # Tranches, and the dimensions that a measure may have of its own.
-_KEPT = ("tranche", "name", "loss")
+_KEPT = ("tranche", "position", "name", "loss")
 
 
 def grid_risk(dataset: xr.Dataset, measure: str) -> xr.Dataset:

@@ -39,7 +39,8 @@ def show(
     ] = None,
     csv: Annotated[bool, typer.Option("--csv", help="Print one row a cell.")] = False,
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Save the slice as .csv, .parquet or .nc.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Save the slice as .csv, .xlsx, .parquet or .nc."),
     ] = None,
 ) -> None:
     """Print a slice as a table, or export it."""
@@ -75,6 +76,11 @@ def show(
     return _own_up(Caveats(tables[0].unfinished), store)
 
 
+def _axis(text: str) -> typer.models.OptionInfo:
+    option: typer.models.OptionInfo = typer.Option(metavar="AXIS", help=text)
+    return option
+
+
 def risk(
     store: StorePath,
     selections: Selections = None,
@@ -82,27 +88,36 @@ def risk(
         str | None, typer.Option(metavar="M", help="The default is the first.")
     ] = None,
     csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
+    x: Annotated[str | None, _axis("For positions: the shock across the ladder.")] = None,
+    y: Annotated[str | None, _axis("For positions: the shock down the ladder.")] = None,
 ) -> None:
-    """Summarise how a measure varies over the samples, or over the grid."""
+    """Summarise how a measure varies over the samples, or the grid, or what a book may lose."""
+    from gridrunner.analysis.book import book_measure
     from gridrunner.analysis.risk import parameter_risk
+    from gridrunner.report.book_tables import book_rows, book_text
     from gridrunner.report.export import write_rows
     from gridrunner.report.risk_tables import risk_text, summary_rows
     from gridrunner.report.selection import Caveats, pick_measures, select
+    from gridrunner.report.summary import causes
     from gridrunner.store.store import Store
 
-    with Store(store).reading() as whole:
+    with (opened := Store(store)).reading() as whole:
         dataset = select(whole, selections or [])
+        name = book_measure(dataset, measure)
+        if (x or y) and (csv or not name):
+            raise InputError("--x and --y choose the printed ladder of a book's pnl. Drop them.")
+        if name and csv:
+            write_rows(*book_rows(dataset, name), sys.stdout)
+        elif name:
+            print(book_text(dataset, name, x, y, causes(opened)))
+        if name:
+            return _own_up(Caveats.of(dataset), store)
         summary = parameter_risk(dataset, pick_measures(dataset, [measure] if measure else [])[0])
         if csv:
             write_rows(*summary_rows(summary)[:2], sys.stdout)
         else:
             print(risk_text(summary))
-        _own_up(Caveats.of(dataset), store)
-
-
-def _axis(text: str) -> typer.models.OptionInfo:
-    option: typer.models.OptionInfo = typer.Option(metavar="AXIS", help=text)
-    return option
+        return _own_up(Caveats.of(dataset), store)
 
 
 def plot(
@@ -117,7 +132,7 @@ def plot(
         typer.Option(
             metavar="K",
             help="lines, skew, stress, exceedance, capital, names, sectors, sector_stress, bands, "
-            "tornado, sobol, models or fit.",
+            "tornado, sobol, models, fit, ladder or worst.",
         ),
     ] = None,
     x: Annotated[str | None, _axis("Along the bottom.")] = None,

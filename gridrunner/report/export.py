@@ -1,4 +1,4 @@
-"""A slice as CSV, Parquet or NetCDF, written in parts of bounded size."""
+"""A slice as CSV, Excel, Parquet or NetCDF, written in parts of bounded size."""
 
 import csv
 import itertools
@@ -66,11 +66,11 @@ def _frames(dataset: xr.Dataset, measures: Sequence[str]) -> Iterator[pd.DataFra
         columns |= {
             f"{name}:{label_text(x)}": (name, {own[0]: i}) for i, x in enumerate(labels)
         } or {name: (name, {})}
-    # What scenarios set, and samples draw, says as much about a cell as its axes do.
+    # What positions and scenarios set, and samples draw, says as much about a cell as its axes do.
     tied = [
         str(name)
         for name, x in status.coords.items()
-        if x.dims in [("scenario",), ("sample",)] and name not in x.dims
+        if x.dims in [("position",), ("scenario",), ("sample",)] and name not in x.dims
     ]
     outcomes = np.array([outcome.label for outcome in Status], object)
     for slices in parts(status.sizes, limit=_VALUES_AT_ONCE // (len(columns) + status.ndim + 1)):
@@ -132,7 +132,18 @@ def _save_netcdf(dataset: xr.Dataset, measures: Sequence[str], path: Path) -> No
         chosen.chunk("auto").assign_coords(text).to_netcdf(path, engine="h5netcdf")
 
 
-_SAVERS = {".csv": _save_csv, ".parquet": _save_parquet, ".nc": _save_netcdf}
+def _save_workbook(dataset: xr.Dataset, measures: Sequence[str], path: Path) -> None:
+    from gridrunner.report.workbook import save_workbook
+
+    save_workbook(dataset, measures, path)
+
+
+_SAVERS = {
+    ".csv": _save_csv,
+    ".xlsx": _save_workbook,
+    ".parquet": _save_parquet,
+    ".nc": _save_netcdf,
+}
 
 
 def save_slice(dataset: xr.Dataset, measures: Sequence[str], path: Path) -> None:

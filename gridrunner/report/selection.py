@@ -20,7 +20,7 @@ from gridrunner.tables.headers import tenor_in_years
 
 _ANY_NUMBER = Number(fraction=True)
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
-_ADDED_AXES = ("scenario", "sample", "name", "sector", "loss")
+_ADDED_AXES = ("position", "scenario", "sample", "name", "sector", "loss")
 _NEAREST_SHOWN = 4
 _LABELS_SHOWN = 12
 _MANY_LABELS = 10_000  # Beyond this, a loose match is slow.

@@ -73,7 +73,7 @@ def _pivot(dataset: xr.Dataset, measure: str, most_rows: int) -> Pivot:
     dataset = with_status(dataset, measure)
     averaged = [SAMPLE] if has_every_sample(dataset) else []
     sizes = {str(dim): size for dim, size in dataset[measure].sizes.items() if dim not in averaged}
-    across = ["tranche"] if sizes.get("tranche", math.inf) <= _MOST_COLUMNS else []
+    across = [x for x in ("tranche", "position") if sizes.get(x, math.inf) <= _MOST_COLUMNS][:1]
     down = [dim for dim, size in sizes.items() if size > 1 and dim not in across]
     dropped, notes = [], []
     # Contributions are read for the largest. Other measures list every name that fits.

@@ -44,6 +44,8 @@ def price_in_memory(study: ResolvedStudy) -> xr.Dataset:
     )
     dataset = _coordinates(study, variables).to_dataset().reset_coords(list(variables))
     dataset.attrs = schema.study_attributes(study)
+    if study.row_files:
+        dataset.encoding[schema.INPUT_FILES] = study.inputs.files
     return dataset
 
 

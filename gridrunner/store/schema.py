@@ -14,6 +14,8 @@ from gridrunner.study.uncertainty import DIM as SAMPLE
 
 STATUS = "status"
 AT_MEAN = "_at_mean"
+# Keys of a dataset's `encoding`, which is never saved. Either leads back to its study's files.
+STORE, INPUT_FILES = "gridrunner_store", "gridrunner_input_files"
 STATUS_ATTRIBUTES = {
     "long_name": "Outcome of pricing",
     "flag_values": [int(status) for status in Status],

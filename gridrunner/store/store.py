@@ -29,7 +29,7 @@ from gridrunner.store.guard import Guard, damaged
 from gridrunner.store.layout import Layout
 from gridrunner.store.lease import LEASE, TURN
 from gridrunner.store.location import Location
-from gridrunner.store.schema import AT_MEAN, STATUS
+from gridrunner.store.schema import AT_MEAN, STATUS, STORE
 from gridrunner.study.study import ResolvedStudy
 
 if TYPE_CHECKING:
@@ -294,7 +294,9 @@ class Store:
             for name, coordinate in dataset.coords.items()
             if coordinate.dtype.kind == "T"
         }
-        return dataset.assign_coords(labels)
+        dataset = dataset.assign_coords(labels)
+        dataset.encoding[STORE] = self.location.url
+        return dataset
 
     @contextmanager
     def reading(self) -> Iterator["xarray.Dataset"]:

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from gridrunner.analysis.book import book_measure
 from gridrunner.analysis.model_risk import is_held_to_quotes, model_axes
 from gridrunner.analysis.risk import parameter_risk
 from gridrunner.analysis.samples import (
@@ -17,7 +18,7 @@ from gridrunner.analysis.samples import (
     sample_average,
 )
 from gridrunner.errors import InputError
-from gridrunner.report.charts import fits, panels, portfolio
+from gridrunner.report.charts import books, fits, panels, portfolio
 from gridrunner.report.charts.figure import VALUE, Chart
 from gridrunner.report.charts.view import (
     View,
@@ -44,6 +45,8 @@ _IDLE_OPTIONS = {
     "stress": ("measure", "hue"),
     "exceedance": ("x",),
     "capital": ("y",),
+    "ladder": ("hue", "col"),
+    "worst": ("x", "y", "hue", "col"),
     **dict.fromkeys(("names", "sectors", "sector_stress", "tornado", "sobol"), ("x", "y", "hue")),
     **dict.fromkeys(("models", "fit"), ("x", "y", "hue")),
 }
@@ -350,6 +353,8 @@ KINDS: dict[str, Callable[[xr.Dataset, str | None, View], Chart]] = {
         bands,
         tornado,
         sobol,
+        books.ladder,
+        books.worst,
         fits.models,
         fits.fit,
     )
@@ -366,8 +371,8 @@ def refuse_idle_options(kind: str, measure: str | None, view: View) -> None:
 
 def default_kind(dataset: xr.Dataset, measure: str, view: View, chosen: bool) -> str:
     """`chosen` says whether the user named the measure."""
-    if view.x or view.y:
-        return "lines"
+    if (of_book := books.book_kind(dataset, measure if chosen else None, view)) or view.x or view.y:
+        return of_book or "lines"
     if measure == "exceedance":
         return "exceedance"
     if dataset[measure].sizes.get("name", 0) > 1 and not view.hue:
@@ -409,6 +414,11 @@ def default_kind(dataset: xr.Dataset, measure: str, view: View, chosen: bool) ->
 def kinds_for(dataset: xr.Dataset) -> list[tuple[str, str | None]]:
     """The main charts of a result, as kinds and measures."""
     measures = [x for x in pick_measures(dataset, []) if not x.endswith((AT_MEAN, "_stderr"))]
+    if book := book_measure(dataset):
+        kinds = dict.fromkeys([default_kind(dataset, book, View(), True), "worst"])
+        others = [x for x in measures if not book_measure(dataset, x)]
+        rest = [(default_kind(dataset, x, View(), True), x) for x in others]
+        return [*((kind, book) for kind in kinds), *rest]
     paired = all(name in measures for name in _TRANCHE_AND_BOND)
     plain = [name for name in measures if not (paired and name in _TRANCHE_AND_BOND)]
     plain = [name for name in plain if name != NOTIONAL] or plain  # It shows in the others.

@@ -11,7 +11,9 @@ import xarray as xr
 from plotly.offline import get_plotlyjs
 
 from gridrunner._version import __version__
+from gridrunner.analysis.book import book_measure
 from gridrunner.errors import InputError, RunError
+from gridrunner.report.book_tables import book_text
 from gridrunner.report.charts import make_chart
 from gridrunner.report.charts.figure import COLOURS
 from gridrunner.report.charts.kinds import kinds_for
@@ -34,6 +36,8 @@ def write_report(store: Store, out: Path) -> Survey:
     with store.reading() as dataset:
         data, thinned = slicer_data(dataset)
         charts, undrawn = _charts(dataset)
+        measure = book_measure(dataset)
+        book = measure and book_text(dataset, measure, causes=causes(store))
     environment = jinja2.Environment(loader=jinja2.FileSystemLoader(_FOLDER), autoescape=True)
     page = environment.get_template("page.html").render(
         title=study.title or study.name,
@@ -46,6 +50,7 @@ def write_report(store: Store, out: Path) -> Survey:
         ],
         uncertainty=study.uncertainty.section if study.uncertainty else {},
         inputs=study.product.describe_inputs(study.grid),
+        book=book,
         charts=charts,
         undrawn=undrawn,
         thinned=thinned,
