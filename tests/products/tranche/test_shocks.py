@@ -72,7 +72,7 @@ def test_shocks_to_some_names_equal_an_edited_file(model):
 def test_a_loan_book_is_shocked_by_obligor(runoff):
     measures = ["upfront", "tranche_notional", "risk_weight", "loss_es", "sector_es"]
     common = TERMS | {"correlation": 0.2, "runoff": runoff, "measures": measures}
-    common |= {"tranche": ["20-30%", "30-100%"], "confidence": 0.99}
+    common |= {"tranche": ["20-30%", "30-100%"], "confidence": 0.9}
     chosen = TAPE.obligor == "O2"
     lost = np.average(1 - TAPE.recovery[chosen], weights=TAPE.exposure[chosen])
     for shock, edited in [
