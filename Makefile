@@ -30,6 +30,7 @@ bench: $(INSTALLED) $(PEER)/.installed
 	$(BIN)/python benchmarks/models.py
 	$(BIN)/python benchmarks/risk.py
 	$(BIN)/python benchmarks/fitting.py
+	$(BIN)/python benchmarks/positions.py
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/part_start.py
 	$(BIN)/python benchmarks/plan.py

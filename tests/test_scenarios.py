@@ -40,6 +40,18 @@ def sector_stress(ds):
 
 
 @finding
+def may_2005(ds):
+    equity, mezzanine = ds.pnl.transpose("position", ...)
+    fall, widening = (
+        {"spread_shift_bp": 0, "correlation_shift": -0.05},
+        {"spread_shift_bp": 1000, "correlation_shift": 0},
+    )
+    assert max(equity.sel(fall), mezzanine.sel(fall)) < -2e5
+    assert 0 < mezzanine.sel(widening) < -0.6 * equity.sel(widening)
+    assert abs(gridrunner.risk(ds).hedge.item()) < 1e6
+
+
+@finding
 def parameter_risk(ds):
     loss = 100 * ds.expected_loss.sel(tranche="3-7%")
     assert (loss.mean(), loss.sel(correlation=0.09)) == pytest.approx((0.5, 0.3), abs=0.02)

@@ -133,7 +133,10 @@ def _worst(values: xr.DataArray, summary: xr.Dataset) -> Iterator[str]:
     if len(names) >= _MOST_COLUMNS:
         each = books.isel(cases[0]).sortby(books.isel(cases[0]))
         yield _table(
-            f"By book: {worst}", [BOOK, "total"], [[x] for x in each[BOOK].values], each.values[:, None]
+            f"By book: {worst}",
+            [BOOK, "total"],
+            [[x] for x in each[BOOK].values],
+            each.values[:, None],
         )
     if gaps < total.size:
         labels, amounts = behind(values.isel(cases[0]), _MOST_POSITIONS)

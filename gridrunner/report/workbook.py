@@ -55,8 +55,8 @@ def _add_sheet(book: Workbook, title: str, rows: _Rows, frozen: str | None = Non
     def cell(value: Any) -> Any:
         if isinstance(value, float) and not math.isfinite(value):
             return None if math.isnan(value) else str(value)
-        if not isinstance(value, str):
-            return value
+        if not (value and isinstance(value, str)):
+            return None if value == "" else value
         text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
         text.data_type = "s"  # Never a formula or an error,
         text.quotePrefix = True  # even once it has been edited.

@@ -7,7 +7,7 @@ import numpy as np
 
 from gridrunner.arrays import Ints
 from gridrunner.errors import InputError
-from gridrunner.parameters.base import Label
+from gridrunner.parameters.base import Label, Value
 from gridrunner.parameters.grid import Region
 from gridrunner.products.base import Priced
 from gridrunner.status import PRICED, Status
@@ -31,7 +31,12 @@ def _identities(study: ResolvedStudy) -> dict[str, list[Label]]:
             else label
         )
 
-    return {name: list(map(identity, study.grid[name].labels)) for name in names}
+    def whole(value: Value) -> Label:
+        """With anything that it takes from the rest of its study."""
+        more = getattr(value.content, "from_other_inputs", "")
+        return f"{identity(value.label)} {more}" if more else identity(value.label)
+
+    return {name: list(map(whole, study.grid[name].values)) for name in names}
 
 
 class Reuse:

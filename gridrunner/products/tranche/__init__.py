@@ -23,7 +23,7 @@ from gridrunner.products.tranche.measures.fit import FIT_OUTCOME, FITTED, fitted
 from gridrunner.products.tranche.measures.money import PNL, VALUE
 from gridrunner.products.tranche.parameters import STAGES
 from gridrunner.products.tranche.resolve import name_labels, sector_numbers
-from gridrunner.products.tranche.shocks import with_borrowed_names
+from gridrunner.products.tranche.shocks import describe_filters, with_borrowed_names
 from gridrunner.readers.ratings import moodys_table
 
 
@@ -35,7 +35,9 @@ class TrancheProduct(Product):
     check = staticmethod(check_study)
     cost = staticmethod(block_cost)
     price = staticmethod(price_block)
-    describe_inputs = staticmethod(describe_files)
+
+    def describe_inputs(self, grid: Grid) -> dict[str, str]:
+        return describe_files(grid) | describe_filters(grid)
 
     def complete(self, grid: Grid) -> Grid:
         grid = with_borrowed_names(with_slices(grid))

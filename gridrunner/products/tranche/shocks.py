@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import islice
 
 import numpy as np
 
@@ -26,6 +27,7 @@ UNSHOCKED = {
     "correlation_shift": Value(0.0, 0.0),
 }
 _COUNT = Number(0, MAX_EQUAL_NAMES, whole=True)
+_MOST_DESCRIBED = 8
 _MOST_COMPARED = 2000  # Labels, in search of the one that was meant.
 
 
@@ -36,6 +38,11 @@ class Filter:
     conditions: tuple[tuple[str, tuple[str, ...]], ...]
     # For a pool that lacks one of the columns: its names that match in the study's other pools.
     borrowed: frozenset[str] = frozenset()
+
+    @property
+    def from_other_inputs(self) -> str:
+        """Cells are reused only from a study that borrowed the same."""
+        return repr(sorted(self.borrowed)) if self.borrowed else ""
 
 
 class ShockedKind:
@@ -136,6 +143,17 @@ def refuse_idle_filters(grid: Grid) -> None:
                 f"shocked: {quoted(label)} matches no live name in any pool. "
                 + _advice([pool for pool in pools if pool.from_file], shocked)
             )
+
+
+def describe_filters(grid: Grid) -> dict[str, str]:
+    """How many names the first few match, in the first few pools."""
+    pools = grid["pool"].distinct[:_MOST_DESCRIBED]
+    return {
+        f"shocked = {label}": "; ".join(
+            f"{shocked_names(x, shocked).sum():,} of {x.size:,} names in {x.source}" for x in pools
+        )
+        for label, shocked in islice(_filters(grid), _MOST_DESCRIBED)
+    }
 
 
 def _advice(pools: Sequence[Pool], shocked: Filter) -> str:

@@ -217,6 +217,17 @@ def test_a_name_is_shocked_in_every_pool_that_holds_it(here):
     assert pnl[2] == 0
 
 
+@pytest.mark.slow
+def test_a_cell_is_not_reused_once_it_borrows_other_names(here, client):
+    POOL.drop(columns="Desk").to_csv("b.csv", index=False)
+    grid = {"pool": ["a.csv", "b.csv"], "tranche": "0-100%", "hazard_scale": 2, "shocked": "Desk=A"}
+    for name, desks, old in (("old", POOL.Desk, None), ("new", "A", "old")):
+        POOL.assign(Desk=desks).to_csv("a.csv", index=False)
+        study = gridrunner.Study(grid, measures="pnl")
+        pnl = gridrunner.run(study, name, client, reuse=old, progress=False).pnl.values
+        np.testing.assert_allclose(pnl[1], pnl[0])
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
