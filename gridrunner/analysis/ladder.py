@@ -52,6 +52,8 @@ def ladder(total: xr.DataArray, x: str | None = None, y: str | None = None) -> L
             if found.exists.mean() >= _LEAST_FILLED and min(found.totals.shape) > 1:
                 return found
     on_axes = [name for name in shocks if name in total.dims][1::-1]
+    if len(on_axes) == 1 and 1 < total.sizes.get(SCENARIO, 0) <= _MOST_RUNGS_OF_SCENARIOS:
+        on_axes.insert(0, SCENARIO)
     return _pivoted(total, cases, on_axes, varying) if on_axes else None
 
 
@@ -65,8 +67,8 @@ def _pivoted(
     elif any(total[name].dims == (SCENARIO,) for name in axes):
         held = [name for name in held if name != SCENARIO]
     for name in sorted(held, key=lambda name: name not in UNSHOCKED):
-        if len(values := cases[name].drop_duplicates().tolist()) > 1:
-            calm = UNSHOCKED[name].label if name in UNSHOCKED else None
+        calm = UNSHOCKED[name].label if name in UNSHOCKED else None
+        if (values := cases[name].drop_duplicates().tolist()) != [calm]:
             fixed[name] = calm if calm in values else _typical(values)
             cases = cases[
                 cases[name].isna() if pd.isna(fixed[name]) else cases[name] == fixed[name]

@@ -9,6 +9,8 @@ from gridrunner.parameters.base import Flag, Parameter
 from gridrunner.parameters.grid import POSITION
 from gridrunner.study.ranges import MAX_AXIS_LENGTH
 from gridrunner.study.rows import Row
+from gridrunner.tables.columns import counted
+from gridrunner.tables.join import name_key
 from gridrunner.tables.records import Records
 from gridrunner.tables.source import Source
 
@@ -31,6 +33,9 @@ def read_rows(source: Source, dim: str, parameters: Mapping[str, Parameter]) -> 
         cells = records.cells()
         if not cells.keys() - labels.keys():
             raise InputError("no column is a parameter. Head each with its name in a study.")
+        sizes = zip(records.table.lines(), cells.get(_SIZE, ()), strict=False)
+        if unsized := [f"line {line}" for line, size in sizes if size is None]:
+            source.report(f"took a {_SIZE} of 1 for {counted(unsized, 'row')} with none")
         if _SIDE in cells:
             cells[_SIZE] = _signed(records, cells)
             del cells[_SIDE]
@@ -60,7 +65,7 @@ def _signed(records: Records, cells: _Cells) -> list[str | None]:
     """A size that is negative already must be on the side that sells."""
     sizes = cells.get(_SIZE) or [None] * len(cells[_SIDE])
     for row, side in enumerate(cells[_SIDE]):
-        sign = _SIGNS.get(re.sub(r"[\W_]|prot(ection)?", "", (side or "").lower()))
+        sign = _SIGNS.get(re.sub(r"[\W_]|prot(ection)?", "", name_key(side or "")))
         size, column = sizes[row] or "1", records.columns[_SIDE]
         if sign is None:  # Desks differ on whether "long" is the risk or the protection.
             raise records.table.fault(row, column, "is not a side. Write Buy or Sell.")

@@ -45,7 +45,7 @@ def locate_table(
         header, rows, beside = _without_side_tables(source, header, rows, recognise, wide)
         _check_shape(header, rows, reading.separator)
     headers, entries = _with_units_row(header, rows)
-    if not sparse or (entries is not rows and any(Header.parse(x).unit for x in rows[0].cells)):
+    if not sparse or not all(map(is_missing, rows[0].cells[1:])):
         rows = entries
     if not rows:
         raise InputError(f"there are no rows under the header on line {header.line}. Add some.")

@@ -87,6 +87,14 @@ def test_scenarios_make_the_same_ladder_as_axes(result):
     np.testing.assert_allclose(of_rows, of_axes, atol=20)
 
 
+def test_a_ladder_says_where_it_holds_the_other_shocks():
+    scenarios = {"Wider": {"spread_shift_bp": 10}, "Default": {"default_now": True, "shocked": 1}}
+    found = gridrunner.price(positions=BOOK, scenarios=scenarios, **GRID, hazard_scale=[1, 2])
+    total = found.pnl.sum("position")
+    assert ladder(total).totals.dims == ("scenario", "hazard_scale")
+    assert ladder(total, "hazard_scale").fixed["scenario"] == "Default"
+
+
 def test_a_total_is_missing_if_a_position_is():
     book = BOOK.assign(tranche=["0-2%", "10-30%", "0-100%"])
     found = gridrunner.price(

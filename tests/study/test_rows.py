@@ -49,9 +49,9 @@ def test_frames_and_workbooks_read_as_the_clean_file(here):
         assert labels(table) == CLEAN
 
 
-def test_a_total_is_left_out_aloud(here):
-    (here / "book.csv").write_text("position,tranche,notional\nA,0-3%,1\nB,3-7%,2\nTotal,,3\n")
-    with pytest.warns(LeftOutWarning, match="total on line 4"):
+def test_a_total_and_a_missing_size_are_reported(here):
+    (here / "book.csv").write_text("position,tranche,notional\nA,0-3%,1\nB,3-7%,n/a\nTotal,,3\n")
+    with pytest.warns(LeftOutWarning, match=r"total on line 4; took a notional of 1 for 1 row \(line 3"):
         assert labels("book.csv")["position"] == ["A", "B"]
 
 
