@@ -52,7 +52,7 @@ def parse_single(parameter: Parameter, raw: object, inputs: Inputs) -> Value:
     parsed = None if _items(raw) is not None else _parse(parameter, raw, inputs)
     if not isinstance(parsed, Value):
         raise InputError(
-            f"{quoted(raw)} is several values, but a scenario or a position takes one. "
+            f"{quoted(raw)} is several values, but a position or a scenario takes one. "
             "Move the parameter to [grid], or write a row for each value."
         )
     return parsed

@@ -51,7 +51,9 @@ def test_frames_and_workbooks_read_as_the_clean_file(here):
 
 def test_a_total_and_a_missing_size_are_reported(here):
     (here / "book.csv").write_text("position,tranche,notional\nA,0-3%,1\nB,3-7%,n/a\nTotal,,3\n")
-    with pytest.warns(LeftOutWarning, match=r"total on line 4; took a notional of 1 for 1 row \(line 3"):
+    with pytest.warns(
+        LeftOutWarning, match=r"total on line 4; took a notional of 1 for 1 row \(line 3"
+    ):
         assert labels("book.csv")["position"] == ["A", "B"]
 
 

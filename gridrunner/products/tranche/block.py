@@ -12,6 +12,7 @@ from gridrunner.products.tranche import pricers, rules
 from gridrunner.products.tranche.parameters import Models, Portfolio, Terms
 from gridrunner.products.tranche.positions import (
     before_shocks,
+    has_positions,
     price_positions,
     shared_structures,
     without_shocks,
@@ -25,11 +26,10 @@ _MOST_STRUCTURES = 8  # Of a book: enough for a mean.
 _A_CONTRACT, _A_CALIBRATION, _A_CELL = 3e-4, 4e-3, 1.5e-7
 
 
-def price_block(block: Grid, measures: Sequence[Measure]) -> Priced:
-    return price_positions(block, measures, _price_structures)
-
-
-def _price_structures(block: Grid, measures: Sequence[Measure]) -> Priced:
+def price_block(block: Grid, measures: Sequence[Measure], folded: bool = False) -> Priced:
+    """Positions come back here `folded` into whole structures."""
+    if not folded and has_positions(block, measures):
+        return price_positions(block, measures, partial(price_block, folded=True))
     results, shape = Results(block, measures), BlockShape(block, block.sizes, measures)
     for portfolio, part in results.rows.cells().groups(Portfolio):
         for models, cells in part.groups(Models):

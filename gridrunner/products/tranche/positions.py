@@ -59,6 +59,15 @@ def shared_structures(block: Grid) -> Iterator[SharedStructure]:
             yield SharedStructure(grid, some, rows, columns)
 
 
+def has_positions(block: Grid, measures: Sequence[Measure]) -> bool:
+    """Any cell is one, if a measure is in money."""
+    return block["tranche"].dim != "tranche" or bool(_in_money(measures))
+
+
+def _in_money(measures: Sequence[Measure]) -> list[TrancheMeasure]:
+    return [x for x in measures if isinstance(x, TrancheMeasure) and x.per_notional]
+
+
 def price_positions(block: Grid, measures: Sequence[Measure], price: Price) -> Priced:
     if block["tranche"].dim == "tranche":
         priced = _with_pnl(block, measures, price)
@@ -66,7 +75,7 @@ def price_positions(block: Grid, measures: Sequence[Measure], price: Price) -> P
         priced = Priced.blank(block, measures)
         for structure in shared_structures(block):
             _hand_out(structure, _with_pnl(structure.grid, measures, price), block, priced)
-    for measure in (x for x in measures if isinstance(x, TrancheMeasure) and x.per_notional):
+    for measure in _in_money(measures):
         notional = block["notional"]
         sizes = notional.numbers.reshape([-1 if x == notional.dim else 1 for x in block.sizes])
         sized = priced.values[measure.name] * (np.abs(sizes) if measure.error_of else sizes)

@@ -80,7 +80,7 @@ def test_many_positions_take_no_more_valuations_than_their_structures(monkeypatc
     }
     found = gridrunner.price(positions=book, hazard=0.01, correlation=0.3, measures="value")
     assert found.value.notnull().all()
-    assert [valuation.scenarios.size for _, valuation in calls] == [2, 2, 2]
+    assert [valuation.scenarios.size for _, valuation, _ in calls] == [2, 2, 2]
 
 
 def test_a_position_that_does_not_apply_leaves_the_others():
