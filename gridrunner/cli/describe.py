@@ -7,6 +7,7 @@ from rich.filesize import decimal
 
 from gridrunner.cli.describe_jobs import describe_jobs
 from gridrunner.load import left_out
+from gridrunner.parameters.grid import POSITION
 from gridrunner.report.summary import causes, failed_values, first_few, listing
 from gridrunner.report.tables import aligned, pivot
 from gridrunner.runner.plan import plan
@@ -90,7 +91,7 @@ def describe_outcome(outcome: Outcome, seconds: float) -> str:
         headline = pivot(dataset, store.variables[0], _HEADLINE_ROWS).text
     lines = [_work(outcome, seconds), f"Store: {store.location} ({outcome.survey})"]
     where = shlex.quote(str(store.location))
-    if outcome.survey.complete and store.study.uncertainty:
+    if outcome.survey.complete and (store.study.uncertainty or POSITION in store.study.grid.sizes):
         lines.append(f"Next:  gridrunner risk {where}")
     elif outcome.survey.complete:
         folder = Path(str(store.location)).parent if store.location.is_local else Path()

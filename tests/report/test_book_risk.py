@@ -52,6 +52,7 @@ def test_the_hedge_cancels_a_small_widening(result):
     assert abs(slopes.sum()) < 1e-3 * abs(cs01)
 
 
+@pytest.mark.slow
 def test_tails_are_those_of_the_ranked_losses():
     scenarios = pd.DataFrame({"hazard_scale": np.random.default_rng(0).lognormal(0, 0.5, 100)})
     found = gridrunner.price(positions=BOOK[:1], scenarios=scenarios, **GRID)
@@ -95,6 +96,7 @@ def test_a_ladder_says_where_it_holds_the_other_shocks():
     assert ladder(total, "hazard_scale").fixed["scenario"] == "Default"
 
 
+@pytest.mark.slow
 def test_a_total_is_missing_if_a_position_is():
     book = BOOK.assign(tranche=["0-2%", "10-30%", "0-100%"])
     found = gridrunner.price(

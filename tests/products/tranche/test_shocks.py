@@ -163,7 +163,12 @@ def test_small_shocks_agree_with_the_sensitivities(pool):
         ({"pool": 30, "hazard": 0.02, "defaulted_names": 2, "realised_loss": 0.04}, 1, "name 1"),
         ({"pool": 6, "hazard": 0.02, "hazard_dispersion": 0.5, "amortization": False}, 1, "name 1"),
         ({"pool": 1, "hazard": 0.02, "amortization": False}, "all", "name 1"),
-        ({"pool": POOL, "tranche": ["1st-to-default", "2nd-to-default"]}, "Issuer=N1", "N1"),
+        pytest.param(
+            {"pool": POOL, "tranche": ["1st-to-default", "2nd-to-default"]},
+            "Issuer=N1",
+            "N1",
+            marks=pytest.mark.slow,
+        ),
     ],
     ids=["file", "seasoned", "dispersed", "last", "baskets"],
 )
