@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -18,6 +18,7 @@ DEFAULT_RECOVERY = 0.4  # The market's convention for senior unsecured debt.
 MAX_EQUAL_NAMES = 100_000
 MAX_UNEQUAL_NAMES = 10_000  # For what prices each name again, or counts defaults.
 MAX_LOANS = 1_000_000
+Array = TypeVar("Array", Flags, Floats)
 
 
 class Seasoning(NamedTuple):
@@ -145,7 +146,7 @@ class Pool:
         owners = self.loans.owners if self.loans and self.runs_off else None
         return owners if owners is not None and (np.diff(owners) == 0).any() else None
 
-    def by_entry(self, by_name: Flags) -> Flags:
+    def by_entry(self, by_name: Array) -> Array:
         return by_name if self.owners is None else by_name[self.owners]
 
     def take(self, entries: Ints) -> "Pool":
@@ -175,6 +176,12 @@ class Pool:
             loans=self.loans,
             runs_off=True,
         )
+
+    @property
+    def hazard_a_spread(self) -> Floats:
+        """1 / (1 − R) by entry, the same for all a name's loans; 0 for one that loses nothing."""
+        lost = self.by_entry(1 - self.by_name().recoveries)
+        return np.divide(1, lost, out=np.zeros_like(lost), where=lost > 0)
 
     def by_name(self) -> "Pool":
         """With each name's loans as one entry again."""

@@ -8,6 +8,7 @@ from scipy.special import ndtr
 
 from gridrunner.arrays import Flags, Floats, Ints, later_sums
 from gridrunner.engines.base import Strikes
+from gridrunner.engines.exact.common_unit import common_unit
 from gridrunner.engines.kernels.characteristic import Outcomes, Singles
 from gridrunner.engines.kernels.cumulants import COUNT
 from gridrunner.engines.kernels.fourier import fourier
@@ -19,6 +20,7 @@ _VALUES_AT_ONCE = 1 << 21  # 16 MB an array.
 NEARLY_ZERO = 1e-9  # Only a single default can matter to a strike this close to 0.
 _ANGLES, _SIZES_SURVEYED = np.arange(3, 40, 0.2), 100  # Amounts down to a sixth of the median.
 _USUAL = 0.9  # The quantile of sizes whose outcomes are at the usual spacing.
+_FINEST_UNIT = 2e-4  # With a finer one, no atom is large enough to slow the series.
 _REVIVAL = 0.6  # With less, a function that had died stays too small to matter.
 
 
@@ -118,15 +120,37 @@ class Series:
         self, panels: Panels, q: Floats, sizes: NodeSeverities, strikes: Strikes, out: Ordinates
     ) -> None:
         levels, tiny = ordinary_levels(strikes, self._severities)
+        if (unit := self._coarse_unit) and not strikes.digital:
+            # A series converges slowly at an atom, but between two the payoff is a straight line.
+            steps = (levels - self._severities.certain) / unit
+            low = levels + (0.25 - steps % 1) * unit
+            both = Strikes(np.append(low, low + unit / 2), np.tile(strikes.thickness / 2, 2), False)
+            found = Ordinates.plain(np.empty((len(q), 2 * low.size, WIDTH)))
+            self._invert(panels, q, sizes, both, found)
+            first, second = np.split(found.values, 2, axis=1)
+            out.values[...] = first + (second - first) * (2 * (levels - low) / unit)[:, None]
+        else:
+            self._invert(panels, q, sizes, strikes._replace(levels=levels), out)
+        for index in tiny:
+            out.values[:, index] = 1 - self.chance_of_none(q, sizes, strikes.levels[index])
+
+    def _invert(
+        self, panels: Panels, q: Floats, sizes: NodeSeverities, strikes: Strikes, out: Ordinates
+    ) -> None:
         rest = sizes.cumulants_beside_singles(q), self.small, self._severities.most
-        payoffs = levels, strikes.thickness, strikes.digital
         by_kind, pending = self.chances(q, sizes), np.ones(len(q), bool)
         out.values[...] = np.nan
         for chosen, outcomes in self.outcomes(sizes, pending):
             law = by_kind, outcomes, self.singles
-            pending[chosen] = fourier(panels, chosen, *law, *rest, *payoffs, out)
-        for index in tiny:
-            out.values[:, index] = 1 - self.chance_of_none(q, sizes, strikes.levels[index])
+            pending[chosen] = fourier(panels, chosen, *law, *rest, *strikes, out)
+
+    @cached_property
+    def _coarse_unit(self) -> float | None:
+        severities = self._severities
+        if severities.groups or severities.is_random or severities.recovery_model.moves_with_market:
+            return None
+        unit = common_unit(np.abs(severities.mean_sizes))
+        return unit if unit and _FINEST_UNIT <= unit < 1 else None
 
     def _hits(self, q: Floats, sizes: NodeSeverities, level: float) -> Floats:
         """The chance that each single name adds more than a tiny level."""

@@ -42,6 +42,7 @@ from gridrunner.numerics.quadrature import Ordinates, Panels
 FIRST_TERMS = 32  # Half of them resolve a normal law on its likely range.
 MOST_TERMS = 1 << 16  # 8 MB of scratch space.
 _MISSED = 1e-3  # Probability outside the series' range, as a share of the allowance.
+_HIT_MARGIN = 4.0  # P(L > K) aims at a fifth of its promise. The longest series may use the rest.
 FILTER = np.exp(-18 * np.linspace(0, 1, MOST_TERMS + 1) ** 6)
 
 
@@ -187,6 +188,7 @@ def fourier(
                         error += live * _unresolved_atom(
                             series, terms, live * (strike - low) / width
                         )
+                        error *= 1 / _HIT_MARGIN if terms == MOST_TERMS else 1.0
                     wanted[index] = total(weight * error) > allowance * thickness[index]
                     if digital:
                         payoff = 1.0 - whole - where_less(strike, certain, 0.0, none)

@@ -259,3 +259,19 @@ def test_a_filter_reads_a_long_tape():
     terms = {"tranche": "0-100%", "coupon_bp": 0, "rate": 0, "maturity": 1, "measures": "pnl"}
     pnl = gridrunner.price(pool=tape, shocked="Region=3", default_now=True, **terms).pnl
     np.testing.assert_allclose(pnl, 0.2 * 0.6 * np.exp(-0.01))
+
+
+def test_a_correlation_shift_keeps_the_sign_of_a_loading():
+    pool = pd.DataFrame({"hazard": [0.02, 0.03, 0.04], "loading": [0.6, -0.6, 0.6]})
+    grid = {"correlation": "pool", "tranche": "30-60%"}
+    shifted = gridrunner.price(pool=pool, correlation_shift=0.13, **grid)
+    moved = gridrunner.price(pool=pool.assign(loading=[0.7, -0.7, 0.7]), **grid)
+    np.testing.assert_allclose(shifted.par_spread_bp, moved.par_spread_bp, rtol=1e-9)
+
+
+def test_cs01_moves_an_obligors_loans_together():
+    grid = {"pool": TAPE, "runoff": True, "correlation": 0.3, "maturity": 2, "frequency": 1}
+    grid["tranche"] = "5-20%"
+    ends = gridrunner.price(**grid, spread_shift_bp=[-2, 2]).upfront.values.ravel()
+    cs01 = gridrunner.price(**grid, measures="cs01").cs01.item()
+    assert cs01 == pytest.approx((ends[1] - ends[0]) / 4, rel=2e-3)

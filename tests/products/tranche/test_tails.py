@@ -84,6 +84,13 @@ def test_a_measure_that_misses_its_accuracy_fails_alone(here, monkeypatch):
     assert result.upfront == gridrunner.price(**grid).upfront
 
 
+def test_a_sensitivity_of_inaccurate_prices_is_not_called_done(monkeypatch):
+    monkeypatch.setattr("gridrunner.numerics.quadrature._MAX_HALVINGS", 1)
+    grid = {"hazard": 0.01, "correlation": 0.99, "tranche": "3-7%", "copula": "clayton"}
+    with pytest.warns(UserWarning, match="did not reach"):
+        assert gridrunner.price(**grid, measures="name_cs01").status == Status.INACCURATE
+
+
 def test_simulated_tails_have_honest_standard_errors():
     pool = random_pool(np.random.default_rng(1), 12)
     seeds = [f"monte_carlo(paths=8000, seed={seed})" for seed in range(30)]

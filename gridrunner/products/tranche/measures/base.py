@@ -66,6 +66,8 @@ class ModelMeasure(TrancheMeasure):
     integrations: float = 0
     searches: float = 0
     shifts_curves: bool = False
+    # What it is made from, by (cell, tranche). Where that is NaN, it is for want of accuracy.
+    made_from: Callable[[Valuation], Floats] | None = None
     implies: bool = False  # Whether it finds a correlation instead of using one.
     needs_market: bool = False  # Whether it conditions on the market factor.
     needs_distribution: bool = False  # Of the loss, which a base curve does not give.

@@ -122,7 +122,12 @@ def _with_recovery_moved(valuation: Valuation, step: float) -> Floats:
 
 _NO_SLOPE = "a spread is so near 0 that the derivative depends on the size of the step."
 _sensitivity = partial(
-    ModelMeasure, units=NOTIONAL, by_default=False, valuations=2, of_mean_loss=True
+    ModelMeasure,
+    made_from=fine_upfront,
+    units=NOTIONAL,
+    by_default=False,
+    valuations=2,
+    of_mean_loss=True,
 )
 MEASURES = (
     _sensitivity(

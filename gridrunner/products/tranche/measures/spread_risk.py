@@ -22,9 +22,7 @@ _LEAST_SPREAD_STEP = 0.002  # In bp. With less, the errors in prices would show.
 
 
 def _hazard_a_bp(valuation: Valuation) -> Floats:
-    """By name. One that loses nothing has no spread to move."""
-    lost = 1 - valuation.model.pool.recoveries
-    return np.divide(BASIS_POINT, lost, out=np.zeros_like(lost), where=lost > 0)
+    return BASIS_POINT * valuation.model.pool.hazard_a_spread
 
 
 def _spread_slope(valuation: Valuation, shift: Floats) -> Floats:

@@ -42,6 +42,8 @@ def measured(
             continue
         values = measure.compute(valuation)
         missed = np.isnan(values) & (not measure.if_missing)
+        if measure.made_from and np.isnan(values).any():
+            missed |= (np.isnan(values).T & np.isnan(measure.made_from(valuation)).T).T
         if measure.implies and (implied := valuation.implied):
             missed |= implied.inaccurate[implied.scenario_of(valuation.cells), None]
         found[measure.name] = Found(np.where(missed, np.nan, values), missed)

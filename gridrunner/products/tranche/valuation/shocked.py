@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridrunner.arrays import Flags, Floats, sums_by
+from gridrunner.arrays import Flags, Floats
 from gridrunner.market.defaults import Defaults
 from gridrunner.market.matrix import matrix_root
 from gridrunner.models.copulas.base import Correlation
@@ -64,10 +64,9 @@ def _correlation_shifted(valuation: Valuation, shift: float) -> Valuation:
     if given.by_name is None:
         correlation = Correlation(min(max(round(given.rho + shift, 15), 0.0), 1.0))
     else:
-        squares = np.clip(given.by_name**2 + shift, 0, 1)
-        correlation = Correlation(
-            float(squares.mean()), np.sqrt(squares) if np.ptp(squares) else None
-        )
+        loadings = np.copysign(np.sqrt(np.clip(given.by_name**2 + shift, 0, 1)), given.by_name)
+        alike = not np.ptp(loadings) and loadings[0] >= 0
+        correlation = Correlation(float(np.mean(loadings**2)), None if alike else loadings)
     return replace(valuation, model=replace(valuation.model, correlation=correlation))
 
 
@@ -75,10 +74,8 @@ def _widened(valuation: Valuation, names: Flags, scales: Floats, spread: float) 
     if valuation.model.pool.copies > 1 and not names.all():
         valuation = _unfolded(valuation)
     pool, scenarios = valuation.model.pool, valuation.scenarios
-    chosen, lost = pool.by_entry(names[:1] if pool.copies > 1 else names), 1 - pool.recoveries
-    if (owners := pool.owners) is not None:  # An obligor's loans keep one curve.
-        lost = (sums_by(owners, pool.weights * lost) / sums_by(owners, pool.weights))[owners]
-    shift = np.divide(spread, lost, out=np.zeros_like(lost), where=lost > 0)
+    chosen = pool.by_entry(names[:1] if pool.copies > 1 else names)
+    shift = spread * pool.hazard_a_spread
     contracts = []
     for which, level, scale in zip(scenarios.contract, scenarios.scales, scales, strict=True):
         contract, curves = scenarios.contracts[which]
