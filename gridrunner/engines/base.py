@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Annotated, ClassVar, NamedTuple
 
 from gridrunner.arrays import Floats
-from gridrunner.engines.severities import NodeSeverities, Severities
+from gridrunner.engines.node_severities import NodeSeverities
+from gridrunner.engines.severities import Severities
 from gridrunner.numerics.quadrature import Ordinates, Panels
 from gridrunner.parameters.model import Model
 from gridrunner.parameters.number import Number

@@ -3,7 +3,8 @@ from dataclasses import dataclass
 from gridrunner.arrays import Floats
 from gridrunner.engines.base import ConditionalEngine, Method, Strikes
 from gridrunner.engines.kernels.atoms import single_atom
-from gridrunner.engines.severities import NodeSeverities, Severities
+from gridrunner.engines.node_severities import NodeSeverities
+from gridrunner.engines.severities import Severities
 from gridrunner.numerics.quadrature import Ordinates, Panels
 
 

@@ -6,7 +6,8 @@ from scipy.special import ndtr
 
 from gridrunner.arrays import Floats
 from gridrunner.engines.base import ConditionalEngine, Method, Strikes
-from gridrunner.engines.severities import NodeSeverities, Severities
+from gridrunner.engines.node_severities import NodeSeverities
+from gridrunner.engines.severities import Severities
 from gridrunner.numerics.quadrature import Ordinates, Panels
 
 

@@ -12,7 +12,8 @@ from gridrunner.engines.exact.series import Series
 from gridrunner.engines.kernels.contributions import GROUP_TERMS, contributions, of_groups
 from gridrunner.engines.kernels.cumulants import CUMULANTS, SIZES
 from gridrunner.engines.kernels.fourier import FILTER, MOST_TERMS
-from gridrunner.engines.severities import NodeSeverities, Severities
+from gridrunner.engines.node_severities import NodeSeverities
+from gridrunner.engines.severities import Severities
 from gridrunner.losses.books import BookDistribution
 from gridrunner.losses.factors import FactorNodes
 from gridrunner.losses.hazards import CumulativeHazards
@@ -24,10 +25,8 @@ from gridrunner.numerics.lanes import WIDTH
 from gridrunner.numerics.quadrature import Ordinates
 
 _WORK = 1 << 19  # Terms times outcomes. Few names have far-apart atoms, which need many terms.
-_FEWEST_TERMS, _TERMS_TO_QUANTILE = (
-    512,
-    100,
-)  # The second resolves the tail's edge to a few percent.
+# The second resolves the tail's edge to a few percent.
+_FEWEST_TERMS, _TERMS_TO_QUANTILE = 512, 100
 _LIKE_SINGLES = 128  # Groups leave no far-apart atoms, so they count as this many names.
 _EDGE = 6  # Terms' wavelengths, to each side of the quantile: clear of the filter's ringing.
 _TOLERANCE = 1e-4  # Of the tail's chance.
@@ -76,9 +75,8 @@ def name_shortfalls(
         by_entry = grouping.by_entry(found[: severities.singles, 0].T, found[severities.singles :])
         values = _with_edge(by_entry / chance, shortfalls)
         sums = values.sum(axis=1)
-        if (
-            misses := np.abs(sums - shortfalls) / (shortfalls + _LEAST_SHORTFALL)
-        ).max() <= _SETTLED or model.is_sampled:
+        misses = np.abs(sums - shortfalls) / (shortfalls + _LEAST_SHORTFALL)
+        if misses.max() <= _SETTLED or model.is_sampled:
             break
     lost = model.pool.weights * profile.hazards  # Stands in where there is only rounding to share.
     values = np.where(sums[:, None] > 0, values, lost)

@@ -8,7 +8,8 @@ import numpy as np
 from gridrunner.arrays import Floats, Ints
 from gridrunner.engines.base import ConditionalEngine, Method
 from gridrunner.engines.exact.common_unit import common_unit
-from gridrunner.engines.severities import NodeSeverities, Severities
+from gridrunner.engines.node_severities import NodeSeverities
+from gridrunner.engines.severities import Severities
 from gridrunner.losses.factors import FactorNodes
 from gridrunner.losses.hazards import CumulativeHazards
 from gridrunner.losses.model import LossModel

@@ -16,7 +16,8 @@ from gridrunner.arrays import Complex, Floats, Ints
 from gridrunner.engines.exact.discrete import series_for
 from gridrunner.engines.exact.series import NEARLY_ZERO, Series
 from gridrunner.engines.kernels.spectrum import multiply, tabulate
-from gridrunner.engines.severities import NodeSeverities, Severities
+from gridrunner.engines.node_severities import NodeSeverities
+from gridrunner.engines.severities import Severities
 from gridrunner.losses.factors import FactorNodes
 from gridrunner.losses.model import LossModel
 from gridrunner.models.sectors import BySector

@@ -15,10 +15,8 @@ from gridrunner.losses.sector_spectrum import Resolution, SectorSpectrum
 from gridrunner.losses.strikes import Tranches
 from gridrunner.numerics.quadrature import normal_reach
 
-_FIRST_TERMS, _MOST_TERMS = (
-    128,
-    1 << 15,
-)  # With fewer, the wrap of the range would ring at a strike.
+# With fewer, the wrap of the range would ring at a strike.
+_FIRST_TERMS, _MOST_TERMS = 128, 1 << 15
 _WIDTHS = 0.7 * 0.5 ** np.arange(0, 7, 0.5)  # Of cells. The last takes 2,000 nodes.
 _FEW_UNITS = 1024  # Up to so many, the exact law costs no more than a smoothed one.
 _MARGIN = 0.04  # Of the range, clear of the law at each end.

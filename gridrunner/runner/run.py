@@ -106,9 +106,8 @@ def _take_over(
     stack: ExitStack, study: ResolvedStudy, location: Location, overwrite: bool
 ) -> tuple[Lease, Store | Layout]:
     """Become the store's only writer."""
-    prepare.store_or_layout(
-        study, location, overwrite
-    )  # Refuse bad input before touching anything.
+    # Refuse bad input before touching anything.
+    prepare.store_or_layout(study, location, overwrite)
     lease = stack.enter_context(Lease(location))
     say(clear_for_a_run(location))
     require_no_parts(location)

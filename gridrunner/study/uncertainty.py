@@ -182,9 +182,8 @@ def _uniforms(section: Mapping[str, Any], names: list[str]) -> Floats:
     matrix = np.eye(count)
     for first, second, rank in section["rank_correlation"]:
         i, j = names.index(first), names.index(second)
-        matrix[i, j] = matrix[j, i] = 2 * np.sin(
-            np.pi * rank / 6
-        )  # The Gaussian copula with that rank.
+        # The Gaussian copula with that rank.
+        matrix[i, j] = matrix[j, i] = 2 * np.sin(np.pi * rank / 6)
     eigenvalues, vectors = np.linalg.eigh(matrix)
     if eigenvalues[0] < -1e-9:
         raise InputError(

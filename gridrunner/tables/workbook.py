@@ -81,9 +81,8 @@ def _text(cell: Any) -> str:
     if isinstance(value, datetime.datetime):
         return value.date().isoformat()
     if isinstance(value, bool) or not isinstance(value, int | float):
-        return (
-            "" if value is None else str(getattr(value, "text", value))
-        )  # As of an array formula.
+        # As of an array formula.
+        return "" if value is None else str(getattr(value, "text", value))
     shown = _PADDING.sub("", cell.number_format)
     percent = "%" in _LITERAL.sub("", shown)
     text = f"{(Decimal(repr(value)) * (100 if percent else 1)).normalize():f}"

@@ -11,7 +11,8 @@ from gridrunner.engines.exact.series import Series
 from gridrunner.engines.kernels.atoms import binomial
 from gridrunner.engines.kernels.lattice import lattice
 from gridrunner.engines.kernels.recursion import NAMES_A_PASS, recursion
-from gridrunner.engines.severities import NodeSeverities, Severities
+from gridrunner.engines.node_severities import NodeSeverities
+from gridrunner.engines.severities import Severities
 from gridrunner.numerics.quadrature import Ordinates, Panels
 
 _PANELS_SURVEYED = 8  # The order only saves time, so a few panels may decide it.

@@ -11,7 +11,8 @@ from gridrunner.engines.exact.common_unit import common_unit
 from gridrunner.engines.exact.series import Series
 from gridrunner.engines.kernels.characteristic import Outcomes
 from gridrunner.engines.kernels.outcomes import three_even_outcomes, whole_outcomes
-from gridrunner.engines.severities import NodeSeverities, Severities
+from gridrunner.engines.node_severities import NodeSeverities
+from gridrunner.engines.severities import Severities
 from gridrunner.numerics.lanes import WIDTH
 from gridrunner.numerics.quadrature import Ordinates, Panels
 

@@ -8,7 +8,8 @@ from gridrunner.arrays import Floats
 from gridrunner.engines.base import Strikes
 from gridrunner.engines.exact.series import chance_above, ordinary_levels
 from gridrunner.engines.kernels.equal_random import mix_over_counts, payoffs_by_count
-from gridrunner.engines.severities import LEVELS, NodeSeverities, Severities
+from gridrunner.engines.node_severities import NodeSeverities
+from gridrunner.engines.severities import LEVELS, Severities
 from gridrunner.numerics.lanes import WIDTH
 from gridrunner.numerics.quadrature import Ordinates, Panels
 

@@ -12,7 +12,8 @@ from gridrunner.engines.exact.common_unit import common_unit
 from gridrunner.engines.kernels.characteristic import Outcomes, Singles
 from gridrunner.engines.kernels.cumulants import COUNT
 from gridrunner.engines.kernels.fourier import fourier
-from gridrunner.engines.severities import LEVELS, OWN_REACH, NodeSeverities, Severities
+from gridrunner.engines.node_severities import NodeSeverities
+from gridrunner.engines.severities import LEVELS, OWN_REACH, Severities
 from gridrunner.numerics.lanes import WIDTH
 from gridrunner.numerics.quadrature import Ordinates, Panels
 

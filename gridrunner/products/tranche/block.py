@@ -17,8 +17,9 @@ from gridrunner.products.tranche.positions import (
     shared_structures,
     without_shocks,
 )
+from gridrunner.products.tranche.pricers.block_shape import BlockShape
 from gridrunner.products.tranche.pricers.results import Results
-from gridrunner.products.tranche.pricers.workload import BlockShape, Workload
+from gridrunner.products.tranche.pricers.workload import Workload
 
 _MOST_SURVEYED = 100  # Workloads: enough for every pair of copula and recovery model.
 _MOST_STRUCTURES = 8  # Of a book: enough for a mean.

@@ -22,6 +22,7 @@ from gridrunner.products.tranche.parameters import (
     StressTarget,
     Terms,
 )
+from gridrunner.products.tranche.pool_rules import portfolio_obstacle
 from gridrunner.products.tranche.shocks import refuse_idle_filters
 from gridrunner.products.tranche.valuation.calibrator import Calibrator
 from gridrunner.status import reason_of
@@ -135,7 +136,7 @@ def _require_curves(grid: Grid) -> None:
     errors: dict[object, InputError] = {}
     cells = grid.over(*names(Portfolio, Terms), "recovery").cells(_MOST_CALIBRATIONS)
     for portfolio, part in cells.groups(Portfolio) if waiting else ():
-        if rules.portfolio_obstacle(portfolio):
+        if portfolio_obstacle(portfolio):
             continue
         for calibrator, group in _calibrators(portfolio, part):  # An unknown rating raises here.
             for terms, _ in group.groups(Terms):

@@ -31,10 +31,8 @@ _RIDGE = 1e-3
 _AIM, _PROMISE = 0.01, 1.0  # In bp.
 _MOST_ROUNDS, _MOST_FAILURES = 40, 6
 _STUCK = 1e-3  # If the errors change by less than this share, no law comes nearer.
-_INSIDE = (
-    0.1,
-    0.5,
-)  # How far into the spreads that fit to advise: at their edge, no law is smooth.
+# How far into the spreads that fit to advise: at their edge, no law is smooth.
+_INSIDE = (0.1, 0.5)
 
 
 def implied_copula(valuation: Valuation, errors: Callable[[Valuation], Floats]) -> Copula | str:

@@ -17,9 +17,10 @@ from gridrunner.products.tranche.fitting.values import fit_values
 from gridrunner.products.tranche.measures.fit import FIT_ERROR, FIT_OUTCOME, FITTED
 from gridrunner.products.tranche.measures.price import QUOTE_ERROR
 from gridrunner.products.tranche.parameters import STAGES, CreditLevel, Marks, Models, Terms
+from gridrunner.products.tranche.pricers.block_shape import BlockShape
 from gridrunner.products.tranche.pricers.each_model import EachModel
 from gridrunner.products.tranche.pricers.results import Calibrators, Results
-from gridrunner.products.tranche.pricers.workload import BlockShape, Workload
+from gridrunner.products.tranche.pricers.workload import Workload
 from gridrunner.products.tranche.shocks import UNSHOCKED
 from gridrunner.products.tranche.valuation import Valuation
 from gridrunner.products.tranche.valuation.prices import LEGS
