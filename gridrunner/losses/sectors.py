@@ -19,6 +19,7 @@ from gridrunner.numerics.quadrature import normal_reach
 _FIRST_TERMS, _MOST_TERMS = 128, 1 << 15
 _WIDTHS = 0.7 * 0.5 ** np.arange(0, 7, 0.5)  # Of cells. The last takes 2,000 nodes.
 _FEW_UNITS = 1024  # Up to so many, the exact law costs no more than a smoothed one.
+_NEAR = 5.0  # Tolerances. Across a kink, each narrowing only halves the error.
 _MARGIN = 0.04  # Of the range, clear of the law at each end.
 _SPREAD_FLOOR = 0.04  # As an expected loss. A spread's tolerance grows with the spread beyond it.
 _KEPT_SPECTRA = 32  # A quantile asks about one point many times.
@@ -60,6 +61,7 @@ class SectorDistribution(LossDistribution):
     def _means(self, model: LossModel, p: Floats, tranches: Tranches, tolerance: float) -> Floats:
         """The cells narrow, and the series lengthens, until neither changes the result."""
         means, before = np.full((2, len(p), len(tranches)), np.nan)
+        drift_before = np.full(len(p), np.inf)
         few = self._units and self._units <= _FEW_UNITS
         pending, terms, level = (
             np.arange(len(p)),
@@ -77,13 +79,16 @@ class SectorDistribution(LossDistribution):
             ringing, drift = (
                 (x / allowed).max(axis=1) for x in (ringing, np.abs(values - before[pending]))
             )
-            done = ((ringing <= 1) & (drift <= 1)) | np.isnan(ringing)
+            # Across a kink, two grids may agree by chance. So the pair before must have been near.
+            settled = (drift <= 1) & ((drift_before[pending] <= _NEAR) | (drift <= _NEAR**-2))
+            done = ((ringing <= 1) & settled) | np.isnan(ringing)
             means[pending[done]] = values[done]
             # Coarse cells make atoms of their own, which no length of series should chase.
             if (longer := (ringing > np.maximum(drift, 1))[~done]).any():
                 terms *= 4 if ringing[~done].max() > 8 and 4 * terms <= _MOST_TERMS else 2
             if not longer.any() or (drift > np.maximum(ringing, 1))[~done].any():
                 level += 1
+            drift_before[pending] = drift
             before[pending], pending = values, pending[~done]
         return np.asarray(means)
 
