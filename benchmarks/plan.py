@@ -15,12 +15,12 @@ import gridrunner
 from gridrunner.load import resolve
 from gridrunner.runner.plan import plan
 
-FIRST_SEED = 5000  # The constants were fitted on seeds below 1,000.
-FEW = {"correlation": [0.15, 0.3, 0.45], "tranche": "cdx_ig"}
-STUDENT = FEW | {"copula": "student_t(df=5)", "recovery_model": "beta(sd=0.2)"}
+FIRST_SEED = 6000  # The constants were fitted on lower seeds, and on other pools.
+FEW = {"correlation": [0.2, 0.35, 0.5, 0.65], "tranche": "cdx_ig"}
+STUDENT = FEW | {"copula": "student_t(df=7)", "recovery_model": "beta(sd=0.2)"}
 STUDIES = {
-    "300 unequal loans, `loss_es`": FEW | {"pool": loans(300), "measures": "loss_es"},
-    "400 unequal loans, `loss_var`": FEW | {"pool": loans(400, 1), "measures": "loss_var"},
+    "300 unequal loans, `loss_es`": FEW | {"pool": loans(300, 7), "measures": "loss_es"},
+    "400 unequal loans, `loss_var`": FEW | {"pool": loans(400, 8), "measures": "loss_var"},
     "`student_t` with `beta`, index": STUDENT | {"pool": SYNTHETIC_POOL},
     "`student_t` with `andersen_sidenius`, equal names": STUDENT
     | {"recovery_model": "andersen_sidenius(loading=0.5)", "hazard": np.linspace(0.005, 0.05, 20)},

@@ -55,7 +55,7 @@ class Exact(ConditionalEngine):
             return (2.5e-6 if severities.is_random else 2.1e-7) * severities.names
         if severities.is_random:
             kinds = severities.kinds(np.arange(severities.names))[0].size
-            return 6.3e-6 + 1.1e-5 * kinds + 1.5e-7 * severities.names
+            return 6.3e-6 + 1.1e-5 * kinds + 5e-7 * severities.names
         if severities.names == 1:
             return 1.1e-6 + 8.2e-8 * float(severities.pool.copies**0.5)
         if (unit := _unit(severities)) is None:

@@ -20,6 +20,7 @@ from gridrunner.products.tranche.valuation.prices import LEGS, Expected, Payoff
 _TOLERANCE = 2e-6  # In the logarithm of each of the two legs, whose ratio is promised to 1e-5.
 _SLACK = {Payoff.LOSS: 5.0, Payoff.HIT: 50.0}  # How much looser the promise is for these.
 _FIRST_DEGREE, _USUAL_NODES = 12, 33  # The degree usually has to double once or twice.
+_FEWEST_TO_BEAT_A_BATCH = 2 * _USUAL_NODES  # With fewer, valuing them all at once is quicker.
 _TINY = 1e-30  # Keeps the logarithm of an annuity of 0 finite.
 
 
@@ -29,8 +30,10 @@ class Interpolated:
         if not (work.sweeps_correlation and work.models.engine.bounded):
             return math.inf
         # With few points it values them all, each with every scenario.
-        nodes = _USUAL_NODES if shape.marks > _USUAL_NODES * shape.recoveries else math.inf
-        return shape.recoveries * min(_node_seconds(work)) * nodes / _USUAL_NODES
+        together, apart = _node_seconds(work)
+        fewest = _FEWEST_TO_BEAT_A_BATCH if together < apart else _USUAL_NODES
+        gains = shape.marks > fewest * shape.recoveries
+        return shape.recoveries * min(together, apart) if gains else math.inf
 
     def price(self, work: Workload, cells: Cells, results: Results) -> None:
         together, apart = _node_seconds(work)

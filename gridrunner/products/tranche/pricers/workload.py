@@ -40,6 +40,9 @@ _CONTINUOUS = 1.7
 _SECTORS = 6.0
 _SECTORS_WITH_NO_UNIT = 31.0
 _SAMPLED_SECTORS = 500
+_FINER_SECTORS = 3  # A difference asks for finer cells.
+_GIVEN_MARKET = 0.3
+_LAYERS_A_NAME, _FEW_LOANS = 0.02, 400
 _TWO_FACTORS = 10  # A copula with more `work` than this has a second common variable.
 _USUAL_SINGLES = 200  # Of a grouped book.
 
@@ -86,7 +89,13 @@ class Workload:
         scenarios, names = self.shape.scenarios, self.portfolio.pool.size * self._is_unequal
         valuations = measure.valuations + measure.valuations_a_name * max(names, 1)
         if measure.reprices_names and not measure.valuations_a_name:
-            valuations = max(2 * names, 2) if self._is_approximate or not names else valuations
+            at_once = names and not (self._is_approximate or self._model.engine.cumulants)
+            valuations = (
+                valuations
+                if at_once and not self.models.copula.jumps_by_name
+                else max(2 * names, 2)
+            )
+        valuations *= _FINER_SECTORS if self.has_sectors else 1
         # A shift of unequal curves gives each scenario profiles of its own.
         shifted = (
             scenarios * self.seconds(1)
@@ -97,7 +106,14 @@ class Workload:
             self.set_up_seconds + shifted + _A_SCENARIO * scenarios * measure.shifts_curves
         )
         a_point = self._a_point * (_SHARP_TAIL if self._is_approximate else 1)
-        shared = _AN_INTEGRATION + self._a_profile + min(scenarios, _SHORT_SERIES) * a_point
+        one_node = (
+            measure.stresses and not self.has_sectors and self.models.copula.work < _TWO_FACTORS
+        )
+        points = min(scenarios, _SHORT_SERIES) * (_GIVEN_MARKET if one_node else 1)
+        shared = _AN_INTEGRATION + self._a_profile + points * a_point
+        if self._is_approximate and not (_survey(self._model)[0].is_random or self.has_sectors):
+            # Thin layers need a fine lattice or a long series, unless many small loans smooth them.
+            a_point *= np.clip(_LAYERS_A_NAME * min(names, _FEW_LOANS**2 / max(names, 1)), 1, None)
         return (
             again
             + measure.integrations * shared
@@ -136,7 +152,8 @@ class Workload:
     def _a_panel(self, engine: Engine) -> float:
         severities = _survey(self._model)[0]
         moving = _MOVING_AND_RANDOM if severities.is_random else _MOVING_RECOVERY
-        moving = moving if self.models.recovery_model.moves_with_market else 1
+        # A normal law smooths away the kinks that make a moving recovery dear.
+        moving = moving if self.models.recovery_model.moves_with_market and engine.bounded else 1
         if engine.simulates:
             return moving * engine.seconds(replace(severities, pool=self.portfolio.pool))
         return moving * _engine_seconds(severities, engine)
@@ -153,8 +170,6 @@ class Workload:
             and not model.recovery_model.moves_with_market
             else copula.work
         )
-        if copula.work > _TWO_FACTORS and model.recovery_model.uses_market_score:
-            panels *= 2  # The rule cannot be rotated.
         if copula.jumps_by_name:
             panels += _survey(model)[0].names
         if self.has_sectors:
