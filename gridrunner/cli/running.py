@@ -21,6 +21,7 @@ from gridrunner.cli.common import (
     tell,
 )
 from gridrunner.errors import InputError
+from gridrunner.runner.clusters.head_start import head_start
 from gridrunner.runner.interrupts import endings_as_interrupts
 
 Out = Annotated[
@@ -67,7 +68,7 @@ def run(
 ) -> None:
     """Price what is not yet priced. Running again resumes."""
     start = time.monotonic()
-    with _interruptible(overwrite):
+    with _interruptible(overwrite), head_start(wanted=cluster is None):
         from gridrunner.cli.describe import describe_outcome, describe_part, input_notes
         from gridrunner.runner.clusters import choose_launcher
         from gridrunner.runner.prepare import wait_until_made

@@ -97,6 +97,7 @@ def test_workers_are_killed_and_a_second_writer_is_refused(here, uninterrupted):
         second = cli("run", store)
         children = psutil.Process(process.pid).children()
         workers = [child for child in children if "spawn_main" in " ".join(child.cmdline())]
+        workers += [forked for server in children for forked in server.children()]
         assert len(workers) == 2
         for worker in workers:
             worker.kill()

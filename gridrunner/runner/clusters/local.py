@@ -1,11 +1,9 @@
 """The default cluster: one process a core, reachable from this machine only."""
 
-import signal
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from multiprocessing import resource_tracker
 
 import dask
 from dask.system import CPU_COUNT
@@ -13,6 +11,7 @@ from distributed import Client, LocalCluster
 
 from gridrunner.errors import RunError
 from gridrunner.runner.clusters.base import DASK_CONFIG, LOOPBACK, Cluster, scheduler_options
+from gridrunner.runner.clusters.head_start import interrupts_held, start_method
 
 
 class _LocalCluster(Cluster):
@@ -32,10 +31,11 @@ class _LocalCluster(Cluster):
 @contextmanager
 def local_cluster(workers: int | None, blocks: int) -> Iterator[Cluster]:
     with ExitStack() as stack:
-        stack.enter_context(dask.config.set(DASK_CONFIG))
+        method = {"distributed.worker.multiprocessing-method": start_method()}
+        stack.enter_context(dask.config.set(DASK_CONFIG | method))
         stack.enter_context(_main_script_hidden())
         scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="gridrunner-"))
-        with _interrupts_held():
+        with interrupts_held():
             cluster = LocalCluster(
                 n_workers=min(workers or CPU_COUNT, blocks),
                 threads_per_worker=1,
@@ -60,17 +60,3 @@ def _main_script_hidden() -> Iterator[None]:
         yield
     finally:
         namespace.update(saved)
-
-
-@contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """Workers that start in here never see Ctrl-C, so the driver alone can end them in order."""
-    if not hasattr(signal, "pthread_sigmask"):  # Windows.
-        yield
-        return
-    resource_tracker.ensure_running()  # Starting it later would lift the mask.
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
