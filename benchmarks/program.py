@@ -1,4 +1,4 @@
-"""The whole program: its overheads, its scaling, and how near the recursion is to the peak."""
+"""The whole program: its overheads and its scaling."""
 
 from timing import TRANCHES, command, print_header, print_row, seconds
 
@@ -11,12 +11,8 @@ import tempfile
 import time
 from pathlib import Path
 
-import numba
 import numpy as np
 import pandas as pd
-
-from gridrunner.engines.kernels.recursion import NAMES_A_PASS, _fold
-from gridrunner.numerics.lanes import WIDTH, filled, load, store, total
 
 # Over a minute of pricing.
 LONG_STUDY = f"""[grid]
@@ -25,39 +21,14 @@ recovery_model = "amraoui_hitier"
 correlation = {{ start = 0.02, stop = 0.9, num = 32 }}
 hazard = {{ start = 0.002, stop = 0.1, num = 100 }}
 tranche = {TRANCHES}"""
+SMALL_STUDY = f"""[grid]
+correlation = [0.1, 0.3, 0.5]
+hazard = [0.01, 0.02]
+tranche = {TRANCHES}"""
 MILLION_CELLS = f"""[grid]
 correlation = {{ start = 0.05, stop = 0.9, num = 200 }}
 hazard = {{ start = 0.002, stop = 0.1, num = 834 }}
 tranche = {TRANCHES}"""
-
-
-@numba.njit
-def fold_many(repeats: int, rows: int) -> None:
-    law, q, names = (
-        np.ones((rows, WIDTH)),
-        np.full((NAMES_A_PASS, WIDTH), 1e-9),
-        np.arange(NAMES_A_PASS),
-    )
-    for _ in range(repeats):
-        _fold(law, 0, rows - 1, 1, q, names)
-
-
-@numba.njit
-def multiply_and_add(repeats: int, data: np.ndarray) -> float:
-    """Independent chains in registers: the most that the core can do."""
-    x = load(data, 0)
-    a, b, c, d, e, f = filled(1.0), filled(2.0), filled(3.0), filled(4.0), filled(5.0), filled(6.0)
-    for _ in range(repeats):
-        a, b, c, d, e, f = a * x + x, b * x + x, c * x + x, d * x + x, e * x + x, f * x + x
-    store(data, 0, x)
-    return total(a + b + c + d + e + f)
-
-
-def gigaflops(function: object, operations: int, repeats: int, argument: object) -> float:
-    function(1, argument)
-    start = time.perf_counter()
-    function(repeats, argument)
-    return operations * WIDTH * repeats / (time.perf_counter() - start) / 1e9
 
 
 def unequal_seconds(names: int) -> float:
@@ -96,6 +67,7 @@ with tempfile.TemporaryDirectory() as scratch:
     long, million = Path(scratch, "long.toml"), Path(scratch, "million.toml")
     long.write_text(LONG_STUDY)
     million.write_text(MILLION_CELLS)
+    (small := Path(scratch, "small.toml")).write_text(SMALL_STUDY)
     out = ("--out", Path(scratch, "a.zarr"), "--overwrite")
     print_header("Whole program", "Measured")
     single = statistics.median(
@@ -107,14 +79,8 @@ with tempfile.TemporaryDirectory() as scratch:
         "Unequal names, from 125 to 1,250",
         f"{unequal_seconds(1250) / unequal_seconds(125):.0f}× the time",
     )
-    fold, peak = (
-        gigaflops(fold_many, 10 * 64, 1_000_000, 64),
-        gigaflops(multiply_and_add, 12, 50_000_000, np.full(WIDTH, 0.5)),
-    )
-    print_row(
-        "The recursion's inner pass, on 64 rows",
-        f"{fold:.0f} GFLOP/s, {fold / peak:.0%} of a measured peak of {peak:.0f}",
-    )
+    starts = [command("run", small, "--out", Path(scratch, f"{i}.zarr"))[0] for i in range(6)]
+    print_row("A small warm `run`", f"{statistics.median(starts[1:]):.1f} s")
     print_row(
         "One million equal-name cells, command to store, two cores",
         f"{command('run', million, *out)[0]:.1f} s",

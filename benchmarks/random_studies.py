@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gridrunner.products.tranche.measures import MEASURES
+
 _DATA = Path(__file__).parent.parent / "scenarios" / "data"
 COPULAS = [
     "gaussian",
@@ -71,3 +73,29 @@ def study(seed: int, longest_axis: int = 40, books: bool = False) -> dict[str, A
         return grid | {"pool": one(10, 125, 1000), "hazard": axis(0.003, 0.06)}
     pool = str(_DATA / "synthetic_index_125.csv") if kind == "index" else loans(one(8, 40, 150))
     return grid | {"pool": pool, "hazard_scale": axis(0.5, 3)}
+
+
+def cell(seed: int) -> dict[str, Any]:
+    """One cell, with any one measure that needs no file of quotes."""
+    random = np.random.default_rng(seed)
+
+    def one(*choices: Any) -> Any:
+        return choices[random.integers(len(choices))]
+
+    count = one(4, 10, 40, 125)
+    unequal = loans(count, seed)
+    return {
+        **one(
+            {"pool": count, "hazard": float(random.lognormal(-4.3, 0.8))},
+            {"pool": unequal},
+            {"pool": unequal.assign(notional=1, recovery=0.4)},
+        ),
+        "copula": one(*COPULAS),
+        "recovery_model": one("constant", *_RECOVERY_MODELS),
+        "engine": one(*["exact"] * 8, "lhp", "normal"),
+        "correlation": round(random.uniform(0, 0.95), 3),
+        "tranche": one("0-3%", "3-7%", "7-15%", "15-100%", "2nd-to-default"),
+        "maturity": one(1, 5, 5, 10),
+        "legs": one(*["midpoint"] * 8, "period_end", "continuous"),
+        "measures": one(*(x.name for x in MEASURES if not x.needs_quotes)),
+    }

@@ -19,15 +19,22 @@ class Strikes(NamedTuple):
     digital: bool  # Whether to find P(X > K) instead of E min(X, K).
 
 
-class Method(NamedTuple):
-    """How an engine finds the conditional payoffs of a pool's loss, or of its recovery."""
+# Takes default probabilities by (panel, name, lane), and fills the sample.
+Fill = Callable[[Panels, Floats, NodeSeverities, Strikes, Ordinates], None]
 
-    # Takes default probabilities by (panel, name, lane), and fills the sample.
-    fill: Callable[[Panels, Floats, NodeSeverities, Strikes, Ordinates], None]
+
+class Method(NamedTuple):
+    """How an engine finds the conditional payoffs of a pool's loss, or of its recovery.
+
+    It serves every copula and correlation, so `fill` keeps nothing that depends on those.
+    """
+
+    fill: Fill
     approximate: bool = False  # If so, it is held to the looser tolerance.
     smooth: bool = True  # Whether what it leaves to the quadrature is free of kinks.
     analytic: bool = False  # Whether its payoffs have no kinks at all in the probabilities.
-    reuses_market: bool = False  # Whether a market score is much cheaper the second time.
+    # Makes a `fill` for one model, which is much cheaper on a law of severity that it has met.
+    remembering: Callable[[], Fill] | None = None
 
 
 @dataclass(frozen=True)

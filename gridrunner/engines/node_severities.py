@@ -9,6 +9,28 @@ from gridrunner.arrays import Flags, Floats, Ints, later_sums
 from gridrunner.engines.kernels.cumulants import CUMULANTS, group_cumulants
 from gridrunner.engines.severities import Severities
 from gridrunner.models.recovery.base import State
+from gridrunner.numerics.compiled import kernel
+from gridrunner.numerics.lanes import absolute, filled, largest, load
+
+_VARIANCE_ERROR, _SQUARED_SIZE_ERROR = 2e-4, 1e-6  # Allowed, as shares of each.
+
+
+@kernel
+def _has_variance(
+    outcomes: Floats, chances: Floats, wanted: Floats, squared_sizes: Floats
+) -> Flags:
+    """By panel, for outcomes by (panel, name, outcome, lane)."""
+    fine, names = np.ones(len(outcomes), np.bool_), outcomes.shape[1]
+    for row in range(len(outcomes) * names):
+        mean, square = filled(0.0), filled(0.0)
+        for outcome in range(chances.size):
+            size = load(outcomes, row * chances.size + outcome)
+            mean, square = mean + chances[outcome] * size, square + chances[outcome] * size * size
+        excess = absolute(square - mean * mean - load(wanted, row)) - _VARIANCE_ERROR * load(
+            wanted, row
+        )
+        fine[row // names] &= largest(excess) <= _SQUARED_SIZE_ERROR * squared_sizes[row % names]
+    return fine
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +57,7 @@ class NodeSeverities:
         lost = severities.recovery_model.loss_given_default(self.state)
         return np.multiply(severities.share(lost, 1), severities.pool.weights[:, None], out=sizes)
 
-    @property
+    @cached_property
     def variance(self) -> Floats:
         weights = self.severities.pool.weights[:, None]
         return self.severities.recovery_model.loss_variance(self.state) * weights**2
@@ -69,11 +91,9 @@ class NodeSeverities:
 
     def resolves(self, panels: Ints, outcomes: Floats, chances: Floats) -> Flags:
         """The panels on which the outcomes are fine enough to have the right variance too."""
-        everywhere = (len(self.state.market), *self.mean.shape[1:])
-        wanted = np.broadcast_to(self.variance, everywhere)[panels]
-        found = chances @ outcomes**2 - (chances @ outcomes) ** 2
-        allowed = 2e-4 * wanted + 1e-6 * self.severities.pool.weights[:, None] ** 2
-        return np.asarray((np.abs(found - wanted) <= allowed).all(axis=(1, 2)))
+        weights = self.severities.pool.weights
+        wanted = self.variance + np.zeros(self.mean.shape)
+        return _has_variance(outcomes, chances, wanted[panels % len(wanted)], weights * weights)
 
     @cached_property
     def moments_of_groups(self) -> Floats:

@@ -9,11 +9,12 @@ import numpy as np
 from gridrunner.arrays import Flags, Floats, Ints
 from gridrunner.engines.kernels.cumulants import SIZES
 from gridrunner.market.pool import Pool
-from gridrunner.models.recovery.base import RecoveryModel
+from gridrunner.models.recovery.base import RecoveryModel, State
 
 # A name's own normal score is sampled at these levels, finer only where needed.
 LEVELS = (0, 1, 2, 3, 5, 7, 9)
 OWN_REACH = 5.0  # Beyond it lies a chance of 6e-7, far inside the tolerance of 1e-3.
+_LOG_NEVER = 32.0  # A chance of 1e-14, which doubles lose in a sum over names.
 
 
 class Groups(NamedTuple):
@@ -35,6 +36,7 @@ class Severities:
     matured: Flags | None = None  # By name. Each has repaid in full, less any loss.
     # By their number, where outcomes do not move with the market. Quantiles can be dear.
     kept_outcomes: dict[int, Floats] = field(default_factory=dict, init=False)
+    methods: dict[object, object] = field(default_factory=dict, init=False)  # By engine.
 
     @property
     def names(self) -> int:
@@ -93,6 +95,17 @@ class Severities:
         recoveries = self.pool.recoveries if self.recoveries is None else self.recoveries[:, None]
         ends = np.maximum(*map(self.share, self.recovery_model.loss_range(recoveries)))
         return self.certain + float(np.max(self.counts * np.maximum(ends, 0) @ self.pool.weights))
+
+    @cached_property
+    def likely_most(self) -> float:
+        """What the total passes with no chance that counts, even if every name defaults."""
+        model, pool = self.recovery_model, self.pool
+        if not (self.is_plain and self.is_random) or model.moves_with_market or model.is_discrete:
+            return self.most
+        variance = model.loss_variance(State(pool.recoveries, np.zeros(1), 0.0)) * pool.weights**2
+        linear = _LOG_NEVER * pool.weights.max() / 3  # Bernstein's bound.
+        reach = linear + np.sqrt(linear**2 + 2 * _LOG_NEVER * self.counts @ variance)
+        return min(float(self.counts @ self.mean_sizes + reach), self.most)
 
     def mean(self, p: Floats, step: Ints) -> Floats:
         """The total's expectation, if the recovery model keeps each name's expected loss."""

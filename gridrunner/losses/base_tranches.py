@@ -24,6 +24,10 @@ class BaseTrancheLosses(TrancheLosses):
         return {x: loss_distribution(model.at_correlation(x)) for x in self.correlations.values()}
 
     @property
+    def analytic(self) -> bool:
+        return all(x.analytic for x in self._at.values())
+
+    @property
     def _ends(self) -> list[tuple[float, float]]:
         ends = self.tranches.attachment.tolist(), self.tranches.detachment.tolist()
         return list(zip(*ends, strict=True))

@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.fft import dct
+import scipy  # Its parts load on first use.
 
 from gridrunner.arrays import Floats
 from gridrunner.engines.exact.discrete import series_for
 from gridrunner.engines.exact.series import Series
 from gridrunner.engines.kernels.contributions import GROUP_TERMS, contributions, of_groups
+from gridrunner.engines.kernels.cosine_series import FILTER, MOST_TERMS
 from gridrunner.engines.kernels.cumulants import CUMULANTS, SIZES
-from gridrunner.engines.kernels.fourier import FILTER, MOST_TERMS
 from gridrunner.engines.node_severities import NodeSeverities
 from gridrunner.engines.severities import Severities
 from gridrunner.losses.books import BookDistribution
@@ -122,7 +122,9 @@ def _cosine_series(
     functions = np.hstack(
         [tranches.filled_by(loss) / loss * (x > start)[:, None] for start in edges]
     )
-    series = dct(functions, axis=0)[:terms] / x.size * FILTER[: -1 : MOST_TERMS // terms, None]
+    series = (
+        scipy.fft.dct(functions, axis=0)[:terms] / x.size * FILTER[: -1 : MOST_TERMS // terms, None]
+    )
     series[0] /= 2
     return (low, high, float(2 * edges[0] - edges[1])), np.ascontiguousarray(series)
 

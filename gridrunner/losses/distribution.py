@@ -1,12 +1,13 @@
 """The distribution of a pool's loss or recovery: conditional payoffs, averaged over factors."""
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
+from typing import cast
 
 import numpy as np
 
 from gridrunner.arrays import Floats, Ints
-from gridrunner.engines.base import ConditionalEngine, Method
+from gridrunner.engines.base import ConditionalEngine, Fill, Method
 from gridrunner.engines.exact.common_unit import common_unit
 from gridrunner.engines.node_severities import NodeSeverities
 from gridrunner.engines.severities import Severities
@@ -19,7 +20,12 @@ from gridrunner.numerics.quadrature import Ordinates
 
 _ANALYTIC_SLACK = 6  # The error estimate allows for hidden kinks, so is too cautious without any.
 _WIDTH_A_LOADING, _WIDEST = 3.5, 2.5  # Fitted to the degrees that interpolants need.
+_MOST_SMOOTH_NAMES = 300  # With more, a law may be narrow enough to pass for an atom.
 _ROUNDING = 1e-14  # What doubles leave of a sum over names.
+_MOST_KEPT_NAMES = 1000  # With more, setting up is little beside the work.
+
+# They are the same for every copula and correlation, and so is an engine's method for them.
+_kept_severities = lru_cache(maxsize=8)(Severities)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,17 +37,38 @@ class LossDistribution:
     def severities(self) -> Severities:
         model = self.model
         book = model.sweep.recovery, model.groups, model.matured
+        if model.pool.weights.size <= _MOST_KEPT_NAMES and all(x is None for x in book):
+            return _kept_severities(model.pool, model.recovery_model, self.recovered)
         return Severities(model.pool, model.recovery_model, self.recovered, *book)
 
     @cached_property
     def method(self) -> Method:
-        assert isinstance(self.model.engine, ConditionalEngine)
-        return self.model.engine.method(self.severities)
+        engine, methods = self.model.engine, self.severities.methods
+        assert isinstance(engine, ConditionalEngine)
+        if engine not in methods:
+            methods[engine] = engine.method(self.severities)
+        return cast(Method, methods[engine])
+
+    @cached_property
+    def _remembered(self) -> Fill | None:
+        """Laws of severity recur if they are fixed, or along lines that hold the market fixed."""
+        make, model = self.method.remembering, self.model
+        moves = model.recovery_model.moves_with_market
+        return make() if make and (not moves or model.has_two_factors) else None
 
     @cached_property
     def approximate(self) -> bool:
         """If so, it is held to the looser tolerance."""
         return self.model.has_sectors or self.method.approximate
+
+    @cached_property
+    def analytic(self) -> bool:
+        """Whether averaged payoffs have no kinks, nor nearly so, in the default probabilities."""
+        model = self.model
+        if self.approximate or model.pool.size > _MOST_SMOOTH_NAMES or model.copula.jumps_by_name:
+            return False
+        rho = model.correlation.rho if model.sweep.rho is None else model.sweep.rho.max()
+        return self.method.analytic and rho < 1 and model.correlation.by_name is None
 
     @cached_property
     def unit(self) -> float | None:
@@ -81,7 +108,7 @@ class LossDistribution:
         integral = model.integral(
             model.thresholds(p),
             len(tranches) + self._watches_defaults,
-            few_markets=self.method.reuses_market,
+            few_markets=bool(self._remembered and model.recovery_model.moves_with_market),
             copies=model.pool.copies if analytic else None,
         )
         tolerance *= _ANALYTIC_SLACK if analytic and not tranches.digital else 1
@@ -95,7 +122,9 @@ class LossDistribution:
         q, severities = nodes.q[0], NodeSeverities(self.severities, model.state(nodes))
         shape = (len(q), tranches.strikes.levels.size, WIDTH)
         at_strikes = Ordinates.plain(np.empty(shape), self.method.smooth)
-        self.method.fill(nodes.panels, q, severities, tranches.strikes, at_strikes)
+        (self._remembered or self.method.fill)(
+            nodes.panels, q, severities, tranches.strikes, at_strikes
+        )
         payoffs = tranches.payoffs(at_strikes)
         if self._watches_defaults:
             return payoffs.beside(Ordinates.plain(q.mean(axis=1, keepdims=True)))
@@ -109,7 +138,12 @@ class LossDistribution:
     def _without_integrating(self, tranches: Tranches, hazards: CumulativeHazards) -> Floats:
         """0 for a tranche out of reach, the mean for one that takes everything, and else NaN."""
         model, out = self.model, np.zeros((hazards.size + 1, len(tranches)))
-        most = min(self.severities.most, 1) - 10 * _ROUNDING if model.engine.bounded else np.inf
+        most = (
+            self.severities.most
+            if model.sweep.recovery is not None
+            else self.severities.likely_most
+        )
+        most = min(most, 1) - 10 * _ROUNDING if model.engine.bounded else np.inf
         reachable = (tranches.detachment if tranches.digital else tranches.attachment) < most
         linear = reachable & (tranches.attachment == 0) & (tranches.detachment >= most)
         out[:-1, reachable] = np.nan

@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from gridrunner.arrays import Flags, Floats, Ints
 from gridrunner.engines.base import ConditionalEngine, Engine
 from gridrunner.engines.severities import Groups
@@ -69,6 +71,10 @@ class LossModel:
         factors = self.copula.at(self.correlation)
         sees_market = self.recovery_model.uses_market_score or self.sweep.market is not None
         return factors if sees_market else factors.simplified()
+
+    @property
+    def has_two_factors(self) -> bool:
+        return self.factors.tilt(np.zeros((1, self.pool.weights.size))) is not None
 
     def at_correlation(self, rho: float) -> "LossModel":
         return replace(self, correlation=Correlation(rho))

@@ -8,7 +8,7 @@ import numpy as np
 
 from gridrunner.arrays import Complex, Floats
 from gridrunner.engines.exact.series import NEARLY_ZERO
-from gridrunner.engines.kernels.fourier import FILTER, MOST_TERMS
+from gridrunner.engines.kernels.cosine_series import FILTER, MOST_TERMS
 from gridrunner.losses.distribution import LossDistribution
 from gridrunner.losses.model import LossModel
 from gridrunner.losses.sector_spectrum import Resolution, SectorSpectrum

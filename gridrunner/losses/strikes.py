@@ -1,7 +1,7 @@
 """Payoffs of tranches, as differences of payoffs at strikes."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -32,6 +32,18 @@ def _differences(at: Ordinates, upper: Ints, lower: Ints, scale: Floats) -> Ordi
             adjustment[panel, tranche] = extra * scale[tranche]
             error[panel, tranche] = doubt * scale[tranche]
     return Ordinates(values, adjustment, error, at.smooth)
+
+
+@lru_cache(maxsize=64)
+def _layout(tranches: bytes, digital: bool) -> tuple[Strikes, Ints, Ints]:
+    """The strikes, and the positions there of each tranche's upper and lower end."""
+    attachment, detachment = (ends := np.frombuffer(tranches)).reshape(2, -1)
+    levels, position = np.unique(ends[ends > 0], return_inverse=True)
+    thickness = np.ones(levels.size)
+    if not digital:
+        np.minimum.at(thickness, position, np.tile(detachment - attachment, 2)[ends > 0])
+    upper, lower = np.searchsorted(levels, [detachment, attachment])
+    return Strikes(levels, thickness, digital), upper, np.where(attachment > 0, lower, _NO_STRIKE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,24 +79,21 @@ class Tranches:
         return np.ones(len(self)) if self.digital else self.detachment - self.attachment
 
     @cached_property
-    def strikes(self) -> Strikes:
-        ends = np.concatenate([self.attachment, self.detachment])
-        levels, position = np.unique(ends[ends > 0], return_inverse=True)
-        thickness = np.ones(levels.size)
-        np.minimum.at(thickness, position, np.tile(self.width, 2)[ends > 0])
-        return Strikes(levels, thickness, self.digital)
+    def _layout(self) -> tuple[Strikes, Ints, Ints]:
+        ends = np.array([self.attachment, self.detachment], float)
+        return _layout(ends.tobytes(), self.digital)
 
     @cached_property
-    def _ends(self) -> tuple[Ints, Ints]:
-        upper, lower = np.searchsorted(self.strikes.levels, [self.detachment, self.attachment])
-        return upper, np.where(self.attachment > 0, lower, _NO_STRIKE)
+    def strikes(self) -> Strikes:
+        """An object of its own, so that an engine can tell one integration from the next."""
+        return Strikes(*self._layout[0])
 
     def from_strikes(self, at_strikes: Floats) -> Floats:
         """From (row, strike) to (row, tranche)."""
-        upper, lower = self._ends
+        _, upper, lower = self._layout
         return np.asarray(
             (at_strikes[:, upper] - at_strikes[:, lower] * (lower != _NO_STRIKE)) / self.width
         )
 
     def payoffs(self, at_strikes: Ordinates) -> Ordinates:
-        return _differences(at_strikes, *self._ends, 1 / self.width)
+        return _differences(at_strikes, *self._layout[1:], 1 / self.width)

@@ -26,6 +26,15 @@ class ExpectedLosses(ABC):
     def approximate(self) -> bool:
         return False
 
+    @property
+    def analytic(self) -> bool:
+        """Whether payoffs have no kinks in the names' default probabilities."""
+        return False
+
+    @property
+    def are_index(self) -> Flags:
+        return np.zeros(len(self), bool)
+
     @abstractmethod
     def only(self, chosen: Flags) -> Self: ...
 
@@ -51,6 +60,14 @@ class TrancheLosses(ExpectedLosses):
     @property
     def approximate(self) -> bool:
         return self.distribution.approximate
+
+    @property
+    def analytic(self) -> bool:
+        return self.distribution.analytic
+
+    @property
+    def are_index(self) -> Flags:
+        return self.tranches.width >= 1
 
     def only(self, chosen: Flags) -> Self:
         return replace(self, tranches=self.tranches.only(chosen))

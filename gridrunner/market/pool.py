@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -126,6 +126,7 @@ class Pool:
     column: Callable[[str], Labels | None] | None = None  # By title, for the pool as it was read.
 
     @classmethod
+    @lru_cache(maxsize=32)
     def of_equal_names(cls, count: int) -> "Pool":
         weights, recoveries = np.array([1 / count]), np.array([DEFAULT_RECOVERY])
         credit = Credit.flat(np.ones(1))

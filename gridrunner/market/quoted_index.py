@@ -11,8 +11,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import linprog
+import scipy  # Its parts load on first use.
 
 from gridrunner.arrays import Floats
 from gridrunner.market.contract import Contract
@@ -151,22 +150,26 @@ class _Laws:
         dates, states = len(self.at_bids), self.levels.size - 1
 
         def rises(count: int) -> Any:
-            return sparse.eye(count - 1, count, k=1) - sparse.eye(count - 1, count)
+            return scipy.sparse.eye(count - 1, count, k=1) - scipy.sparse.eye(count - 1, count)
 
         (bids, over), (asks, under) = _on_tails(self.at_bids), _on_tails(self.at_asks)
-        by_state = sparse.kron(sparse.eye(dates), rises(states))
-        by_date = sparse.kron(-rises(dates), sparse.eye(states))
-        rows = sparse.vstack([by_state, by_date, sparse.coo_matrix(np.vstack([-bids, asks]))])
+        by_state = scipy.sparse.kron(scipy.sparse.eye(dates), rises(states))
+        by_date = scipy.sparse.kron(-rises(dates), scipy.sparse.eye(states))
+        rows = scipy.sparse.vstack(
+            [by_state, by_date, scipy.sparse.coo_matrix(np.vstack([-bids, asks]))]
+        )
         limits = np.concatenate([np.zeros(rows.shape[0] - 2 * over.size), over, -under])
-        return sparse.hstack([rows, sparse.coo_matrix((rows.shape[0], 1))]), limits
+        return scipy.sparse.hstack([rows, scipy.sparse.coo_matrix((rows.shape[0], 1))]), limits
 
     def least(self, cost: Floats, p: Floats, rise: Floats | None = None) -> float | None:
         """With means of p, plus `rise` times the last unknown. None if there is no such law."""
-        means = sparse.kron(sparse.eye(p.size), np.diff(self.levels)[None, :])
-        moved = sparse.coo_matrix(-(0 * p if rise is None else rise)[:, None])
-        equalities: tuple[Any, Floats] = _UNIT * sparse.hstack([means, moved]), _UNIT * p
+        means = scipy.sparse.kron(scipy.sparse.eye(p.size), np.diff(self.levels)[None, :])
+        moved = scipy.sparse.coo_matrix(-(0 * p if rise is None else rise)[:, None])
+        equalities: tuple[Any, Floats] = _UNIT * scipy.sparse.hstack([means, moved]), _UNIT * p
         bounds = [(0.0, 1.0)] * (cost.size - 1) + [(-0.9, 9.0)]
-        found = linprog(cost, *self._inequalities, *equalities, bounds=bounds, method="highs")
+        found = scipy.optimize.linprog(
+            cost, *self._inequalities, *equalities, bounds=bounds, method="highs"
+        )
         if found.status == _INFEASIBLE:
             return None
         if not found.success or found.fun is None:

@@ -19,6 +19,7 @@ from gridrunner.numerics.compiled import kernel
 _MIN_DEGREE = 8  # With fewer coefficients, their decay cannot be judged.
 _MAX_DEGREE = 64  # A function that needs more has a kink, which halving isolates.
 _POINTS_PER_NODE = 1.3  # With fewer than this, interpolation is not worth its risk of failing.
+_MOST_DIRECT = int(_POINTS_PER_NODE * (_MIN_DEGREE + 1))
 
 
 @cache
@@ -114,6 +115,10 @@ class Interpolation:
         self.values = np.empty((x.size, outputs))
         self._which, self._tolerance, self._batch = which, tolerance, batch
         self._found: list[Floats] = []
+        self._x = x
+        self._runs: list[_Run] | None = None  # If every run is too short to gain.
+        if not (which[_MOST_DIRECT:] == which[:-_MOST_DIRECT]).any():
+            return
         bounds = np.flatnonzero(np.diff(which, prepend=-1, append=-1))
         starts, stops = bounds[:-1], bounds[1:]
         spans = ((x[stops - 1] - x[starts]) / feature_widths(which[starts])).tolist()
@@ -126,6 +131,11 @@ class Interpolation:
         self._found.append(values)
 
     def __iter__(self) -> Iterator[tuple[Ints, Floats]]:
+        if self._runs is None:
+            for start in range(0, self._x.size, self._batch):
+                part = slice(start, start + self._batch)
+                yield self._which[part], self._x[part]
+                self.values[part] = self._found.pop()
         while runs := self._runs:
             wanted = [run.wanted() for run in runs]
             counts, x = [points.size for points in wanted], np.concatenate(wanted)

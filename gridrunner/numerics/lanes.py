@@ -1,8 +1,11 @@
-"""A vector of 16 doubles for use inside kernels.
+"""Vectors of doubles for use inside kernels.
 
 Numba's auto-vectoriser gives up on in-place recursions, so kernels state their SIMD directly.
 A `Lanes` value takes `+ - * /` with another or with a number, and LLVM maps it onto the
 registers of whatever processor it runs on. Arrays keep lanes in their last, contiguous axis.
+
+A vector is a whole panel of 16 lanes, or a part of one that fills a single register. A loop with
+many running values works part by part, since whole panels would spill from the registers.
 """
 
 import operator
@@ -11,34 +14,46 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
+from numba import config, types
+from numba.core import cgutils, codegen
 from numba.extending import intrinsic, models, overload, register_model
 
 from gridrunner.arrays import Floats
 from gridrunner.numerics.compiled import kernel
 
-WIDTH = 16  # One quadrature panel: two AVX-512 registers, or four of AVX2.
+_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+WIDTH = 16  # One quadrature panel.
+PART = 8 if "+avx512f" in _FEATURES else 4
+PARTS = WIDTH // PART
 _CACHE_LINE = 64  # Bytes.
 Lanes: TypeAlias = Any
 
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
-_POINTER = _VECTOR.as_pointer()
-_INDEX = ir.IntType(32)
+_INDEX, _BITS = ir.IntType(32), ir.IntType(64)
 
 
 class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+    def __init__(self, width: int) -> None:
+        super().__init__(name=f"Lanes{width}")
+        self.width = width
 
 
-_LANES = _LanesType()
+_PANEL, _PART = _LanesType(WIDTH), _LanesType(PART)
+
+
+def _vector_of(kind: _LanesType) -> Any:
+    return ir.VectorType(ir.DoubleType(), kind.width)
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        super().__init__(manager, numba_type, _vector_of(numba_type))
+
+
+def _kind(*kinds: Any) -> Any:
+    """That of the vectors among these, if they have one."""
+    found = {kind for kind in kinds if isinstance(kind, _LanesType)}
+    return found.pop() if len(found) == 1 else None
 
 
 def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
@@ -46,57 +61,70 @@ def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(vector, vector, mask)
 
 
-def _vectors(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
-    """The arguments as vectors, with each number repeated in every lane."""
-
-    def spread(value: Any, kind: Any) -> Any:
-        number = context.cast(builder, value, kind, types.float64)
-        first = builder.insert_element(ir.Constant(_VECTOR, None), number, _INDEX(0))
-        return _shuffle(builder, first, [0] * WIDTH)
-
-    pairs = zip(arguments, signature.args, strict=True)
-    return [value if kind == _LANES else spread(value, kind) for value, kind in pairs]
+def _spread(context: Any, builder: Any, value: Any, given: Any, kind: _LanesType) -> Any:
+    """A vector as it is, or a number repeated in every lane."""
+    if given == kind:
+        return value
+    number = context.cast(builder, value, given, types.float64)
+    first = builder.insert_element(ir.Constant(_vector_of(kind), None), number, _INDEX(0))
+    return _shuffle(builder, first, [0] * kind.width)
 
 
-def _lanewise(emit: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda context, builder, *call: emit(builder, *_vectors(context, builder, *call))
+def _lanewise(
+    emit: Callable[..., Any], kind: Any, given: tuple[Any, ...], gives: Any = None
+) -> Any:
+    """An intrinsic's signature and code, for an operation on vectors of one kind."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pairs = zip(arguments, signature.args, strict=True)
+        return emit(builder, *(_spread(context, builder, *pair, kind) for pair in pairs))
+
+    return kind and ((gives or kind)(*given), generate)
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, arguments: Any, kind: _LanesType) -> Any:
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
     row = context.cast(builder, arguments[1], signature.args[1], types.intp)
-    return builder.bitcast(builder.gep(data, [builder.mul(row, row.type(WIDTH))]), _POINTER)
+    first = builder.gep(data, [builder.mul(row, row.type(kind.width))])
+    return builder.bitcast(first, _vector_of(kind).as_pointer())
 
 
 def _holds_lanes(array: Any) -> bool:
     return bool(array.layout == "C" and array.dtype == types.float64)
 
 
-@intrinsic
-def load(_: Any, array: Any, row: Any) -> Any:
-    """The `row`th run of 16 values in a contiguous array. Bounds are not checked."""
+def _loader(kind: _LanesType) -> Any:
+    """Reads the `row`th run of its width from a contiguous array. Bounds are not checked."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=8)
+        return builder.load(_address(context, builder, signature, arguments, kind), align=8)
 
-    return (_LANES(array, row), generate) if _holds_lanes(array) else None
+    return intrinsic(
+        lambda _, array, row: (kind(array, row), generate) if _holds_lanes(array) else None
+    )
 
 
-@intrinsic
-def store(_: Any, array: Any, row: Any, value: Any) -> Any:
-    """The reverse of `load`; a number fills the row."""
+def _storer(kind: _LanesType) -> Any:
+    """The reverse; a number fills the row."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = _vectors(context, builder, types.void(value), arguments[2:])[0]
-        builder.store(vector, _address(context, builder, signature, arguments), align=8)
+        vector = _spread(context, builder, arguments[2], signature.args[2], kind)
+        builder.store(vector, _address(context, builder, signature, arguments, kind), align=8)
         return context.get_dummy_value()
 
-    return (types.void(array, row, value), generate) if _holds_lanes(array) else None
+    return intrinsic(
+        lambda _, array, row, value: (
+            (types.void(array, row, value), generate) if _holds_lanes(array) else None
+        )
+    )
 
 
-@intrinsic
-def filled(_: Any, number: Any) -> Any:
-    return _LANES(number), _lanewise(lambda _, vector: vector)
+def _filler(kind: _LanesType) -> Any:
+    return intrinsic(lambda _, number: _lanewise(lambda _, vector: vector, kind, (number,)))
+
+
+load, store, filled = _loader(_PANEL), _storer(_PANEL), _filler(_PANEL)
+load_part, store_part, filled_part = _loader(_PART), _storer(_PART), _filler(_PART)
 
 
 @intrinsic
@@ -106,20 +134,33 @@ def where_less(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
     def emit(builder: Any, a: Any, b: Any, yes: Any, no: Any) -> Any:
         return builder.select(builder.fcmp_ordered("<", a, b), yes, no)
 
-    return _LANES(left, right, then, otherwise), _lanewise(emit)
+    given = left, right, then, otherwise
+    return _lanewise(emit, _kind(*given) or _PANEL, given)
 
 
-def _unary(name: str) -> Any:
-    def emit(builder: Any, vector: Any) -> Any:
-        signature = ir.FunctionType(_VECTOR, [_VECTOR])
-        function = cgutils.get_or_insert_function(builder.module, signature, name)
-        return builder.call(function, [vector])
-
-    return intrinsic(lambda _, value: (_LANES(value), _lanewise(emit)))
+def _unary(emit: Callable[..., Any]) -> Any:
+    return intrinsic(lambda _, value: _lanewise(emit, _kind(value) or _PANEL, (value,)))
 
 
 def _binary(emit: Callable[..., Any]) -> Any:
-    return intrinsic(lambda _, left, right: (_LANES(left, right), _lanewise(emit)))
+    return intrinsic(lambda _, a, b: _lanewise(emit, _kind(a, b) or _PANEL, (a, b)))
+
+
+def _built_in(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, vector: Any) -> Any:
+        signature, full = ir.FunctionType(vector.type, [vector.type]), f"v{vector.type.count}f64"
+        function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{full}")
+        return builder.call(function, [vector])
+
+    return emit
+
+
+def _power_of_two(builder: Any, whole: Any) -> Any:
+    """Adding 2⁵² leaves the biased exponent in the lowest bits, from where it is shifted up."""
+    count = whole.type.count
+    biased = builder.fadd(whole, ir.Constant(whole.type, [2.0**52 + 1023] * count))
+    bits = builder.bitcast(biased, ir.VectorType(_BITS, count))
+    return builder.bitcast(builder.shl(bits, ir.Constant(bits.type, [52] * count)), whole.type)
 
 
 def _reduction(combine: Callable[..., Any]) -> Any:
@@ -130,7 +171,7 @@ def _reduction(combine: Callable[..., Any]) -> Any:
             vector = combine(builder, low, high)
         return builder.extract_element(vector, _INDEX(0))
 
-    return intrinsic(lambda _, value: (types.float64(value), _lanewise(emit)))
+    return intrinsic(lambda _, x: _lanewise(emit, _kind(x) or _PANEL, (x,), types.float64))
 
 
 def _arithmetic(instruction: str) -> Callable[..., Any]:
@@ -148,7 +189,7 @@ def _overload_operator(functions: tuple[Any, ...], instruction: str) -> None:
         return apply(left, right)
 
     def choose(left: Any, right: Any) -> Any:
-        return implementation if _LANES in (left, right) else None
+        return _kind(left, right) and implementation
 
     for function in functions:
         overload(function)(choose)
@@ -159,9 +200,10 @@ _overload_operator((operator.sub, operator.isub), "fsub")
 _overload_operator((operator.mul, operator.imul), "fmul")
 _overload_operator((operator.truediv,), "fdiv")
 
-absolute = _unary(f"llvm.fabs.v{WIDTH}f64")
-square_root = _unary(f"llvm.sqrt.v{WIDTH}f64")
-nearest_whole = _unary(f"llvm.rint.v{WIDTH}f64")
+absolute = _unary(_built_in("fabs"))
+square_root = _unary(_built_in("sqrt"))
+nearest_whole = _unary(_built_in("rint"))
+power_of_two = _unary(_power_of_two)  # Of whole numbers within ±1022.
 minimum = _binary(_choice("<"))
 maximum = _binary(_choice(">"))
 total = _reduction(_arithmetic("fadd"))

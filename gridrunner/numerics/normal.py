@@ -54,6 +54,21 @@ def _fill(out: Floats, c: Floats, s: Floats, a: Floats, m: Floats, b: Floats) ->
             store(out, panel * names + name, _normal_cdf(x))
 
 
+@kernel
+def _in_place(x: Floats) -> None:
+    for row in range(x.size // WIDTH):
+        store(x, row, _normal_cdf(load(x, row)))
+
+
+def normal_cdf(x: Floats) -> Floats:
+    """Of any array. Only whole panels of lanes are quicker than SciPy's."""
+    if x.shape[-1:] != (WIDTH,):
+        return np.asarray(ndtr(x))
+    out = np.array(x, float, order="C")
+    _in_place(out.reshape(-1))
+    return out
+
+
 def normal_cdf_table(c: Floats, s: Floats, a: Floats, m: Floats, b: Floats) -> Floats:
     """Φ((c·s − a·m) / b) by (panel, name, lane), and a step where b is 0.
 

@@ -33,11 +33,9 @@ class Exact(ConditionalEngine):
         if severities.recovery_model.is_discrete:
             discrete = DiscreteSeries(severities)
             return Method(discrete.fill, approximate=not discrete.is_exact)
-        if _is_tabulated(severities):
-            moves = severities.recovery_model.moves_with_market
-            return Method(EqualNames(severities).fill, approximate=True, reuses_market=moves)
         if severities.is_random or not severities.is_plain:
-            return Method(Series(severities).fill, approximate=True)
+            tables = (lambda: EqualNames(severities).fill) if _is_tabulated(severities) else None
+            return Method(Series(severities).fill, approximate=True, remembering=tables)
         if severities.names == 1:
             fixed = not severities.recovery_model.moves_with_market
             return _binomial(severities.pool.copies)._replace(analytic=fixed)
@@ -88,22 +86,19 @@ def _binomial(names: int) -> Method:
 
 
 def _recursion(units: Ints, unit: float) -> Method:
-    # Small names go first, and of those the safest, which keeps the law short for longest.
+    # Small names go first, and of those the safest.
     steps = np.unique(units[units > 0])
     members = [np.flatnonzero(units == step) for step in steps]
     padded = [np.append(names, np.full(-names.size % NAMES_A_PASS, -1)) for names in members]
     names = np.concatenate([np.empty(0, np.intp), *padded])
-    steps = units[names[::NAMES_A_PASS]]
+    steps, size = units[names[::NAMES_A_PASS]], np.asarray(units * unit, float)
 
     def fill(
         panels: Panels, q: Floats, sizes: NodeSeverities, strikes: Strikes, out: Ordinates
     ) -> None:
-        risk = q[:_PANELS_SURVEYED, :, 0].sum(axis=0)
-        order = np.lexsort((risk[names], steps.repeat(NAMES_A_PASS)))
+        order = np.lexsort((_risk(q)[names], steps.repeat(NAMES_A_PASS)))
         groups = names[order].reshape(-1, NAMES_A_PASS)
-        recursion(
-            panels, q, sizes.mean[0], groups, steps, unit, strikes.levels, strikes.digital, out
-        )
+        recursion(panels, q, size, groups, steps, unit, strikes.levels, strikes.digital, out)
 
     return Method(fill, analytic=True)
 
@@ -111,4 +106,9 @@ def _recursion(units: Ints, unit: float) -> Method:
 def _fill_on_lattice(
     panels: Panels, q: Floats, sizes: NodeSeverities, strikes: Strikes, out: Ordinates
 ) -> None:
-    lattice(panels, q, sizes.mean, strikes.levels, strikes.thickness, strikes.digital, out)
+    lattice(panels, q, sizes.mean, np.argsort(_risk(q)), *strikes, out)
+
+
+def _risk(q: Floats) -> Floats:
+    """By name. Taking the safest first keeps a law short for longest."""
+    return np.asarray(q[:_PANELS_SURVEYED, :, 0].sum(axis=0))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -43,7 +44,7 @@ def ordinary_levels(strikes: Strikes, severities: Severities) -> tuple[Floats, I
     """The levels for the series, where those beyond either end are put well clear of it."""
     tiny = strikes.digital & (strikes.levels < NEARLY_ZERO)
     beyond = strikes.levels >= severities.most - 1e-13
-    return np.select([tiny, beyond], [-2.0, 3.0], strikes.levels), np.flatnonzero(tiny)
+    return np.where(tiny, -2.0, np.where(beyond, 3.0, strikes.levels)), tiny.nonzero()[0]
 
 
 def _are_clustered(sizes: Floats) -> bool:
@@ -52,6 +53,14 @@ def _are_clustered(sizes: Floats) -> bool:
     if not sizes.size:
         return False
     return bool(np.cos(np.outer(_ANGLES / np.median(sizes), sizes)).mean(axis=1).max() > _REVIVAL)
+
+
+class _Layout(NamedTuple):
+    """Of the outcomes at one level of fineness."""
+
+    scores: list[tuple[Floats, Floats]]  # By tier, with their chances.
+    chances: Floats  # Of every kind, end to end,
+    starts: Ints  # and where each kind starts.
 
 
 class Series:
@@ -72,9 +81,13 @@ class Series:
             np.bincount(kind).cumsum(), closes, severities.pool.copies, clustered
         )
         self.small = severities.groups.largest if severities.groups else 0.0
+        self._is_in_order = severities.is_plain and bool((self.order == every).all())
+        self._layouts: dict[int, _Layout] = {}
 
     def chances(self, q: Floats, sizes: NodeSeverities) -> Floats:
         """Of each single entry's outcome, sorted by kind."""
+        if self._is_in_order:
+            return q
         chances = q.take(self.order, axis=1)
         later = np.flatnonzero(~self.singles.closes) + 1
         chances[:, later] = np.maximum(q[:, later] - q[:, later - 1], 0)
@@ -93,21 +106,28 @@ class Series:
             (self._kinds.take(x), self._examples[x], int(finer[x].max(initial=-1))) for x in runs
         ]
 
+    def _layout(self, level: int) -> _Layout:
+        if level not in self._layouts:
+            scores = [x.own_scores(min(level + finer, LEVELS[-1])) for x, _, finer in self._tiers]
+            laws = [
+                y
+                for (x, _, _), (_, y) in zip(self._tiers, scores, strict=True)
+                for _ in range(x.names)
+            ]
+            starts = np.cumsum([0, *map(len, laws)])
+            self._layouts[level] = _Layout(scores, np.concatenate([np.empty(0), *laws]), starts)
+        return self._layouts[level]
+
     def outcomes(self, sizes: NodeSeverities, pending: Flags) -> Iterator[tuple[Ints, Outcomes]]:
         """Some panels at a time, and ever finer for as long as the caller leaves any pending."""
         random = self._severities.is_random
         tiers = [sizes.of(part, names) for part, names, _ in self._tiers]
         for level in LEVELS if random else LEVELS[:1]:
-            if not (panels := np.flatnonzero(pending)).size:
+            if not (panels := pending.nonzero()[0]).size:
                 return
-            scores = [x.own_scores(min(level + finer, LEVELS[-1])) for x, _, finer in self._tiers]
-            laws = [
-                np.tile(y, (x.severities.names, 1)) for x, (_, y) in zip(tiers, scores, strict=True)
-            ]
-            chances = np.concatenate(laws, axis=None)
-            starts = np.cumsum([0, *(law.shape[1] for law in laws for _ in law)])
-            parts = min(panels.size * chances.size * WIDTH // _VALUES_AT_ONCE + 1, panels.size)
-            for chosen in np.array_split(panels, parts):
+            scores, chances, starts = self._layout(level)
+            at_once = _VALUES_AT_ONCE // (chances.size * WIDTH + 1) + 1
+            for chosen in (panels[i : i + at_once] for i in range(0, panels.size, at_once)):
                 fine, found = np.ones(chosen.size, bool), []
                 for tier, (own, weights) in zip(tiers, scores, strict=True):
                     outcomes = tier.outcomes(chosen, own, weights)
@@ -115,7 +135,7 @@ class Series:
                     if self._owners is not None:
                         outcomes = later_sums(outcomes, self._owners, axis=1)
                     found.append(outcomes.reshape(chosen.size, -1, WIDTH))
-                yield chosen[fine], Outcomes(np.hstack(found)[fine], chances, starts)
+                yield chosen[fine], Outcomes(np.concatenate(found, axis=1)[fine], chances, starts)
 
     def fill(
         self, panels: Panels, q: Floats, sizes: NodeSeverities, strikes: Strikes, out: Ordinates

@@ -5,10 +5,12 @@ import math
 from gridrunner.arrays import Floats
 from gridrunner.numerics.compiled import kernel
 from gridrunner.numerics.lanes import (
+    PARTS,
     Lanes,
     filled,
     largest,
     load,
+    load_part,
     maximum,
     minimum,
     smallest,
@@ -16,11 +18,20 @@ from gridrunner.numerics.lanes import (
     store,
     where_less,
 )
+from gridrunner.numerics.quadrature import Panels
 
 # Added to probabilities as they are updated, since denormal numbers are very slow.
 TINY = 1e-140
 # Probability that a kernel may drop in one place, as a share of the panel's allowance.
 NEGLIGIBLE = 1e-6
+_DROPPED, _MOST_DROPPED = 1e-3, 1e-6
+
+
+@kernel
+def negligible_in(panels: Panels, panel: int, part: int) -> float:
+    """The same for a part of a panel. The less its lanes weigh, the more may be dropped."""
+    weight = largest(load_part(panels.weight, panel * PARTS + part))
+    return float(min(panels.allowance[panel] * _DROPPED / (weight + TINY), _MOST_DROPPED))
 
 
 @kernel
@@ -52,16 +63,15 @@ def likely_range(mean: Lanes, variance: Lanes, step: float, missed: float) -> tu
 
 
 @kernel
-def sum_range(q: Floats, size: Floats, missed: float) -> tuple[Lanes, float, float]:
-    """The mean and likely range of the sizes of the names that default, both by (name, lane)."""
+def sum_moments(q: Floats, size: Floats) -> tuple[Lanes, Lanes, float]:
+    """The mean, variance and largest term of the sizes of the names that default."""
     mean, variance, step = filled(0.0), filled(0.0), filled(0.0)
     for name in range(len(q)):
-        chance, amount = load(q, name), load(size, name)
-        mean += chance * amount
-        variance += chance * (1.0 - chance) * amount * amount
-        step = maximum(step, amount)
-    low, high = likely_range(mean, variance, largest(step), missed)
-    return mean, low, high
+        expected = load(q, name) * load(size, name)
+        mean += expected
+        variance += expected * (load(size, name) - expected)
+        step = maximum(step, load(size, name))
+    return mean, variance, largest(step)
 
 
 @kernel

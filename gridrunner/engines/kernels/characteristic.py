@@ -8,8 +8,17 @@ from typing import NamedTuple
 
 from gridrunner.arrays import Flags, Floats, Ints
 from gridrunner.engines.kernels.bounds import TINY
+from gridrunner.engines.kernels.counts import CountLaws, polynomial
 from gridrunner.numerics.compiled import kernel
-from gridrunner.numerics.lanes import Lanes, filled, load, maximum, minimum, nearest_whole, store
+from gridrunner.numerics.lanes import (
+    Lanes,
+    filled,
+    load,
+    maximum,
+    minimum,
+    nearest_whole,
+    store,
+)
 
 GONE = 36.0  # exp(−36) is lost beside 1 in a double.
 
@@ -91,15 +100,24 @@ def turn(phases: Floats, row: int) -> tuple[Lanes, Lanes]:
 
 
 @kernel
-def next_of_singles(phases: Floats, starts: Ints, q: Floats, names: Singles) -> tuple[Lanes, Lanes]:
+def next_of_singles(
+    phases: Floats, starts: Ints, q: Floats, names: Singles, counts: CountLaws
+) -> tuple[Lanes, Lanes]:
     a, b, x, y, name = filled(1.0), filled(0.0), filled(1.0), filled(0.0), 0
-    kind_ends, closes = names.kind_ends, names.closes
+    kind_ends, closes, windows = names.kind_ends, names.closes, counts.windows
     for kind in range(kind_ends.size):
         real, imaginary = filled(-1.0), filled(0.0)
         for row in range(starts[kind], starts[kind + 1]):
             cosine, sine = turn(phases, row)
             real += cosine
             imaginary += sine
+        least = windows[kind, 0]
+        if least >= 0:
+            first, last = name + kind + least, name + kind + windows[kind, 1]
+            c, d = polynomial(counts.chances, first, last, real + 1.0, imaginary)
+            a, b = a * c - b * d + TINY, a * d + b * c + TINY
+            c, d = power(real + 1.0, imaginary, least)
+            a, b, name = a * c - b * d + TINY, a * d + b * c + TINY, kind_ends[kind]
         while name < kind_ends[kind]:
             x, y = x + load(q, name) * real, y + load(q, name) * imaginary
             if closes[name]:

@@ -19,8 +19,8 @@ from gridrunner.engines.kernels.characteristic import (
     start_phases,
     turn,
 )
+from gridrunner.engines.kernels.clusters import survey
 from gridrunner.engines.kernels.cumulants import unit_cumulants
-from gridrunner.engines.kernels.fourier import survey
 from gridrunner.numerics.compiled import kernel
 from gridrunner.numerics.lanes import Lanes, aligned_rows, filled, largest, load, smallest, store
 

@@ -12,7 +12,7 @@ from gridrunner.arrays import Floats, Ints
 from gridrunner.engines.kernels.atoms import binomial_law
 from gridrunner.engines.kernels.bounds import NEGLIGIBLE, TINY, likely_range
 from gridrunner.engines.kernels.characteristic import power, rotation, turn
-from gridrunner.engines.kernels.fourier import FIRST_TERMS, MOST_TERMS, sums
+from gridrunner.engines.kernels.cosine_series import FIRST_TERMS, MOST_TERMS, sums
 from gridrunner.numerics.compiled import kernel
 from gridrunner.numerics.lanes import (
     WIDTH,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridrunner.arrays import Floats, Ints
-from gridrunner.engines.kernels.bounds import NEGLIGIBLE, TINY, sum_range
+from gridrunner.engines.kernels.bounds import NEGLIGIBLE, TINY, likely_range, sum_moments
 from gridrunner.numerics.compiled import kernel
 from gridrunner.numerics.lanes import WIDTH, Lanes, filled, largest, load, store
 from gridrunner.numerics.quadrature import Panels
@@ -76,7 +76,8 @@ def name_effects(
     )
     for panel in range(count):
         negligible = panels.allowance[panel] * NEGLIGIBLE
-        mean, least, most = sum_range(q[panel], size, negligible)
+        mean, variance, largest_size = sum_moments(q[panel], size)
+        least, most = likely_range(mean, variance, largest_size, negligible)
         store(out, (panel + 1) * outputs - 1, mean)
         least, most = least - steps.max() * unit, min(most + steps.max() * unit, steps.sum() * unit)
         top = -1

@@ -15,9 +15,12 @@ from gridrunner.engines.kernels.characteristic import (
     of_cumulants,
     start_phases,
 )
-from gridrunner.engines.kernels.fourier import survey
+from gridrunner.engines.kernels.clusters import survey
+from gridrunner.engines.kernels.counts import count_space, find_counts
 from gridrunner.numerics.compiled import kernel
 from gridrunner.numerics.lanes import WIDTH, aligned_rows, filled, largest, load, smallest, store
+
+_NEGLIGIBLE = 1e-13  # Of the law of a count. The table also serves far tails.
 
 
 @kernel
@@ -38,6 +41,7 @@ def tabulate(
     sizes, chances, starts = outcomes
     phases, (_, terms, _, panels, _) = aligned_rows(4 * chances.size), out.shape
     too_coarse = np.zeros(chosen.size, np.bool_)
+    counts = count_space(names.kind_ends, names.closes)
     for slot, panel in enumerate(chosen):
         own, rest, place = out[panel // panels], cumulants[panel], panel % panels
         too_coarse[slot] = (
@@ -47,11 +51,12 @@ def tabulate(
             continue
         store(own, place, moments_of_singles(q[panel], sizes[slot], chances, starts, names)[2])
         start_phases(phases, sizes[slot], chances, filled(step))
+        find_counts(counts, q[panel], names.kind_ends, _NEGLIGIBLE)
         spread, certain = smallest(load(rest, 1)), not rest.any()
         for term in range(1, terms - 1):
             if spread * (term * step) ** 2 > GONE:
                 break
-            a, b = next_of_singles(phases, starts, q[panel], names)
+            a, b = next_of_singles(phases, starts, q[panel], names, counts)
             if not certain:
                 x, y = of_cumulants(rest, filled(0.0), filled(term * step))
                 a, b = a * x - b * y + TINY, a * y + b * x + TINY

@@ -9,6 +9,7 @@ from gridrunner.models.copulas.base import Copula, Correlation, FactorModel
 from gridrunner.models.copulas.limits import Comonotonicity, Independence
 from gridrunner.models.draws import Draws
 from gridrunner.models.laws.gamma import log_gamma_over_mean
+from gridrunner.numerics.exponential import double_exponential_table
 from gridrunner.parameters.number import Number
 
 
@@ -54,9 +55,7 @@ class _ClaytonFrailty(FactorModel):
         return log_gamma_over_mean(1 / self.theta)(market)
 
     def conditional(self, thresholds: Floats, factors: Floats) -> Floats:
-        q = factors[:, None, :] - thresholds[:, :, None]
-        np.exp(np.clip(q, -50, 5, out=q), out=q)
-        return np.exp(np.negative(q, out=q), out=q)
+        return double_exponential_table(-thresholds, np.ascontiguousarray(factors), False)
 
     def latent(self, draws: Draws) -> Floats:
         return self.factors(draws.market, None) - np.log(-log_ndtr(draws.own))

@@ -9,6 +9,7 @@ from gridrunner.models.copulas.base import Copula, Correlation, FactorModel
 from gridrunner.models.copulas.limits import Comonotonicity, Independence
 from gridrunner.models.draws import Draws
 from gridrunner.models.laws.stable import log_positive_stable_law
+from gridrunner.numerics.exponential import double_exponential_table
 from gridrunner.parameters.number import Number
 
 
@@ -50,8 +51,7 @@ class _GumbelFrailty(FactorModel):
         return law.quantile(-market) * (self.tau / (1 - self.tau))
 
     def conditional(self, thresholds: Floats, factors: Floats) -> Floats:
-        exponent = np.minimum(thresholds[:, :, None] + factors[:, None, :], 5)
-        return -np.expm1(-np.exp(exponent))
+        return double_exponential_table(thresholds, np.ascontiguousarray(factors), True)
 
     def latent(self, draws: Draws) -> Floats:
         return np.log(-log_ndtr(-draws.own)) - self.factors(draws.market, None)

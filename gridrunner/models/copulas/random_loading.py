@@ -1,5 +1,6 @@
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated
 
 import numpy as np
@@ -9,11 +10,15 @@ from gridrunner.arrays import Floats
 from gridrunner.models.copulas.base import Copula, Correlation, FactorModel
 from gridrunner.models.copulas.gaussian import Gaussian
 from gridrunner.models.draws import Draws
+from gridrunner.models.laws.tabulated import TabulatedLaw
 from gridrunner.numerics.normal import bivariate_normal_cdf, normal_cdf_table
 from gridrunner.numerics.roots import solve_rising
 from gridrunner.parameters.number import FRACTION, Number
 
 _REACH = 12.0  # X has unit variance, so this brackets every threshold.
+_TABLE_REACH = 5.0  # Further out, rounding in the distribution function would show.
+_PROBES, _TABLE_ERROR = 101, 1e-8  # A probe in every piece of the table.
+_LEAST_TABULATED_OWN = 0.05  # With less, the law nearly has corners.
 
 
 @dataclass(frozen=True)
@@ -55,19 +60,35 @@ class _TwoLoadings(FactorModel):
 
         return part(self.below, 1) + part(self.above, -1)
 
+    def _score(self, x: Floats) -> Floats:
+        return np.asarray(ndtri(np.clip(self._cdf(x), 1e-15, 1 - 1e-15)))
+
+    @cached_property
+    def _table(self) -> tuple[TabulatedLaw, float, float] | None:
+        """With the scores that it covers. None if the law is too sharp or too noisy for one."""
+        if self.own < _LEAST_TABULATED_OWN:
+            return None
+        exact = self._score(probes := np.linspace(-_TABLE_REACH, _TABLE_REACH, _PROBES))
+        probes, exact = (x[np.abs(exact) < _TABLE_REACH] for x in (probes, exact))
+        law = TabulatedLaw(self._score, probes[0], probes[-1])
+        accurate = np.abs(law.quantile(exact) - probes).max() < _TABLE_ERROR
+        return (law, exact[0], exact[-1]) if accurate else None
+
     def thresholds(self, p: Floats) -> Floats:
         thresholds = ndtri(p)
-        finite = np.isfinite(thresholds)
-        # The distribution function has no relative accuracy beyond this, and needs none.
-        scores = np.clip(thresholds[finite], -7.3, 7.3)
-        reach = np.full(scores.size, _REACH)
-        thresholds[finite] = solve_rising(
-            lambda x, which: ndtri(np.clip(self._cdf(x), 1e-15, 1 - 1e-15)) - scores[which],
-            -reach,
-            reach,
-            scores,
-            1e-10,
-        )
+        left = np.isfinite(thresholds)
+        if self._table:
+            law, low, high = self._table
+            covered = (thresholds >= low) & (thresholds <= high)
+            thresholds[covered] = law.quantile(thresholds[covered])
+            left &= ~covered
+        if left.any():
+            # The distribution function has no relative accuracy beyond this, and needs none.
+            scores = np.clip(thresholds[left], -7.3, 7.3)
+            reach = np.full(scores.size, _REACH)
+            thresholds[left] = solve_rising(
+                lambda x, which: self._score(x) - scores[which], -reach, reach, scores, 1e-10
+            )
         return thresholds
 
     def factors(self, market: Floats, mixing: Floats | None) -> Floats:

@@ -9,6 +9,7 @@ from gridrunner.arrays import Floats
 from gridrunner.models.copulas.base import FactorModel
 from gridrunner.models.draws import Draws
 from gridrunner.models.laws.tabulated import TabulatedLaw
+from gridrunner.numerics.octave_table import cdf_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +27,7 @@ class SumOfFactors(FactorModel):
         return self.market.quantile(market)
 
     def conditional(self, thresholds: Floats, factors: Floats) -> Floats:
-        shortfall = thresholds[:, :, None] - self.a[:, None] * factors[:, None, :]
-        return self.own.cdf(shortfall / np.maximum(self.b, 1e-100)[:, None])
+        return cdf_table(self.own.cdf, thresholds, self.a, factors, 1 / np.maximum(self.b, 1e-100))
 
     def jumps(self, thresholds: Floats, mixing: Floats | None) -> Floats | None:
         steps = np.broadcast_to(self.b == 0, thresholds.shape[1:])

@@ -9,6 +9,8 @@ from scipy.special import k1e
 from gridrunner.arrays import Floats
 from gridrunner.models.laws.tabulated import TabulatedLaw, graded_rule, score_of_tail
 
+_PANELS_A_SIDE = 12  # At least, however few the points.
+
 
 @lru_cache(maxsize=64)
 def nig_law(alpha: float, beta: float) -> TabulatedLaw:
@@ -29,9 +31,14 @@ def nig_law(alpha: float, beta: float) -> TabulatedLaw:
     log_mass = log_density(centre + offsets) + np.log(np.hypot(offsets, scale))
     table_ends, far_ends = (offsets[log_mass > floor][[0, -1]] for floor in (-38, -75))
 
+    marks = scale * np.sinh(np.linspace(0, np.arcsinh(far_ends / scale), _PANELS_A_SIDE + 1))
+
     def score(x: Floats) -> Floats:
-        upper = x > centre
-        nodes, weights = graded_rule(x - centre, far_ends[upper.astype(int)], scale, 10)
-        return score_of_tail((weights * np.exp(log_density(centre + nodes))).sum(axis=1), upper)
+        """Each tail is summed from its far end, over the gaps between the points."""
+        edges, place = np.unique(np.append(x - centre, marks), return_inverse=True)
+        nodes, weights = graded_rule(edges[:-1], edges[1:], scale, 1)
+        masses = (weights * np.exp(log_density(centre + nodes))).sum(axis=1)
+        below, above = np.append(0, masses.cumsum()), np.append(masses[::-1].cumsum()[::-1], 0)
+        return score_of_tail(np.where(edges > 0, above, below)[place[: x.size]], x > centre)
 
     return TabulatedLaw(score, centre + table_ends[0], centre + table_ends[1], centre, scale)

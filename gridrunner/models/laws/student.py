@@ -45,6 +45,7 @@ def student_law(factor: StudentFactor, tail: float = SMALLEST_TAIL) -> Tabulated
 
 # The parts of a sum are followed further out than the sum, whose tail is made of theirs.
 _PART_TAIL = 1e-32
+_UNHELPFUL_TAIL = 1e-12  # Of a part, on the side away from the sum's tail.
 
 
 def sum_law(market: StudentFactor, name: StudentFactor, loading: float) -> TabulatedLaw:
@@ -61,10 +62,9 @@ def sum_law(market: StudentFactor, name: StudentFactor, loading: float) -> Tabul
             c / 2 / b
         )
         for (first, weight), (second, other_weight) in (parts, parts[::-1]):
-            reach = weight * first.reach(_PART_TAIL)
-            low = np.maximum(c / 2, -reach)
+            low = np.maximum(c / 2, -weight * first.reach(_PART_TAIL))
             high = np.minimum(c + other_weight * second.reach(_PART_TAIL), 1e12 * (1 - c))
-            high = np.clip(high, low, reach)
+            high = np.clip(high, low, weight * first.reach(_UNHELPFUL_TAIL))
             scale = min(a * market.scale, b * name.scale)
             panels = 10 + int(np.max(np.arcsinh(high / scale) - np.arcsinh(low / scale)) / 3)
             x, weights = graded_rule(low, high, scale, panels)
@@ -72,8 +72,11 @@ def sum_law(market: StudentFactor, name: StudentFactor, loading: float) -> Tabul
             tail += (weights * first.density(x / weight) * below).sum(axis=1) / weight
         return tail
 
+    def score(x: Floats) -> Floats:
+        # The law is symmetric, and so are the points asked for, but for rounding.
+        _, first, which = np.unique(np.log1p(np.abs(x)).round(12), True, True)
+        return score_of_tail(lower_tail(-np.abs(x[first]))[which], x > 0)
+
     reach = math.hypot(a * market.reach(SMALLEST_TAIL), b * name.reach(SMALLEST_TAIL))
     scale = math.hypot(a * market.scale, b * name.scale)
-    return TabulatedLaw(
-        lambda x: score_of_tail(lower_tail(-np.abs(x)), x > 0), -reach, reach, 0, scale
-    )
+    return TabulatedLaw(score, -reach, reach, 0, scale)

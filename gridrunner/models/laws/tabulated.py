@@ -9,13 +9,18 @@ from numpy.polynomial import legendre
 from scipy.special import ndtr, ndtri
 
 from gridrunner.arrays import Floats
+from gridrunner.numerics.compiled import kernel
+from gridrunner.numerics.exponential import exponential
 from gridrunner.numerics.interpolation import Interpolation
+from gridrunner.numerics.lanes import WIDTH, load, store
+from gridrunner.numerics.octave_table import OctaveTable
 from gridrunner.numerics.table import SmoothTable
 
 SMALLEST_TAIL = 1e-17  # Less is lost beside 1 in a double.
 _PIECES_A_UNIT = 8  # With degree 10, enough for the tolerance below.
 _SCORE_TOLERANCE = 2e-9  # Under the error allowed in any expected loss.
 _QUANTILE_PIECES = 160  # As dense as the other tables, on scores from −9 to 9.
+_NODES, _WEIGHTS = legendre.leggauss(WIDTH)
 
 
 class TabulatedLaw:
@@ -54,8 +59,10 @@ class TabulatedLaw:
     def score(self, x: Floats) -> Floats:
         return self._score(self._position(x))
 
-    def cdf(self, x: Floats) -> Floats:
-        return np.clip(self._cdf(self._position(x)) - self._cdf_floor, 0, 1)
+    @cached_property
+    def cdf(self) -> OctaveTable:
+        reach = self._scale * math.sinh(max(map(abs, self._ends)))
+        return OctaveTable.of(lambda x: ndtr(self.score(x)), self._centre, self._scale, reach)
 
     def quantile(self, score: Floats) -> Floats:
         """The value with this normal score."""
@@ -65,15 +72,6 @@ class TabulatedLaw:
         """The quantile at a probability, infinite at 0 and 1."""
         score = ndtri(p)
         return np.where(np.isfinite(score), self.quantile(score), score)
-
-    @cached_property
-    def _cdf(self) -> SmoothTable:
-        return SmoothTable(lambda u: ndtr(self._score(u)), *self._ends, 2 * self._pieces)
-
-    @cached_property
-    def _cdf_floor(self) -> float:
-        """Taken off, so that a name that cannot default has a probability of exactly 0."""
-        return float(self._cdf(np.array([-np.inf]))[0])
 
     @cached_property
     def _quantile(self) -> SmoothTable:
@@ -98,11 +96,17 @@ def score_of_tail(tail: Floats, upper: object) -> Floats:
 
 def graded_rule(low: Floats, high: Floats, scale: float, panels: int) -> tuple[Floats, Floats]:
     """Gauss nodes and weights for each range, closest together within `scale` of 0."""
-    nodes, weights = _GAUSS
-    start, stop = np.arcsinh(low / scale)[:, None], np.arcsinh(high / scale)[:, None]
-    u = start + (stop - start) * ((np.arange(panels)[:, None] + (nodes + 1) / 2) / panels).ravel()
-    length = np.abs(stop - start) / (2 * panels)
-    return scale * np.sinh(u), scale * np.cosh(u) * length * np.tile(weights, panels)
+    return _graded_rule(np.arcsinh(low / scale), np.arcsinh(high / scale), float(scale), panels)
 
 
-_GAUSS = legendre.leggauss(16)
+@kernel
+def _graded_rule(start: Floats, stop: Floats, scale: float, panels: int) -> tuple[Floats, Floats]:
+    nodes, weights = np.empty((start.size, panels * WIDTH)), np.empty((start.size, panels * WIDTH))
+    for row in range(start.size):
+        half = (stop[row] - start[row]) / (2 * panels)
+        for panel in range(panels):
+            rising = exponential(start[row] + half * (2 * panel + 1 + load(_NODES, 0)))
+            falling, place = 1.0 / rising, row * panels + panel
+            store(nodes, place, (rising - falling) * (scale / 2))
+            store(weights, place, (rising + falling) * (scale * abs(half) / 2) * load(_WEIGHTS, 0))
+    return nodes, weights

@@ -5,6 +5,7 @@ import numpy as np
 
 from gridrunner.arrays import Floats
 from gridrunner.models.recovery.base import RecoveryModel, State
+from gridrunner.numerics.compiled import kernel
 from gridrunner.parameters.number import Number
 
 
@@ -35,6 +36,15 @@ class AmraouiHitier(RecoveryModel):
         return [p * ((1 - recovery) / (1 - self.floor))]
 
     def loss_given_default(self, state: State) -> Floats:
-        q, companion_q = state.q
+        q, companion_q = np.broadcast_arrays(*state.q)
         # Where q is lost in rounding, the ratio could be anything.
-        return (1 - self.floor) * np.minimum(companion_q / (q + 1e-300), 1)
+        return _capped_ratio(companion_q.ravel(), q.ravel(), 1.0 - self.floor).reshape(q.shape)
+
+
+@kernel
+def _capped_ratio(top: Floats, bottom: Floats, cap: float) -> Floats:
+    out = np.empty(top.size)
+    for point in range(top.size):
+        ratio = top[point] / (bottom[point] + 1e-300)
+        out[point] = cap * (1.0 if ratio > 1 else ratio)
+    return out

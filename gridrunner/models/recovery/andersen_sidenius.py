@@ -7,6 +7,7 @@ from scipy.special import ndtr, ndtri, owens_t
 
 from gridrunner.arrays import Floats
 from gridrunner.models.recovery.base import RecoveryModel, State
+from gridrunner.numerics.normal import normal_cdf
 from gridrunner.parameters.number import Number
 
 
@@ -44,4 +45,4 @@ class AndersenSidenius(RecoveryModel):
         return np.asarray(np.maximum(variance, 0))
 
     def realised_loss(self, state: State, own: Floats) -> Floats:
-        return ndtr(-self._centre(state) - self.noise * own)
+        return normal_cdf(-self._centre(state) - self.noise * own)

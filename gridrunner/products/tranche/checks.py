@@ -24,7 +24,7 @@ from gridrunner.products.tranche.parameters import (
 )
 from gridrunner.products.tranche.pool_rules import portfolio_obstacle
 from gridrunner.products.tranche.shocks import refuse_idle_filters
-from gridrunner.products.tranche.valuation.calibrator import Calibrator
+from gridrunner.products.tranche.valuation.calibrator import Calibrator, calibrator_of
 from gridrunner.status import reason_of
 
 MAX_DATES = 4000  # Daily for over ten years.
@@ -127,7 +127,7 @@ def _require_correlation(grid: Grid, measures: Sequence[TrancheMeasure]) -> None
 
 def _calibrators(portfolio: Portfolio, cells: Cells) -> Iterator[tuple[Calibrator, Cells]]:
     for marks, group in cells.groups(Marks, leaving_out=["correlation"]):
-        yield Calibrator(resolve.priced_pool(portfolio, marks.recovery)), group
+        yield calibrator_of(portfolio, marks.recovery), group
 
 
 def _require_curves(grid: Grid) -> None:

@@ -9,8 +9,7 @@ from itertools import islice, product
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
-from scipy.spatial.distance import cdist
+import scipy  # Its parts load on first use.
 
 from gridrunner.arrays import Flags, Floats
 
@@ -105,14 +104,14 @@ def _starts(seen: "_Seen", sizes: Floats, explored: int, rival: float) -> Floats
             new = interpolant.promising(seen.tried(), explored // 2)
         else:
             minima = interpolant.minima(max(3, 3 * dimensions - 3))
-            if not (new := minima[cdist(minima, seen.tried()).min(axis=1) > _SAME_POINT]).size:
+            if not (new := minima[_distances(minima, seen.tried()).min(axis=1) > _SAME_POINT]).size:
                 break
         for x in new:
             seen(x)
     points, values = seen.table()
     squares = (values**2).sum(axis=1)
     limit = max(rival * squares.min(), _CLOSE)
-    rivals = [x for x in cdist(minima, points).argmin(axis=1) if squares[x] < limit]
+    rivals = [x for x in _distances(minima, points).argmin(axis=1) if squares[x] < limit]
     return np.asarray(points[[squares.argmin(), *rivals]])
 
 
@@ -141,7 +140,7 @@ class _Seen:
         """The table, with only the best of any points that nearly coincide."""
         points, values = self.table()
         order = np.argsort((values**2).sum(axis=1), kind="stable")
-        near = cdist(points[order], points[order]) < _SAME_POINT
+        near = _distances(points[order], points[order]) < _SAME_POINT
         kept = order[~np.tril(near, -1).any(axis=1)]
         return points[kept], values[kept]
 
@@ -188,7 +187,7 @@ def _finished(seen: _Seen, start: Floats, earlier: list[Minimum]) -> Minimum:
         if known or np.abs(residuals(x)).max() < _EXACT:
             raise StopIteration
 
-    found = least_squares(
+    found = scipy.optimize.least_squares(
         residuals,
         start + shift,
         slopes,
@@ -217,7 +216,7 @@ class _Interpolant:
         self._starts = points[:_MOST_STARTS]
         linear = np.hstack([np.ones((len(points), 1)), points])
         corner = np.zeros((linear.shape[1],) * 2)
-        system = np.block([[cdist(points, points) ** 3, linear], [linear.T, corner]])
+        system = np.block([[_distances(points, points) ** 3, linear], [linear.T, corner]])
         known = np.pad(np.arcsinh(values / sizes), ((0, len(corner)), (0, 0)))
         weights = np.linalg.solve(system + 1e-12 * np.eye(len(system)), known)
         self._radial, self._linear = np.split(weights, [len(points)])
@@ -247,7 +246,7 @@ class _Interpolant:
             x[better], values[better], slopes[better] = trial[better], *(y[better] for y in found)
             damping = np.maximum(damping * np.where(better, 0.2, 8), 1e-9)
         x = x[np.argsort((values**2).sum(axis=1), kind="stable")]
-        repeats = np.tril(cdist(x, x) < _SAME_BASIN, -1).any(axis=1)
+        repeats = np.tril(_distances(x, x) < _SAME_BASIN, -1).any(axis=1)
         return np.asarray(x[~repeats][:count])
 
     def promising(self, tried: Floats, count: int) -> Floats:
@@ -255,8 +254,12 @@ class _Interpolant:
         dimensions = tried.shape[1]
         candidates = _even_points(dimensions, _CANDIDATES * max(dimensions - 1, 1) ** 2)
         squares = (self._at(candidates)[0] ** 2).sum(axis=1)
-        distances, chosen = cdist(candidates, tried).min(axis=1), []
+        distances, chosen = _distances(candidates, tried).min(axis=1), []
         for _ in range(count):
             chosen.append(np.where(distances >= _AWAY * distances.max(), squares, np.inf).argmin())
-            distances = np.minimum(distances, cdist(candidates, candidates[chosen[-1:]])[:, 0])
+            distances = np.minimum(distances, _distances(candidates, candidates[chosen[-1:]])[:, 0])
         return np.asarray(candidates[chosen])
+
+
+def _distances(points: Floats, others: Floats) -> Floats:
+    return scipy.spatial.distance.cdist(points, others)

@@ -6,8 +6,10 @@ from itertools import compress
 import numpy as np
 
 from gridrunner.arrays import Floats
+from gridrunner.losses.name_effects import name_jumps
 from gridrunner.losses.strikes import Tranches
 from gridrunner.market.matrix import matrix_root
+from gridrunner.products.tranche.measures.by_name import takes_names_at_once, upfront_changes
 from gridrunner.products.tranche.valuation import Valuation
 from gridrunner.products.tranche.valuation.prices import LEGS
 from gridrunner.units import BASIS_POINT
@@ -17,8 +19,25 @@ def jump_to_default(valuation: Valuation) -> Floats:
     """By (cell, tranche, distinct name). The name recovers its mean recovery."""
     valuation, model = valuation.noiseless, valuation.model
     distinct = len(model.pool.names) if model.correlation.matrix_root is None else model.pool.size
+    if distinct > 1 and model.correlation.matrix_root is None and takes_names_at_once(valuation):
+        return _at_once(valuation)
     after = np.stack([_value_after(valuation, name) for name in range(distinct)], axis=2)
     return after - valuation.prices(LEGS).upfront[..., None]
+
+
+def _at_once(valuation: Valuation) -> Floats:
+    """As if the default were certain by the first date; and then what paying it today changes."""
+    pool, tranches, scenarios = valuation.model.pool, valuation.remaining, valuation.scenarios
+    assert isinstance(tranches, Tranches)
+    payout = tranches.filled_by((pool.weights * (1 - pool.recoveries))[:, None]).T
+    recovered = pool.weights * pool.recoveries * pool.seasoning.amortized
+    retired = payout + tranches.from_top().filled_by(recovered[:, None]).T
+    earlier = 1 - scenarios.each(lambda x: float(x.dated_weights.on_loss.sum()))
+    premium = (
+        valuation.inputs.coupon_bp * BASIS_POINT * scenarios.certain_annuities[valuation.of_cell]
+    )
+    today = earlier[valuation.of_cell, None, None] * payout + premium[:, None, None] * retired
+    return np.asarray(upfront_changes(valuation, name_jumps, power_of_time=0) + today)
 
 
 def _value_after(valuation: Valuation, name: int) -> Floats:

@@ -6,13 +6,12 @@ from functools import lru_cache
 from itertools import product
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
+import scipy  # Its parts load on first use.
 
 from gridrunner.arrays import Floats, Ints, equal_runs
-from gridrunner.losses.name_slopes import has_name_slopes, name_slopes
-from gridrunner.losses.strikes import Tranches
+from gridrunner.losses.name_effects import name_slopes
 from gridrunner.market.tranches import Tranche
+from gridrunner.products.tranche.measures.by_name import takes_names_at_once, upfront_changes
 from gridrunner.products.tranche.measures.differences import derivative, fine_upfront, price_noise
 from gridrunner.products.tranche.valuation import Valuation
 from gridrunner.units import BASIS_POINT
@@ -79,8 +78,8 @@ def _tied_names(valuation: Valuation, shift: Floats) -> list[Ints]:
         tied = np.diff(cumulative) <= _LEAST_SPREAD_STEP * date * shift.min()
         pairs.append(np.stack([order[:-1][tied], order[1:][tied]]))
     first, second = np.hstack(pairs)
-    links = sparse.coo_array((np.ones(first.size), (first, second)), (shift.size, shift.size))
-    group = connected_components(links, directed=False)[1].astype(np.intp)
+    links = scipy.sparse.coo_array((np.ones(first.size), (first, second)), (shift.size, shift.size))
+    group = scipy.sparse.csgraph.connected_components(links, directed=False)[1].astype(np.intp)
     return [names for names in equal_runs(group) if names.size > 1]
 
 
@@ -96,13 +95,11 @@ def delta(valuation: Valuation) -> Floats:
 
 def name_cs01(valuation: Valuation) -> Floats:
     """By (cell, tranche, distinct name)."""
-    shift, tranches, scenarios = _hazard_a_bp(valuation), valuation.remaining, valuation.scenarios
+    shift = _hazard_a_bp(valuation)
     if shift.size == 1:
         return cs01(valuation)[..., None] / valuation.model.pool.size
-    regular = all(contract.weights and curves.hazards[0].all() for contract, curves, _ in scenarios)
-    regular = regular and bool(scenarios.scales.all()) and valuation.base_curve is None
-    if regular and isinstance(tranches, Tranches) and has_name_slopes(valuation.noiseless.model):
-        return _name_cs01_at_once(valuation, tranches) * shift
+    if takes_names_at_once(valuation):
+        return upfront_changes(valuation, name_slopes, power_of_time=1) * shift
     each = np.arange(shift.size)
     slopes = np.stack([_spread_slope(valuation, shift * (each == i)) for i in each], axis=2)
     # At a tie a name has a slope on each side. The mean of those is fitted to the group's own.
@@ -111,20 +108,3 @@ def name_cs01(valuation: Valuation) -> Floats:
         share = (np.abs(own) + 1e-300) / (np.abs(own) + 1e-300).sum(axis=2, keepdims=True)
         slopes[..., names] += share * (together - own.sum(axis=2))[..., None]
     return slopes
-
-
-def _name_cs01_at_once(valuation: Valuation, tranches: Tranches) -> Floats:
-    """Per unit of each name's hazard."""
-    model, scenarios = valuation.model, valuation.scenarios
-    protection, annuity = np.zeros((2, scenarios.size, len(tranches), len(model.pool.names)))
-    for contract, curves, rows in scenarios:
-        dates, on_loss, on_outstanding, _ = contract.dated_weights
-        for row in rows:
-            cumulative = scenarios.scales[row] * curves.cumulative(dates)
-            gone = lost = name_slopes(model, tranches, cumulative, recovered=False)
-            if model.pool.seasoning.amortized:
-                gone = lost + name_slopes(model, tranches.from_top(), cumulative, recovered=True)
-            protection[row] = np.einsum("d,dnt->tn", on_loss * dates, lost)
-            annuity[row] = -np.einsum("d,dnt->tn", on_outstanding * dates, gone)
-    coupon = valuation.inputs.coupon_bp[:, None, None] * BASIS_POINT
-    return np.asarray(protection[valuation.of_cell] - coupon * annuity[valuation.of_cell])

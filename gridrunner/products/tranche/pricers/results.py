@@ -20,7 +20,7 @@ from gridrunner.products.tranche.pricers.workload import Workload
 from gridrunner.products.tranche.shocks import UNSHOCKED
 from gridrunner.products.tranche.valuation import Valuation
 from gridrunner.products.tranche.valuation.arbitrage import arbitrages
-from gridrunner.products.tranche.valuation.calibrator import Calibrator
+from gridrunner.products.tranche.valuation.calibrator import Calibrator, calibrator_of
 from gridrunner.products.tranche.valuation.prices import Payoff, Prices
 from gridrunner.products.tranche.valuation.shocked import under_shocks
 from gridrunner.status import Status, one_for_each_reason
@@ -67,7 +67,7 @@ class Results:
             work.has_sectors,
         )
         if key not in self.calibrators:
-            self.calibrators[key] = Calibrator(resolve.priced_pool(*key))
+            self.calibrators[key] = calibrator_of(*key)
         calibrator = self.calibrators[key]
         scenarios, of_cell, obstacles = calibrator.calibrate(cells)
         for rows, reason in obstacles:

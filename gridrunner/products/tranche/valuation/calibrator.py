@@ -1,7 +1,10 @@
 """From cells to their scenarios."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
+from typing import NamedTuple, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -10,27 +13,45 @@ from gridrunner.errors import InputError, located
 from gridrunner.market.calibration import default_curves, scale_to_hazard, scale_to_spread
 from gridrunner.market.contract import Contract
 from gridrunner.market.curves import Curves
-from gridrunner.market.pool import MAX_UNEQUAL_NAMES, Pool
-from gridrunner.parameters.grid import Cells
+from gridrunner.market.pool import Pool
+from gridrunner.parameters.grid import Cells, Grid
 from gridrunner.parameters.stage import names
 from gridrunner.products.tranche import resolve
-from gridrunner.products.tranche.parameters import CreditLevel, Terms
+from gridrunner.products.tranche.parameters import CreditLevel, Portfolio, Terms
 from gridrunner.products.tranche.valuation.scenarios import Scenarios
 
 _CALIBRATED_BY = (*names(Terms, CreditLevel), "shocked")
-_MOST_KEPT = 32
-_kept: dict[object, Curves] = {}
+_MOST_KEPT = 32  # Pools, and the curves or single scenarios of each.
+_MOST_KEPT_NAMES = 2000  # With more, pricing takes far longer than calibrating.
+_kept: dict[object, "Calibrator"] = {}
+Kept = TypeVar("Kept")
 
 
-def _bootstrapped(pool: Pool, contract: Contract, conventions: object) -> Curves:
-    """Kept for small pools, whose curves every block and every call would fit again."""
-    if conventions is None or pool.weights.size > MAX_UNEQUAL_NAMES:
-        return default_curves(pool, contract)
-    if (curves := _kept.get(key := (pool.credit, pool.recoveries.tobytes(), conventions))) is None:
-        if len(_kept) >= _MOST_KEPT:
-            _kept.clear()
-        curves = _kept[key] = default_curves(pool, contract)
-    return curves
+def _keep(found: dict[object, Kept], key: object, find: Callable[[], Kept]) -> Kept:
+    if (value := found.get(key)) is None:
+        if len(found) >= _MOST_KEPT:
+            found.clear()
+        value = found[key] = find()
+    return value
+
+
+def calibrator_of(
+    portfolio: Portfolio,
+    recovery: float | None,
+    with_loadings: bool = False,
+    with_sectors: bool = False,
+) -> "Calibrator":
+    """That of a small pool is kept, since every block and every call would fit its curves again."""
+    pool = partial(resolve.priced_pool, portfolio, recovery, with_loadings, with_sectors)
+    if portfolio.pool.size > _MOST_KEPT_NAMES:
+        return Calibrator(pool())
+    key = (
+        *(getattr(portfolio, x) for x in names(Portfolio)),
+        recovery,
+        with_loadings,
+        with_sectors,
+    )
+    return _keep(_kept, key, lambda: Calibrator(pool()))
 
 
 class Calibration(NamedTuple):
@@ -45,14 +66,18 @@ class Calibrator:
     def __init__(self, pool: Pool) -> None:
         self.pool = pool
         self._curves: dict[object, Curves] = {}
-        self._calibrations: dict[object, Calibration] = {}
+        self._single: dict[object, Calibration] = {}
+        self._by_grid: WeakKeyDictionary[Grid, dict[bytes, Calibration]] = WeakKeyDictionary()
 
     def calibrate(self, cells: Cells) -> Calibration:
         keys = cells.keys(*_CALIBRATED_BY)
-        fixed = [cells.grid[x].values[0].label for x in _CALIBRATED_BY]
-        if (key := (keys.tobytes(), *fixed)) not in self._calibrations:
-            self._calibrations[key] = self._calibrate(cells, keys)
-        return self._calibrations[key]
+        if not cells.positions.keys() & cells.grid.with_arguments(_CALIBRATED_BY):
+            key = (len(cells), *map(cells.shared, _CALIBRATED_BY))
+            return _keep(self._single, key, lambda: self._calibrate(cells, keys))
+        found = self._by_grid.setdefault(cells.grid, {})
+        if keys.tobytes() not in found:
+            found[keys.tobytes()] = self._calibrate(cells, keys)
+        return found[keys.tobytes()]
 
     def _calibrate(self, cells: Cells, keys: Ints) -> Calibration:
         _, first, of_cell = np.unique(keys, return_index=True, return_inverse=True)
@@ -84,10 +109,12 @@ class Calibrator:
         is_dated = not isinstance(contract.end, float)
         key = (replace(contract, end=1.0), is_dated) if self.pool.credit.quoted else None
         key = (contract, is_dated) if self.pool.credit.of_equity else key
-        if key not in self._curves:
-            curves, owners = _bootstrapped(self.pool.by_name(), contract, key), self.pool.owners
-            self._curves[key] = curves if owners is None else curves.of(owners)
-        return self._curves[key]
+
+        def bootstrap() -> Curves:
+            curves, owners = default_curves(self.pool.by_name(), contract), self.pool.owners
+            return curves if owners is None else curves.of(owners)
+
+        return _keep(self._curves, key, bootstrap)
 
     def _ends(self, contract: Contract) -> Floats | None:
         if not (self.pool.loans and self.pool.runs_off):

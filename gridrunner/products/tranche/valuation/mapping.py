@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy  # Its parts load on first use.
 
 from gridrunner.losses.books import loss_distribution
 from gridrunner.losses.hazards import CumulativeHazards
@@ -113,5 +113,7 @@ def _first_root(rising: Callable[[float], float], points: Sequence[float]) -> fl
         if value >= -_TOLERANCE:
             if not position or value <= _TOLERANCE:
                 return point
-            return float(brentq(rising, points[position - 1], point, xtol=_STRIKE_TOLERANCE))
+            return float(
+                scipy.optimize.brentq(rising, points[position - 1], point, xtol=_STRIKE_TOLERANCE)
+            )
     return math.inf

@@ -1,27 +1,16 @@
 """The scenarios that one model values together: each a contract on scaled default curves."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from gridrunner.arrays import Floats, Ints, equal_runs
 from gridrunner.losses.hazards import CumulativeHazards
 from gridrunner.market.contract import Contract
 from gridrunner.market.curves import Curves
-
-
-class LegMatrices(NamedTuple):
-    """The legs of all scenarios, from expected payoffs at the points of `hazards`."""
-
-    hazards: CumulativeHazards
-    on_loss: sparse.csr_array
-    on_outstanding: sparse.csr_array
-    certain: Floats
-    maturities: Ints  # The point of each scenario's last date.
+from gridrunner.products.tranche.valuation.dates import LegSums, date_rule
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +19,7 @@ class Scenarios:
     contract: Ints  # These three are by scenario.
     scales: Floats
     steps: Ints  # Of the model's sweep.
+    _legs: dict[object, tuple[CumulativeHazards, LegSums]] = field(default_factory=dict, init=False)
 
     @property
     def size(self) -> int:
@@ -71,9 +61,12 @@ class Scenarios:
 
     def hazards_at(self, times: Callable[[Contract], Floats]) -> CumulativeHazards:
         """Requests are by contract, then by (scenario, time)."""
+        return self._hazards(times(contract) for contract, _, _ in self)
+
+    def _hazards(self, times: Iterable[Floats]) -> CumulativeHazards:
         return CumulativeHazards.of(
-            (curves, times(contract), self.scales[members, None], self.steps[members, None])
-            for contract, curves, members in self
+            (curves, own, self.scales[members, None], self.steps[members, None])
+            for (_, curves, members), own in zip(self, times, strict=True)
         )
 
     @cached_property
@@ -87,17 +80,13 @@ class Scenarios:
         return self.each(lambda contract: contract.riskless_annuity)
 
     @cached_property
-    def legs(self) -> LegMatrices:
-        """Those of a contract with no payment dates are 0."""
-        weights = [(contract.dated_weights, members.size) for contract, _, members in self]
-        hazards = self.hazards_at(lambda contract: contract.dated_weights.dates)
-        dates = np.concatenate([np.full(count, w.dates.size) for w, count in weights])
-        order = np.concatenate(self._members)
-        where, shape = (order.repeat(dates), hazards.index), (self.size, hazards.size + 1)
-        on_loss, on_outstanding = (
-            sparse.csr_array((np.concatenate(data), where), shape=shape)
-            for data in zip(*(np.tile(w[1:3], count) for w, count in weights), strict=True)
-        )
-        last = hazards.index[dates.cumsum() - 1][np.argsort(order)]
-        certain = self.each(lambda contract: contract.dated_weights.certain)
-        return LegMatrices(hazards, on_loss, on_outstanding, certain, last)
+    def certain_annuities(self) -> Floats:
+        return self.each(lambda contract: contract.dated_weights.certain)
+
+    def legs(self, digits: float | None) -> tuple[CumulativeHazards, LegSums]:
+        """From expected payoffs at those points. A contract with no payment dates has 0."""
+        if digits not in self._legs:
+            rules = [date_rule(x.dated_weights, curves, digits) for x, curves, _ in self]
+            hazards = self._hazards(x.dates for x in rules)
+            self._legs[digits] = hazards, LegSums.of(rules, self._members, hazards.index)
+        return self._legs[digits]

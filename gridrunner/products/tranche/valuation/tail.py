@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridrunner.arrays import Floats, Ints
-from gridrunner.losses.books import is_large
 from gridrunner.losses.strikes import Tranches
 from gridrunner.losses.tranches import ExpectedLosses, TrancheLosses
 from gridrunner.models.laws.tabulated import graded_rule
@@ -93,9 +92,9 @@ class Tail:
     def quantiles(self, chance: float) -> Floats:
         """By scenario: the least loss that is exceeded with at most this chance."""
         model = self.valuation.model
-        # Given the factors, a large book's law is nearly an atom, even with random recoveries.
-        smooth = model.recovery_model.is_random(model.pool.recoveries) and not is_large(model)
-        smooth = smooth and not model.recovery_model.is_discrete
+        # Unequal sizes put many sharp features in the law, even with random recoveries.
+        smooth = model.recovery_model.is_random(model.pool.recoveries)
+        smooth = smooth and model.pool.weights.size == 1 and not model.recovery_model.is_discrete
         has_atoms = self.approximate and not smooth and self.basket is None
         found = np.full(self.valuation.scenarios.size, np.nan)
         if not has_atoms:
