@@ -3,13 +3,22 @@
 from gridrunner.errors import unknown
 from gridrunner.products.base import Product
 from gridrunner.products.counterparty_cds import CounterpartyCds
+from gridrunner.products.counterparty_exposure import CounterpartyExposure
 from gridrunner.products.firm import FirmProduct
+from gridrunner.products.index_option import IndexOption
 from gridrunner.products.life_settlement import LifeSettlement
 from gridrunner.products.tranche import TrancheProduct
 
 PRODUCTS: dict[str, Product] = {
     product.name: product
-    for product in [TrancheProduct(), FirmProduct(), CounterpartyCds(), LifeSettlement()]
+    for product in [
+        TrancheProduct(),
+        FirmProduct(),
+        IndexOption(),
+        CounterpartyCds(),
+        CounterpartyExposure(),
+        LifeSettlement(),
+    ]
 }
 
 

@@ -1,32 +1,19 @@
 """Protection bought from a seller who can default too, under a Gaussian copula."""
 
 import numpy as np
-from numpy.polynomial import legendre
 from scipy.special import exprel, log_ndtr, ndtr, ndtri
 
 from gridrunner.arrays import Floats, Ints
+from gridrunner.numerics.gauss_rules import REACH, even_edges, normal_rule
 from gridrunner.numerics.normal import bivariate_normal_cdf
 from gridrunner.numerics.roots import solve_rising
 from gridrunner.parameters.base import Parameter
 from gridrunner.parameters.grid import Cells
 from gridrunner.parameters.number import Number
 from gridrunner.products.base import Measure
-from gridrunner.products.formula import MATURITY, RATE, FormulaProduct
+from gridrunner.products.formula import MATURITY, RATE, RECOVERY, FormulaProduct
 
-_REACH = 8.0  # Standard deviations. Beyond lies a chance of 1e-15.
 _SPREAD = Number(0, 1e5, basis_points=True)
-_RECOVERY = Number(0, 1, exclude_high=True, fraction=True)
-
-
-def _normal_rule(low: Floats, high: Floats, panels: int, order: int) -> tuple[Floats, Floats]:
-    """Nodes and weights along a new last axis, for a normal score from `low` to `high`."""
-    nodes, weights = legendre.leggauss(order)
-    shares = ((np.arange(panels)[:, None] + (nodes + 1) / 2) / panels).ravel()
-    low, high = (np.clip(end, -_REACH, _REACH)[..., None] for end in (low, high))
-    x = low + (high - low) * shares
-    return x, (high - low) * np.tile(weights, panels) / (2 * panels) * np.exp(-x * x / 2) / np.sqrt(
-        2 * np.pi
-    )
 
 
 def _score(cumulative_hazard: Floats) -> Floats:
@@ -47,9 +34,9 @@ class CounterpartyCds(FormulaProduct):
         Parameter(
             "spread_bp", "The reference name's spread from a risk-free seller", _SPREAD, units="bp"
         ),
-        Parameter("recovery", "The reference name's recovery", _RECOVERY, 0.4),
+        Parameter("recovery", "The reference name's recovery", RECOVERY, 0.4),
         Parameter("seller_spread_bp", "The seller's own spread", _SPREAD, units="bp"),
-        Parameter("seller_recovery", "The seller's recovery", _RECOVERY, 0.4),
+        Parameter("seller_recovery", "The seller's recovery", RECOVERY, 0.4),
         Parameter(
             "correlation", "Of the two default times' Gaussian copula", Number(-1, 1, fraction=True)
         ),
@@ -103,14 +90,14 @@ class CounterpartyCds(FormulaProduct):
 def _when_seller_defaults(*terms: Floats) -> tuple[Floats, Floats, Floats]:
     """By (cell, seller's default time): its discounted weight, and the rest of both legs."""
     hazard, seller_hazard, rho, maturity, rate = (x[:, None] for x in terms)
-    seller, weight = _normal_rule(
-        np.full(len(rho), -_REACH), _score(seller_hazard * maturity)[:, 0], 96, 4
+    seller, weight = normal_rule(
+        even_edges(np.full(len(rho), -REACH), _score(seller_hazard * maturity)[:, 0], 96), 4
     )
     now = np.minimum(-log_ndtr(-seller) / np.maximum(seller_hazard, 1e-300), maturity)
     # Given that, the name's own score decides when it defaults: later than now, and by maturity.
     own_weight = np.sqrt(1 - rho**2)
     first, last = ((_score(hazard * time) - rho * seller) / own_weight for time in (now, maturity))
-    own, chance = _normal_rule(first, last, 2, 16)
+    own, chance = normal_rule(even_edges(first, last, 2), 16)
     score = (rho * seller)[..., None] + own_weight[..., None] * own
     wait = np.clip(
         -log_ndtr(-score) / np.maximum(hazard, 1e-300)[..., None] - now[..., None],

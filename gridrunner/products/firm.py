@@ -1,5 +1,6 @@
 """A firm's equity and debt, as claims on its assets."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -9,7 +10,7 @@ from gridrunner.arrays import Floats
 from gridrunner.errors import InputError
 from gridrunner.models.firm import Firm, from_equity
 from gridrunner.parameters.base import Parameter
-from gridrunner.parameters.grid import Cells
+from gridrunner.parameters.grid import Cells, Grid
 from gridrunner.parameters.model import Model, ModelChoice
 from gridrunner.parameters.number import FRACTION, Number
 from gridrunner.products.base import Measure
@@ -35,6 +36,9 @@ class BlackCox(Model):
 _AMOUNT, _OWED = Number(0, 1e18, exclude_low=True), Number(0, 1e18)
 _VOLATILITY = Number(1e-4, 5, fraction=True)
 _MONEY = "currency"
+_REAL_WORLD = Measure(
+    "real_world_default_probability", "Real-world default probability", "1", by_default=False
+)
 
 
 class FirmProduct(FormulaProduct):
@@ -59,6 +63,12 @@ class FirmProduct(FormulaProduct):
         Parameter("equity_vol", "In place of asset_vol: its volatility a year", _VOLATILITY),
         MATURITY,
         RATE,
+        Parameter(
+            "drift",
+            "The assets' real-world expected return. The default is rate",
+            Number(-1, 1, exclude_high=True, fraction=True),
+            units="1/year",
+        ),
     )
     measures = (
         Measure("equity_value", "Value of equity", _MONEY),
@@ -68,7 +78,13 @@ class FirmProduct(FormulaProduct):
         Measure("credit_spread_bp", "Credit spread", "bp"),
         Measure("asset_value", "Value of assets", _MONEY),
         Measure("asset_volatility", "Volatility of assets", "1"),
+        _REAL_WORLD,
     )
+
+    def stored(self, grid: Grid, measures: Sequence[Measure]) -> tuple[Measure, ...]:
+        """Nothing else depends on a drift, so a study that gives one gains this measure."""
+        gains = grid["drift"].distinct != [None] and _REAL_WORLD not in measures
+        return (*measures, *[_REAL_WORLD] * gains)
 
     def check_cells(self, cells: Cells) -> None:
         assets, asset_vol, equity, equity_vol = (
@@ -101,6 +117,7 @@ class FirmProduct(FormulaProduct):
             )
             assets[unknown], volatility[unknown] = solved.assets, solved.volatility
         equity = firm.equity()[0]
+        drift = np.where(is_set(cells, "drift"), cells.numbers("drift"), rate)
         values = {
             "equity_value": equity,
             "debt_value": assets - equity,
@@ -109,5 +126,6 @@ class FirmProduct(FormulaProduct):
             "credit_spread_bp": 1e4 * (np.log(debt / (assets - equity)) / maturity - rate),
             "asset_value": assets,
             "asset_volatility": volatility,
+            _REAL_WORLD.name: firm._replace(rate=drift).default_probability(),
         }
         return {name: np.where(np.isnan(equity + point), np.nan, x) for name, x in values.items()}

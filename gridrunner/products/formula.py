@@ -22,6 +22,7 @@ RATE = Parameter(
     0.03,
     "1/year",
 )
+RECOVERY = Number(0, 1, exclude_high=True, fraction=True)
 _CELLS_CHECKED = 2000  # Keeps a plan quick. The rest are checked as they are priced.
 
 
@@ -37,7 +38,7 @@ class FormulaProduct(Product):
 
     def check_cells(self, cells: Cells) -> None:
         """Raise `InputError` if parameters are missing, or clash. By default, all are needed."""
-        require(cells, *(parameter.name for parameter in self.parameters))
+        require(cells.grid, *(parameter.name for parameter in self.parameters))
 
     def check(self, grid: Grid, measures: Sequence[Measure]) -> list[Exclusion]:
         # Only scenarios and positions can differ in which parameters they set.
@@ -74,7 +75,7 @@ def is_set(cells: Cells, name: str) -> Flags:
     return np.asarray(~np.isnan(cells.numbers(name)))
 
 
-def require(cells: Cells, *names: str) -> None:
+def require(grid: Grid, *names: str) -> None:
     for name in names:
-        if None in cells.grid[name].labels:
+        if None in grid[name].labels:
             raise InputError(f"{name} is missing. Add it; `gridrunner list` says what it means.")

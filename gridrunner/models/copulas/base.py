@@ -96,5 +96,9 @@ class Copula(Model, ABC):
         """For a copula that `sweeps`: a model whose rows each have a correlation below 1."""
         raise TypeError(f"{self} takes one correlation at a time")
 
+    def tail_dependence(self, correlation: float) -> float:
+        """The limit of P(two names both default) / p as p falls to 0. A copula need not give it."""
+        raise TypeError(f"{self} has no formula for its tail dependence")
+
     @abstractmethod
     def at(self, correlation: Correlation) -> FactorModel: ...

@@ -29,6 +29,12 @@ class Clayton(Copula):
     def uses_correlation(self) -> bool:
         return self.theta is None
 
+    def tail_dependence(self, correlation: float) -> float:
+        tau = Correlation(correlation).kendall_tau
+        if self.theta is not None:
+            return 2 ** (-1 / self.theta) if self.theta else 0.0
+        return 2 ** ((tau - 1) / (2 * tau)) if tau else 0.0
+
     def at(self, correlation: Correlation) -> FactorModel:
         theta = self.theta
         if theta is None:

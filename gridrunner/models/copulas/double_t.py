@@ -3,6 +3,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
+from scipy.special import expit, logit
 
 from gridrunner.arrays import Floats
 from gridrunner.errors import InputError
@@ -42,6 +43,15 @@ class DoubleT(Copula):
         given = [df is not None for df in (self.df, self.df_market, self.df_name)]
         if given not in ([True, False, False], [False, True, True]):
             raise InputError("give either df, or both df_market and df_name.")
+
+    def tail_dependence(self, correlation: float) -> float:
+        """The market's share of the power tail of X, where the fewer degrees of freedom win."""
+        market, name = (df or self.df or 0 for df in (self.df_market, self.df_name))
+        if correlation in (0, 1):
+            return float(correlation)
+        if market != name or math.isinf(market):
+            return float(market < name)
+        return float(expit(market / 2 * logit(correlation)))
 
     def at(self, correlation: Correlation) -> FactorModel:
         market, name = (StudentFactor(df or self.df or 0) for df in (self.df_market, self.df_name))

@@ -23,6 +23,9 @@ class Gaussian(Copula):
     takes_matrix = True
     sweeps = True
 
+    def tail_dependence(self, correlation: float) -> float:
+        return float(correlation == 1)
+
     def at(self, correlation: Correlation) -> FactorModel:
         independent = correlation.rho == 0 and correlation.matrix_root is None
         return Independence() if independent else GaussianFactor(correlation)

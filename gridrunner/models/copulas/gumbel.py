@@ -30,6 +30,10 @@ class Gumbel(Copula):
     def uses_correlation(self) -> bool:
         return self.theta is None
 
+    def tail_dependence(self, correlation: float) -> float:
+        tau = Correlation(correlation).kendall_tau if self.theta is None else 1 - 1 / self.theta
+        return 2 - 2 ** (1 - tau)
+
     def at(self, correlation: Correlation) -> FactorModel:
         tau = correlation.kendall_tau if self.theta is None else 1 - 1 / self.theta
         if tau < 1e-11:

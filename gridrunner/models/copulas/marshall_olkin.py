@@ -28,6 +28,10 @@ class MarshallOlkin(Copula):
     def uses_correlation(self) -> bool:
         return self.share is None
 
+    def tail_dependence(self, correlation: float) -> float:
+        tau = Correlation(correlation).kendall_tau
+        return 2 * tau / (1 + tau) if self.share is None else self.share
+
     def at(self, correlation: Correlation) -> FactorModel:
         tau = correlation.kendall_tau
         share = 2 * tau / (1 + tau) if self.share is None else self.share

@@ -35,6 +35,10 @@ class RandomLoading(Copula):
     stressed: Annotated[float, FRACTION]
     threshold: Annotated[float, Number(-6, 6, advice="It is in standard deviations.", fit=(-4, 2))]
 
+    def tail_dependence(self, correlation: float) -> float:
+        """In any other case, each name has a normal part of its own."""
+        return float(self.stressed == correlation == 1)
+
     def at(self, correlation: Correlation) -> FactorModel:
         if self.stressed == correlation.rho:
             return Gaussian().at(correlation)

@@ -21,6 +21,11 @@ class StochasticCorrelation(Copula):
     stressed: Annotated[float, FRACTION]
     probability: Annotated[float, FRACTION]
 
+    def tail_dependence(self, correlation: float) -> float:
+        """The chance that both names have a correlation of 1."""
+        chance = self.probability
+        return (chance * (self.stressed == 1) + (1 - chance) * (correlation == 1)) ** 2
+
     def at(self, correlation: Correlation) -> FactorModel:
         regimes = GaussianFactor(correlation), GaussianFactor(Correlation(self.stressed))
         return _TwoRegimes(*regimes, self.probability)

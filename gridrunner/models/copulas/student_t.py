@@ -3,7 +3,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import stdtr, stdtrit
 
 from gridrunner.arrays import Floats
 from gridrunner.models.copulas.base import Copula, Correlation, FactorModel
@@ -27,6 +27,12 @@ class StudentT(Copula):
     work = 14.0
 
     df: Annotated[float, Number(low=0.1, infinite=True, fit=(1, 100))]
+
+    def tail_dependence(self, correlation: float) -> float:
+        if correlation == 1 or math.isinf(self.df):
+            return float(correlation == 1)
+        distance = math.sqrt((self.df + 1) * (1 - correlation) / (1 + correlation))
+        return float(2 * stdtr(self.df + 1, -distance))
 
     def at(self, correlation: Correlation) -> FactorModel:
         if math.isinf(self.df):

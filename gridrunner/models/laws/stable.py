@@ -16,7 +16,7 @@ _RELATIVE_TOLERANCE = 1e-9  # Of a tail, so that its score meets the tables' tol
 _EDGES = np.array([-70.0, -25, -8, -2, 2, 8, 25, 70])  # To within exp(−70) of either end.
 
 
-def _over_angle(function: Callable[[Ints, Floats, Floats], Floats], size: Floats) -> Floats:
+def over_angle(function: Callable[[Ints, Floats, Floats], Floats], size: Floats) -> Floats:
     """Means of `function(row, s, 1 − s)` over a uniform s, each roughly of this size.
 
     Both ends matter on every scale, so the variable of integration is logit(s).
@@ -33,7 +33,7 @@ def _over_angle(function: Callable[[Ints, Floats, Floats], Floats], size: Floats
     ]
 
 
-def _exp(x: Floats) -> Floats:
+def bounded_exp(x: Floats) -> Floats:
     return np.exp(np.clip(x, -700, 6))
 
 
@@ -53,11 +53,11 @@ def symmetric_stable_law(alpha: float) -> TabulatedLaw:
             sine = np.sin(np.minimum(alpha * angle, (2 - alpha) * math.pi / 2 + alpha * complement))
             bend = np.sin((2 - alpha) * math.pi / 2 + (alpha - 1) * complement)
             return np.exp(
-                -_exp(power * np.log(distance[row] * cosine / sine) + np.log(bend / cosine))
+                -bounded_exp(power * np.log(distance[row] * cosine / sine) + np.log(bend / cosine))
             )
 
         size = np.maximum(ndtr(-distance / math.sqrt(2)), weight / (1 + distance**alpha))
-        return score_of_tail(_over_angle(beyond, size) / 2, x > 0)
+        return score_of_tail(over_angle(beyond, size) / 2, x > 0)
 
     reach = max((weight / SMALLEST_TAIL) ** (1 / alpha), 12.0)
     return TabulatedLaw(score, -reach, reach)
@@ -82,14 +82,16 @@ def log_positive_stable_law(alpha: float, rest: float) -> TabulatedLaw:
         upper = y > least + 1
 
         def tail(row: Ints, share: Floats, complement: Floats) -> Floats:
-            rate = _exp(log_a(share, complement) - y[row])
+            rate = bounded_exp(log_a(share, complement) - y[row])
             return np.where(upper[row], -np.expm1(-rate), np.exp(-rate))
 
         power_tail = np.exp(np.minimum(-rest * y - math.lgamma(rest), 0))
         size = np.where(
-            upper, np.maximum(power_tail, _exp(least - y)), np.exp(-_exp(least - y)) / 5
+            upper,
+            np.maximum(power_tail, bounded_exp(least - y)),
+            np.exp(-bounded_exp(least - y)) / 5,
         )
-        return score_of_tail(_over_angle(tail, np.minimum(size, 1)), upper)
+        return score_of_tail(over_angle(tail, np.minimum(size, 1)), upper)
 
     reach = -math.log(SMALLEST_TAIL)
     high = max((reach - math.lgamma(rest)) / rest, least + reach)

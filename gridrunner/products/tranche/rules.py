@@ -174,6 +174,8 @@ def _measures(
     for measure in measures:
         if measure.implies and (reason := _flat(portfolio, models, "an implied correlation")):
             return reason
+        if measure.obstacle and (reason := measure.obstacle(models)):
+            return reason
         if measure.reprices_names and _has_several_loans(portfolio):
             return f"under runoff, {measure.name} takes one loan a name. Leave out either."
         if measure.needs_market and isinstance(marks.correlation, CorrelationMatrix):

@@ -3,6 +3,7 @@
 from gridrunner.products.tranche.measures import (
     bounds,
     capital,
+    dependence,
     fit,
     implied,
     money,
@@ -20,6 +21,7 @@ MEASURES = (
     *bounds.MEASURES,
     *stress.MEASURES,
     *tail.MEASURES,
+    *dependence.MEASURES,
     *ratings.MEASURES,
     *sensitivities.MEASURES,
     *capital.MEASURES,

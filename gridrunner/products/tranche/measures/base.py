@@ -8,6 +8,7 @@ import numpy as np
 
 from gridrunner.arrays import Flags, Floats
 from gridrunner.products.base import Measure
+from gridrunner.products.tranche.parameters import Models
 from gridrunner.products.tranche.valuation import Valuation
 from gridrunner.products.tranche.valuation.prices import Payoff, Prices
 
@@ -73,6 +74,8 @@ class ModelMeasure(TrancheMeasure):
     needs_distribution: bool = False  # Of the loss, which a base curve does not give.
     needs_losses: bool = True  # If not, it needs no correlation either.
     needs_capital: bool = False  # Whether it reads the capital formula.
+    # Why these models cannot give it, if they cannot.
+    obstacle: Callable[[Models], str | None] | None = None
     counts_defaults: bool = False  # Whether it needs every default to lose the same.
     # The cells where it finds that the inputs admit arbitrage, with each cause.
     arbitrages: Callable[[Valuation], Iterator[tuple[Flags, str]]] | None = None

@@ -1,0 +1,167 @@
+"""The buyer's exposure on a CDS, where both default intensities are random (Gregory, 2022)."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from statistics import fmean
+
+import numpy as np
+
+from gridrunner.arrays import Floats
+from gridrunner.errors import InputError
+from gridrunner.models.exposure import PROFILES, QUARTER, Cds, simulate_exposure, steps_to
+from gridrunner.models.intensity import Intensity
+from gridrunner.parameters.grid import Grid
+from gridrunner.parameters.number import Number
+from gridrunner.parameters.stage import Stage, declared, parameter
+from gridrunner.products.base import Cost, Exclusion, Measure, OwnAxis, Priced, Product
+from gridrunner.products.formula import RATE, RECOVERY, require
+from gridrunner.status import Status
+from gridrunner.units import BASIS_POINT
+
+# The time steps keep their accuracy up to these limits.
+_HAZARD = Number(0, 2, fraction=True, advice="It is about spread / (1 − recovery).")
+_SPEED, _VOLATILITY = Number(0, 10), Number(0, 2, fraction=True)
+_YEARS = Number(0.001, 50, advice="It is in years.")
+_A_STEP, _A_PATH_STEP = 1e-3, 2.5e-7  # Seconds.
+_YEARLY, _NOTIONAL, _ERROR = "1/year", "fraction of notional", "_stderr"
+
+
+@dataclass(frozen=True, eq=False)
+class Terms(Stage):
+    hazard: float = parameter("The reference name's intensity today", _HAZARD, units=_YEARLY)
+    long_run_hazard: float | None = parameter(
+        "Its θ. The default is hazard", _HAZARD, units=_YEARLY
+    )
+    mean_reversion: float = parameter("Its k", _SPEED, 0.5, _YEARLY)
+    volatility: float = parameter("Its σ, which multiplies √intensity", _VOLATILITY, 0.1)
+    jump_size: float = parameter("The mean of its jumps", Number(0, 10), 0, _YEARLY)
+    recovery: float = parameter("Its recovery", RECOVERY, 0.4)
+    seller_hazard: float = parameter("The seller's intensity today", _HAZARD, units=_YEARLY)
+    seller_long_run_hazard: float | None = parameter(
+        "The default is seller_hazard", _HAZARD, units=_YEARLY
+    )
+    seller_mean_reversion: float | None = parameter(
+        "The default is mean_reversion", _SPEED, units=_YEARLY
+    )
+    seller_volatility: float | None = parameter("The default is volatility", _VOLATILITY)
+    seller_jump_size: float | None = parameter(
+        "The default is jump_size", Number(0, 10), units=_YEARLY
+    )
+    seller_recovery: float = parameter("The seller's recovery", RECOVERY, 0.4)
+    correlation: float = parameter("Of the two Brownian motions", Number(-1, 1, fraction=True))
+    jump_rate: float = parameter("Common jumps a year", Number(0, 10, fraction=True), 0, _YEARLY)
+    coupon_bp: float | None = parameter(
+        "The default is the par spread", Number(0, 1e5, basis_points=True), units="bp"
+    )
+    maturity: float = parameter("Years", _YEARS, 5, "years")
+    rate: float = parameter(RATE.meaning, RATE.kind, RATE.default, RATE.units)
+    confidence: float = parameter(
+        "The quantile of pfe", Number(0.5, 1, exclude_high=True, fraction=True), 0.975
+    )
+    paths: int = parameter("How many to simulate", Number(100, 2e6, whole=True), 20_000)
+    seed: int = parameter("Of the random numbers", Number(0, 2**53, whole=True), 0)
+
+    def intensity(self, whose: str = "") -> Intensity:
+        def own(name: str, otherwise: float) -> float:
+            return otherwise if (given := getattr(self, whose + name)) is None else float(given)
+
+        today = own("hazard", self.hazard)
+        return Intensity(
+            today,
+            own("long_run_hazard", today),
+            own("mean_reversion", self.mean_reversion),
+            own("volatility", self.volatility),
+            self.jump_rate,
+            own("jump_size", self.jump_size),
+        )
+
+
+_TIME = OwnAxis("time", ())
+_NEVER = "the seller cannot default then."
+_SIMULATED = (*PROFILES, "cva")
+
+
+class CounterpartyExposure(Product):
+    name = "counterparty_exposure"
+    parameters = declared(Terms)
+    measures = (
+        Measure("expected_exposure", "Expected exposure", _NOTIONAL, axis=_TIME),
+        Measure("pfe", "Potential future exposure", _NOTIONAL, axis=_TIME),
+        Measure(
+            "expected_exposure_given_default",
+            "Expected exposure if the seller defaults",
+            _NOTIONAL,
+            if_missing=_NEVER,
+            axis=_TIME,
+        ),
+        Measure(
+            "pfe_given_default",
+            "Potential exposure if the seller defaults",
+            _NOTIONAL,
+            if_missing=_NEVER,
+            axis=_TIME,
+        ),
+        Measure("cva", "Credit valuation adjustment", _NOTIONAL),
+        Measure("par_spread_bp", "Fair spread from a risk-free seller", "bp"),
+        Measure("survival", "The reference name's survival probability", "1", axis=_TIME),
+        Measure("seller_survival", "The seller's survival probability", "1", axis=_TIME),
+    )
+
+    def stored(self, grid: Grid, measures: Sequence[Measure]) -> tuple[Measure, ...]:
+        quarters = np.arange(math.ceil(max(grid["maturity"].distinct) / QUARTER) + 1)
+        time = _TIME._replace(labels=tuple((QUARTER * quarters).tolist()))
+        own = [replace(x, axis=x.axis and time) for x in measures]
+        errors = (
+            replace(x, name=x.name + _ERROR, long_name=f"Standard error of {x.long_name.lower()}")
+            for x in own
+            if x.name in _SIMULATED
+        )
+        return (*own, *errors)
+
+    def check(self, grid: Grid, measures: Sequence[Measure]) -> list[Exclusion]:
+        require(grid, "hazard", "seller_hazard", "correlation")
+        sizes = [*grid["jump_size"].distinct, *grid["seller_jump_size"].distinct]
+        if any(grid["jump_rate"].distinct) and not any(sizes):
+            raise InputError("jump_rate does nothing while jump_size is 0. Add jump_size = 0.1.")
+        return []
+
+    def cost(self, grid: Grid, block: Mapping[str, int], measures: Sequence[Measure]) -> Cost:
+        steps = steps_to(max(grid["maturity"].distinct)).size * _simulates(measures) + 1
+        paths, count = grid["paths"].distinct, math.prod(block.values())
+        return Cost(*(count * steps * (_A_STEP + _A_PATH_STEP * x(paths)) for x in (fmean, max)))
+
+    def price(self, block: Grid, measures: Sequence[Measure]) -> Priced:
+        priced = Priced.blank(block, measures)
+        times = np.array(next((x.axis.labels for x in measures if x.axis), ()), float)
+        for terms, cells in block.cells().groups(Terms):
+            found = _values(terms, times, _simulates(measures))
+            for x in measures:
+                priced.values[x.name].reshape(-1, *x.own_shape)[cells.index] = found[x.name]
+        priced.status[...] = Status.DONE
+        return priced
+
+
+def _simulates(measures: Sequence[Measure]) -> bool:
+    return any(x.name in _SIMULATED for x in measures)
+
+
+def _values(terms: Terms, times: Floats, simulates: bool) -> dict[str, Floats | float]:
+    name, seller = terms.intensity(), terms.intensity("seller_")
+    cds = Cds(name, 1 - terms.recovery, terms.maturity, terms.rate)
+    found: dict[str, Floats | float] = {
+        "par_spread_bp": cds.par_spread / BASIS_POINT,
+        "survival": name.survival(times, name.today),
+        "seller_survival": seller.survival(times, seller.today),
+    }
+    if simulates:
+        coupon = cds.par_spread if terms.coupon_bp is None else BASIS_POINT * terms.coupon_bp
+        profiles, at_default = simulate_exposure(
+            cds, coupon, seller, terms.correlation, terms.confidence, terms.paths, terms.seed
+        )
+        # Nothing is at risk after maturity.
+        profiles = np.pad(profiles, ((0, times.size), (0, 0), (0, 0)))[: times.size]
+        for i, suffix in enumerate(("", _ERROR)):
+            found |= {x + suffix: profiles[:, j, i] for j, x in enumerate(PROFILES)}
+            found["cva" + suffix] = (1 - terms.seller_recovery) * at_default[i]
+    return found
