@@ -19,6 +19,7 @@ class OwnAxis(NamedTuple):
 
     name: str
     labels: tuple[Label, ...]
+    units: str = ""
 
 
 @dataclass(frozen=True)

@@ -15,13 +15,14 @@ from gridrunner.parameters.grid import Grid
 from gridrunner.parameters.number import Number
 from gridrunner.parameters.stage import Stage, declared, parameter
 from gridrunner.products.base import Cost, Exclusion, Measure, OwnAxis, Priced, Product
-from gridrunner.products.formula import RATE, RECOVERY, require
+from gridrunner.products.formula import RATE, RECOVERY, each_row, require
 from gridrunner.status import Status
 from gridrunner.units import BASIS_POINT
 
 # The time steps keep their accuracy up to these limits.
 _HAZARD = Number(0, 2, fraction=True, advice="It is about spread / (1 − recovery).")
 _SPEED, _VOLATILITY = Number(0, 10), Number(0, 2, fraction=True)
+_JUMPS = Number(0, 10, fraction=True)
 _YEARS = Number(0.001, 50, advice="It is in years.")
 _A_STEP, _A_PATH_STEP = 1e-3, 2.5e-7  # Seconds.
 _YEARLY, _NOTIONAL, _ERROR = "1/year", "fraction of notional", "_stderr"
@@ -35,7 +36,7 @@ class Terms(Stage):
     )
     mean_reversion: float = parameter("Its k", _SPEED, 0.5, _YEARLY)
     volatility: float = parameter("Its σ, which multiplies √intensity", _VOLATILITY, 0.1)
-    jump_size: float = parameter("The mean of its jumps", Number(0, 10), 0, _YEARLY)
+    jump_size: float | None = parameter("The mean of its jumps", _JUMPS, units=_YEARLY)
     recovery: float = parameter("Its recovery", RECOVERY, 0.4)
     seller_hazard: float = parameter("The seller's intensity today", _HAZARD, units=_YEARLY)
     seller_long_run_hazard: float | None = parameter(
@@ -45,12 +46,12 @@ class Terms(Stage):
         "The default is mean_reversion", _SPEED, units=_YEARLY
     )
     seller_volatility: float | None = parameter("The default is volatility", _VOLATILITY)
-    seller_jump_size: float | None = parameter(
-        "The default is jump_size", Number(0, 10), units=_YEARLY
-    )
+    seller_jump_size: float | None = parameter("The default is jump_size", _JUMPS, units=_YEARLY)
     seller_recovery: float = parameter("The seller's recovery", RECOVERY, 0.4)
     correlation: float = parameter("Of the two Brownian motions", Number(-1, 1, fraction=True))
-    jump_rate: float = parameter("Common jumps a year", Number(0, 10, fraction=True), 0, _YEARLY)
+    jump_rate: float | None = parameter(
+        "Common jumps a year. The default is none", _JUMPS, units=_YEARLY
+    )
     coupon_bp: float | None = parameter(
         "The default is the par spread", Number(0, 1e5, basis_points=True), units="bp"
     )
@@ -72,12 +73,12 @@ class Terms(Stage):
             own("long_run_hazard", today),
             own("mean_reversion", self.mean_reversion),
             own("volatility", self.volatility),
-            self.jump_rate,
-            own("jump_size", self.jump_size),
+            self.jump_rate or 0,
+            own("jump_size", self.jump_size or 0),
         )
 
 
-_TIME = OwnAxis("time", ())
+_TIME = OwnAxis("time", (), "years")
 _NEVER = "the seller cannot default then."
 _SIMULATED = (*PROFILES, "cva")
 
@@ -121,9 +122,12 @@ class CounterpartyExposure(Product):
 
     def check(self, grid: Grid, measures: Sequence[Measure]) -> list[Exclusion]:
         require(grid, "hazard", "seller_hazard", "correlation")
-        sizes = [*grid["jump_size"].distinct, *grid["seller_jump_size"].distinct]
-        if any(grid["jump_rate"].distinct) and not any(sizes):
-            raise InputError("jump_rate does nothing while jump_size is 0. Add jump_size = 0.1.")
+        rows = each_row(grid)
+        rate, size, sellers = map(rows.numbers, ("jump_rate", "jump_size", "seller_jump_size"))
+        if np.isnan(rate).all() and (np.fmax(size, sellers) > 0).any():
+            raise InputError("jumps have a size but no rate. Add jump_rate, in jumps a year.")
+        if (np.isnan(size) & (rate > 0)).any():
+            raise InputError("jumps have a rate but no size. Add jump_size, the mean rise in hazard.")
         return []
 
     def cost(self, grid: Grid, block: Mapping[str, int], measures: Sequence[Measure]) -> Cost:

@@ -19,9 +19,11 @@ _SPREAD = Number(0, 1e5, exclude_low=True, basis_points=True)
 _RUNNING = Number(0, 1e5, basis_points=True)
 _LEAST_DEVIATION = 1e-9  # Of the log spread. It stands for 0, and moves no price by 1e-5 bp.
 _BUMP = 1e-5  # Of the log spread, for a slope with ten digits.
-_SCORES = np.linspace(-REACH, REACH, 9)
+_SCORES = np.linspace(-REACH, REACH, 9)  # Panels two wide, on which 12 nodes give ten digits.
 # Logs of the expected number of defaults a name. Around 0, the index's value levels off.
 _BENDS = np.array([-24, -12, -6, -3, -1, 1, 3, 6, 12, 24])
+_FLAT = "the spread is so high that the index's value no longer rises with it."
+_UNMATCHED = "at this negative rate, the index is worth more than its loss on default."
 
 
 class _Index(NamedTuple):
@@ -68,14 +70,13 @@ class IndexOption(FormulaProduct):
         Parameter("recovery", "Of every name", RECOVERY, 0.4),
         RATE,
     )
-    _FLAT = "the spread is so high that the index's value no longer moves with it."
     measures = (
-        Measure("payer_bp", "Option to buy protection", "bp"),
-        Measure("receiver_bp", "Option to sell protection", "bp"),
+        Measure("payer_bp", "Option to buy protection", "bp", if_missing=_UNMATCHED),
+        Measure("receiver_bp", "Option to sell protection", "bp", if_missing=_UNMATCHED),
         Measure("front_end_protection_bp", "Value of losses before expiry", "bp"),
         Measure("payer_delta", "Payer's delta to the index", "1", if_missing=_FLAT),
         Measure("receiver_delta", "Receiver's delta to the index", "1", if_missing=_FLAT),
-        Measure("vega_bp", "Gain for a point of volatility", "bp"),
+        Measure("vega_bp", "Gain for a point of volatility", "bp", if_missing=_UNMATCHED),
     )
 
     def evaluate(self, cells: Cells) -> dict[str, Floats]:
@@ -97,6 +98,8 @@ class IndexOption(FormulaProduct):
 
         guess, reach = np.log(spread[:, 0]), 40 + REACH * deviation[:, 0]
         median = solve_rising(excess, guess - reach, guess + reach, guess, 1e-13)
+        # Above the loss on default, the value does not rise with the spread, so fixes no level.
+        median[(forward > lost * (1 + 1e-12))[:, 0]] = np.nan
         z, weights, spreads = index.at_expiry(median[:, None], deviation, strike)
         gain, slopes = index.value(spreads) - index.value(strike), weights * index.slope(spreads)
 

@@ -44,7 +44,8 @@ def coordinates(study: ResolvedStudy) -> dict[str, Variable]:
         attrs = {"long_name": extra.long_name, "units": extra.units}
         variables[name] = Variable((extra.dim,), extra.values, attrs)
     for axis in (measure.axis for measure in study.measures if measure.axis):
-        variables[axis.name] = Variable((axis.name,), _labels(list(axis.labels)), {})
+        attrs = {"units": axis.units} if axis.units else {}
+        variables[axis.name] = Variable((axis.name,), _labels(list(axis.labels)), attrs)
     return variables
 
 

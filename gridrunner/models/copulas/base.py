@@ -92,6 +92,10 @@ class Copula(Model, ABC):
     def uses_correlation(self) -> bool:
         return True
 
+    def obstacle(self, loadings: Floats) -> str | None:
+        """For a copula that `takes_loadings`: why it cannot take these, if it cannot."""
+        return None
+
     def at_each(self, rho: Floats) -> FactorModel:
         """For a copula that `sweeps`: a model whose rows each have a correlation below 1."""
         raise TypeError(f"{self} takes one correlation at a time")

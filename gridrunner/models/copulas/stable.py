@@ -11,6 +11,8 @@ from gridrunner.models.copulas.sum_of_factors import SumOfFactors
 from gridrunner.models.laws.skewed_stable import shift_of_sum, stable_law
 from gridrunner.parameters.number import Number
 
+_MOST_SKEWS = 200  # Each needs a table, which takes 0.1 s, and all must fit the tables' cache.
+
 
 @dataclass(frozen=True)
 class Stable(Copula):
@@ -31,6 +33,14 @@ class Stable(Copula):
     def _is_normal(self) -> bool:
         return self.alpha > 2 - 1e-10
 
+    def obstacle(self, loadings: Floats) -> str | None:
+        if not self.beta or np.unique(loadings[loadings < 0]).size <= _MOST_SKEWS:
+            return None
+        return (
+            f"stable with a beta takes up to {_MOST_SKEWS} distinct negative loadings. "
+            "Round them to two decimals, or remove beta."
+        )
+
     def at(self, correlation: Correlation) -> FactorModel:
         if self._is_normal:
             return Gaussian().at(correlation)
@@ -39,10 +49,8 @@ class Stable(Copula):
         alpha, beta, a = self.alpha, self.beta, correlation.loadings(1)
         b = (1 - np.abs(a) ** alpha) ** (1 / alpha)
         skews, which = np.unique(beta * (1 - 2 * np.maximum(-a, 0) ** alpha), return_inverse=True)
-        laws, shift = (
-            [stable_law(alpha, x) for x in skews.tolist()],
-            shift_of_sum(alpha, beta, a, b),
-        )
+        laws = [stable_law(alpha, x) for x in skews.tolist()]
+        shift = shift_of_sum(alpha, beta, a, b)
 
         def quantile_of_sum(p: Floats) -> Floats:
             thresholds = np.empty_like(p)

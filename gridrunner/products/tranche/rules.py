@@ -93,6 +93,8 @@ def _loadings(portfolio: Portfolio, models: Models, marks: Marks) -> str | None:
             f'correlation = "pool" needs a "loading" column, and {portfolio.pool.source} has none. '
             "Add one, or give a number."
         )
+    if loaded and (reason := models.copula.obstacle(np.asarray(portfolio.pool.loadings))):
+        return reason
     unequal = portfolio.pool.from_file or portfolio.hazard_dispersion
     loaded |= bool(marks.correlation == BASEL and unequal and models.copula.uses_correlation)
     if (loaded or dispersion) and not models.copula.takes_loadings:
