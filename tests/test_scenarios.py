@@ -196,6 +196,35 @@ def counterparty_cds(ds):
 
 
 @finding
+def counterparty_exposure(ds):
+    peak = ds.max("time")
+    assert (peak.pfe_given_default[:3] < 0.04).all()
+    assert 0.58 < peak.pfe_given_default[-1] < 0.6
+    assert (peak.expected_exposure_given_default.diff("scenario") > 0).all()
+    assert (peak.expected_exposure_given_default < 0.15).all()
+
+
+@finding
+def index_option(ds):
+    at_spot = ds.sel(strike_bp=75)
+    np.testing.assert_allclose(at_spot.front_end_protection_bp, 37, atol=0.5)
+    np.testing.assert_allclose(at_spot.payer_bp - at_spot.receiver_bp, 37, atol=1)
+
+
+@finding
+def tranching_economics(ds):
+    real_world = np.array([4, 6, 13, 47, 240, 749, 1690]) / 1e4
+    risk_neutral = np.array([67, 78, 128, 238, 507, 902, 2130]) / 1e4
+    weights = (ds.aversion_scale.item() / real_world) ** ds.aversion_power.item()
+    missed = np.log(weights * real_world / risk_neutral)
+    np.testing.assert_allclose(np.polyfit(np.log(real_world), missed, 1), 0, atol=1e-4)
+    pool = ds.required_spread_bp.sel(tranche="0-100%", drop=True)
+    surplus = gridrunner.excess_spread(pool, ds.drop_sel(tranche="0-100%"))
+    np.testing.assert_allclose([pool[0], surplus[0], surplus[-1]], [133, 75, 6], atol=0.5)
+    assert (surplus.diff("correlation") < 0).all()
+
+
+@finding
 def life_settlement(ds):
     risk = ds.value_sd / ds.value
     np.testing.assert_allclose(risk.sel(policies=50) / risk.sel(policies=200), 2)

@@ -12,11 +12,13 @@ from gridrunner.numerics.weighted_samples import weighted_mean, weighted_quantil
 
 QUARTER = 0.25  # Years between the times of a profile.
 PROFILES = ("expected_exposure", "pfe", "expected_exposure_given_default", "pfe_given_default")
-# In a quarter, and in all. The steps' bias is then well under the error of the default paths.
-_STEPS, _FEWEST_STEPS = 6, 96
+# Choices for a quarter, and the fewest in all. Their bias is under the error of the default paths.
+_STEPS, _FEWEST_STEPS = (6, 12, 24, 48), 96
+# A step's variance over the squared intensity. Beyond it, a step distorts the correlation.
+_MOST_VARIANCE = 0.25
 # As shares of the time left. They crowd where a high intensity has its effect.
 _NODES, _WEIGHTS = gauss_rule(np.append(0, 4.0 ** np.arange(-5, 1)), 10)
-_LEVELS = 512  # Intensities at which the CDS is valued. Lines between them err by about 1e-6.
+_LEVELS = 512  # Intensities at which the CDS is valued. Lines between them err by under 1e-4.
 _EVEN_BELOW = 0.01  # The levels are even up to about this intensity, and then geometric.
 
 
@@ -32,9 +34,11 @@ class Cds:
     def legs(self, time: float, intensity: Floats) -> tuple[Floats, Floats]:
         """Protection and the risky annuity then, if the name has survived with each intensity."""
         years = (self.maturity - time) * np.append(_NODES, 1)
-        worth = np.exp(-self.rate * years) * self.name.survival(years, intensity[:, None])
-        annuity = years[-1] * worth[:, :-1] @ _WEIGHTS
-        return self.lost * (1 - worth[:, -1] - self.rate * annuity), annuity
+        discount, weights = np.exp(-self.rate * years), years[-1] * np.append(_WEIGHTS, 0)
+        survival = self.name.survival(years, intensity[:, None])
+        defaulted = discount * (1 - survival)
+        protection = self.lost * (defaulted[:, -1] + self.rate * defaulted @ weights)
+        return protection, (discount * survival) @ weights
 
     @property
     def par_spread(self) -> float:
@@ -48,9 +52,15 @@ class Cds:
         return np.maximum(np.interp(intensity, levels, protection - coupon * annuity), 0)
 
 
-def steps_to(maturity: float) -> Floats:
+def steps_to(maturity: float, *names: Intensity) -> Floats:
     """Times from 0, in quarters. Every whole quarter is among them."""
-    steps = max(_STEPS, math.ceil(_FEWEST_STEPS * QUARTER / maturity))
+
+    def is_enough(steps: int, name: Intensity) -> bool:
+        level = (name.today + name.long_run) / 2
+        return name.volatility**2 * QUARTER / steps <= _MOST_VARIANCE * level
+
+    steps = next((n for n in _STEPS if all(is_enough(n, x) for x in names)), _STEPS[-1])
+    steps = max(steps, math.ceil(_FEWEST_STEPS * QUARTER / maturity))
     return np.append(
         np.arange(math.ceil(steps * maturity / QUARTER - 1e-9)) / steps, maturity / QUARTER
     )
@@ -70,7 +80,7 @@ def simulate_exposure(
     No default is drawn. A path counts by the chance that the name has survived on it, and given
     the seller's default, by the density of that. So a safe seller needs no more paths.
     """
-    quarters = steps_to(cds.maturity)
+    quarters = steps_to(cds.maturity, cds.name, seller)
     times, profiles, at_default = QUARTER * quarters, [], np.zeros(paths)
     spans = np.convolve(np.diff(times), [0.5, 0.5]) * np.exp(-cds.rate * times)
     states = simulate((cds.name, seller), correlation, times, paths, seed)

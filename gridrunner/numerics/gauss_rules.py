@@ -12,9 +12,8 @@ def gauss_rule(edges: Floats, order: int) -> tuple[Floats, Floats]:
     """Nodes and weights in place of the sorted edges along the last axis."""
     nodes, weights = legendre.leggauss(order)
     half, shape = np.diff(edges)[..., None] / 2, (*edges.shape[:-1], -1)
-    return (edges[..., :-1, None] + half * (nodes + 1)).reshape(shape), (half * weights).reshape(
-        shape
-    )
+    x = edges[..., :-1, None] + half * (nodes + 1)
+    return x.reshape(shape), (half * weights).reshape(shape)
 
 
 def normal_rule(edges: Floats, order: int) -> tuple[Floats, Floats]:

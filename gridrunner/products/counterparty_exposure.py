@@ -15,7 +15,7 @@ from gridrunner.parameters.grid import Grid
 from gridrunner.parameters.number import Number
 from gridrunner.parameters.stage import Stage, declared, parameter
 from gridrunner.products.base import Cost, Exclusion, Measure, OwnAxis, Priced, Product
-from gridrunner.products.formula import RATE, RECOVERY, each_row, require
+from gridrunner.products.formula import RATE, RECOVERY, require
 from gridrunner.status import Status
 from gridrunner.units import BASIS_POINT
 
@@ -25,6 +25,8 @@ _SPEED, _VOLATILITY = Number(0, 10), Number(0, 2, fraction=True)
 _JUMPS = Number(0, 10, fraction=True)
 _YEARS = Number(0.001, 50, advice="It is in years.")
 _A_STEP, _A_PATH_STEP = 1e-3, 2.5e-7  # Seconds.
+_CELLS_COSTED, _CELLS_CHECKED = 64, 100_000  # These keep a plan quick.
+_FEWEST_BEYOND = 10  # Paths beyond a quantile. With fewer, its standard error means nothing.
 _YEARLY, _NOTIONAL, _ERROR = "1/year", "fraction of notional", "_stderr"
 
 
@@ -79,7 +81,8 @@ class Terms(Stage):
 
 
 _TIME = OwnAxis("time", (), "years")
-_NEVER = "the seller cannot default then."
+_NEVER = "the seller defaults then on too few paths. If it can at all, raise paths."
+_OF_JUMPS = "jump_rate", "jump_size", "seller_jump_size"
 _SIMULATED = (*PROFILES, "cva")
 
 
@@ -122,18 +125,17 @@ class CounterpartyExposure(Product):
 
     def check(self, grid: Grid, measures: Sequence[Measure]) -> list[Exclusion]:
         require(grid, "hazard", "seller_hazard", "correlation")
-        rows = each_row(grid)
-        rate, size, sellers = map(rows.numbers, ("jump_rate", "jump_size", "seller_jump_size"))
-        if np.isnan(rate).all() and (np.fmax(size, sellers) > 0).any():
-            raise InputError("jumps have a size but no rate. Add jump_rate, in jumps a year.")
-        if (np.isnan(size) & (rate > 0)).any():
-            raise InputError("jumps have a rate but no size. Add jump_size, the mean rise in hazard.")
+        _check_jumps(grid)
+        if any(x.name.startswith("pfe") for x in measures):
+            _check_paths(grid)
         return []
 
     def cost(self, grid: Grid, block: Mapping[str, int], measures: Sequence[Measure]) -> Cost:
-        steps = steps_to(max(grid["maturity"].distinct)).size * _simulates(measures) + 1
-        paths, count = grid["paths"].distinct, math.prod(block.values())
-        return Cost(*(count * steps * (_A_STEP + _A_PATH_STEP * x(paths)) for x in (fmean, max)))
+        seconds = [
+            _A_STEP + _simulates(measures) * _seconds_to_simulate(terms)
+            for terms, _ in grid.cells(_CELLS_COSTED).groups(Terms)
+        ]
+        return Cost(*(math.prod(block.values()) * x(seconds) for x in (fmean, max)))
 
     def price(self, block: Grid, measures: Sequence[Measure]) -> Priced:
         priced = Priced.blank(block, measures)
@@ -146,8 +148,31 @@ class CounterpartyExposure(Product):
         return priced
 
 
+def _check_jumps(grid: Grid) -> None:
+    cells = grid.over(*_OF_JUMPS).cells(_CELLS_CHECKED)
+    rate, size, sellers = map(cells.numbers, _OF_JUMPS)
+    if np.isnan(rate).all() and (np.fmax(size, sellers) > 0).any():
+        raise InputError("jumps have a size but no rate. Add jump_rate, in jumps a year.")
+    if (np.isnan(size) & (rate > 0)).any():
+        raise InputError("jumps have a rate but no size. Add jump_size, the mean rise in hazard.")
+
+
+def _check_paths(grid: Grid) -> None:
+    cells = grid.over("paths", "confidence").cells(_CELLS_CHECKED)
+    needed = np.round(_FEWEST_BEYOND / (1 - cells.numbers("confidence")))
+    if (short := needed[cells.numbers("paths") < needed]).size:
+        raise InputError(
+            f"too few paths lie beyond pfe. Raise paths to {short.max():,.0f}, or lower confidence."
+        )
+
+
 def _simulates(measures: Sequence[Measure]) -> bool:
     return any(x.name in _SIMULATED for x in measures)
+
+
+def _seconds_to_simulate(terms: Terms) -> float:
+    steps = steps_to(terms.maturity, terms.intensity(), terms.intensity("seller_")).size
+    return steps * (_A_STEP + _A_PATH_STEP * terms.paths)
 
 
 def _values(terms: Terms, times: Floats, simulates: bool) -> dict[str, Floats | float]:

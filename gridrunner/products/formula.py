@@ -41,7 +41,10 @@ class FormulaProduct(Product):
         require(cells.grid, *(parameter.name for parameter in self.parameters))
 
     def check(self, grid: Grid, measures: Sequence[Measure]) -> list[Exclusion]:
-        self.check_cells(each_row(grid))
+        # Only scenarios and positions can differ in which parameters they set.
+        self.check_cells(
+            grid.block([slice(None if dim in ROW_DIMS else 1) for dim in grid.sizes]).cells()
+        )
         sample = grid.cells(min(_CELLS_CHECKED, self.cells_at_once))
         void = np.isnan(list(self.evaluate(sample).values())).all(axis=0)
         if void.all():
@@ -66,11 +69,6 @@ class FormulaProduct(Product):
         status = np.where(void, Status.NOT_APPLICABLE, Status.DONE).astype(np.int8)
         causes = {self.no_value: Status.NOT_APPLICABLE} if void.any() else {}
         return Priced({measure.name: values[measure.name] for measure in measures}, status, causes)
-
-
-def each_row(grid: Grid) -> Cells:
-    """A cell of each scenario and position, since only they differ in which parameters are set."""
-    return grid.block([slice(None if dim in ROW_DIMS else 1) for dim in grid.sizes]).cells()
 
 
 def is_set(cells: Cells, name: str) -> Flags:

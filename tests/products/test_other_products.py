@@ -1,13 +1,24 @@
 """Firms, counterparty CDS, life settlements, and the economics of tranching."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 from scipy import special
-from support import cli
+from support import ROOT, cli
 
 import gridrunner
+
+ROWS = json.loads((ROOT / "tests" / "data" / "remaining.json").read_text())
+
+
+@pytest.mark.parametrize("row", ROWS, ids=lambda row: row["grid"].get("copula", "index_option"))
+def test_independent_quadrature(row):
+    result = gridrunner.price(**row["grid"], measures=list(row["expected"]))
+    for name, expected in row["expected"].items():
+        np.testing.assert_allclose(result[name], expected, rtol=2e-6, err_msg=name)
 
 
 @pytest.mark.parametrize(
@@ -65,9 +76,24 @@ def assert_within_noise(value, outcomes):
     assert abs(value - outcomes.mean()) < 4 * outcomes.std() / np.sqrt(outcomes.size)
 
 
-def test_black_cox_against_simulation():
+def test_a_drift_moves_only_the_real_world_probability():
+    terms = {"product": "firm", "equity": 3, "equity_vol": 0.5, "debt": 10, "maturity": 2}
+    plain, drifting = gridrunner.price(**terms), gridrunner.price(**terms, drift=0.09)
+    assert set(drifting) - set(plain) == {"real_world_default_probability"}
+    assert all(drifting[name] == plain[name] for name in plain)
+    risk_premium = (0.09 - 0.03) * np.sqrt(2) / plain.asset_volatility.item()
+    assert drifting.real_world_default_probability == pytest.approx(
+        special.ndtr(-plain.distance_to_default.item() - risk_premium)
+    )
+    at_rate = gridrunner.price(**terms, measures="real_world_default_probability")
+    assert at_rate.real_world_default_probability == plain.default_probability
+
+
+@pytest.mark.parametrize("drift", [0.03, 0.1, -0.05])
+def test_black_cox_against_simulation(drift):
     result = gridrunner.price(
         product="firm",
+        drift=drift,
         model="black_cox(barrier=0.8)",
         assets=120,
         asset_vol=0.3,
@@ -76,7 +102,7 @@ def test_black_cox_against_simulation():
     )
     random, step = np.random.default_rng(0), 4 / 16
     paths = np.log(120 / 80) + np.cumsum(
-        (0.03 - 0.045) * step + 0.3 * np.sqrt(step) * random.standard_normal((16, 200_000)), axis=0
+        (drift - 0.045) * step + 0.3 * np.sqrt(step) * random.standard_normal((16, 200_000)), axis=0
     )
     before = np.vstack([np.full(paths.shape[1], np.log(120 / 80)), paths[:-1]])
     # A Brownian bridge gives the chance of touching the barrier between two steps.
@@ -85,8 +111,11 @@ def test_black_cox_against_simulation():
         < np.exp(-2 * np.maximum(before, 0) * np.maximum(paths, 0) / (0.09 * step))
     ).any(axis=0)
     final = 80 * np.exp(paths[-1])
-    assert_within_noise(result.default_probability, touched | (final < 100))
-    assert_within_noise(result.equity_value, np.exp(-0.12) * np.maximum(final - 100, 0) * ~touched)
+    assert_within_noise(result.real_world_default_probability, touched | (final < 100))
+    if drift == result.rate:
+        assert_within_noise(result.default_probability, touched | (final < 100))
+        payoff = np.maximum(final - 100, 0) * ~touched
+        assert_within_noise(result.equity_value, np.exp(-0.12) * payoff)
 
 
 def test_a_pool_from_equity_defaults_at_first_passage():
@@ -192,7 +221,17 @@ def test_tranching_leaves_a_surplus_when_investors_fear_small_losses():
         (
             "firm",
             {"model": "black_cox", "equity": 40, "equity_vol": 0.5, "debt": 100},
-            {"model.barrier": "uniform(low=0.5, high=0.9)"},
+            {"model.barrier": "uniform(low=0.5, high=0.9)", "drift": "normal(mean=0.07, sd=0.02)"},
+        ),
+        (
+            "index_option",
+            {"spread_bp": 75, "strike_bp": [60, 90], "expiry": 0.5},
+            {"volatility": "uniform(low=0.3, high=0.8)"},
+        ),
+        (
+            "counterparty_exposure",
+            {"hazard": 0.02, "seller_hazard": 0.02, "correlation": 0.5, "paths": 400},
+            {"maturity": "discrete(values=[0.6, 1])"},
         ),
         (
             "counterparty_cds",
@@ -212,7 +251,8 @@ def test_each_product_runs_resumes_and_reports(here, client, product, grid, laws
     result = gridrunner.run(study, "a.zarr", client).load()
     next((here / "a.zarr" / "status").glob("c*")).unlink()
     xr.testing.assert_identical(gridrunner.run("a.zarr", client=client), result)
-    assert not laws or (gridrunner.risk(result)["std"] > 0).all()
+    first_quarter = result.isel(time=1, missing_dims="ignore")  # Nothing is at risk today.
+    assert not laws or (gridrunner.risk(first_quarter)["std"] > 0).all()
     commands = [
         ["show"],
         ["show", "--csv"],
@@ -234,6 +274,7 @@ def test_each_product_runs_resumes_and_reports(here, client, product, grid, laws
             "either assets and asset_vol",
         ),
         ({"product": "firm", "assets": 2, "asset_vol": 0.3}, "give debt"),
+        ({"product": "firm", "debt": 1, "assets": 2, "asset_vol": 0.3, "drift": 8}, "write 0.08"),
         ({"product": "firm", "debt": 1, "assets": 2, "asset_vol": 30}, "write 0.3"),
         (
             {"product": "counterparty_cds", "spread_bp": 100, "correlation": 0},
