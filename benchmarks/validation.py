@@ -108,3 +108,16 @@ result = price(**simulator.eleven_sectors(), measures=["loss_var", "loss_es"])
 table("Düllmann and Masschelein's eleven sectors, 99.9%, in %", "VaR", "ES")
 errors = f"{100 * result.loss_var_stderr.item():.2f} and {100 * result.loss_es_stderr.item():.2f}"
 row(f"Ours has errors of {errors}", [8.77, 10.45], [100 * result.loss_var, 100 * result.loss_es], 2)
+
+table("FinancePy's lognormal index options, in bp", "Payer", "Receiver")
+for spread, strike, values in [(20, 20, [16, 6.2]), (25, 30, [11.8, 16.9]), (50, 40, [63.3, 4.7])]:
+    quoted = {"spread_bp": spread, "strike_bp": strike, "coupon_bp": 40}
+    result = price(
+        product="index_option",
+        volatility=0.5,
+        expiry=183 / 365,
+        maturity=1601 / 365,
+        rate=0.04958,
+        **{name: act_360 * 365 / 360 for name, act_360 in quoted.items()},
+    )
+    row(f"Index {spread}, strike {strike}", values, [result.payer_bp, result.receiver_bp], 2)

@@ -20,6 +20,7 @@ _MOST_VARIANCE = 0.25
 _NODES, _WEIGHTS = gauss_rule(np.append(0, 4.0 ** np.arange(-5, 1)), 10)
 _LEVELS = 512  # Intensities at which the CDS is valued. Lines between them err by under 1e-4.
 _EVEN_BELOW = 0.01  # The levels are even up to about this intensity, and then geometric.
+_ROUNDING = 1e-14  # A smaller value is a contract at par, and must not show as a risk.
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,8 @@ class Cds:
         ends = intensity.min() + _EVEN_BELOW, intensity.max() + _EVEN_BELOW
         levels = np.unique(np.geomspace(*ends, _LEVELS)) - _EVEN_BELOW
         protection, annuity = self.legs(time, levels)
-        return np.maximum(np.interp(intensity, levels, protection - coupon * annuity), 0)
+        value = np.interp(intensity, levels, protection - coupon * annuity)
+        return np.where(value > _ROUNDING, value, 0)
 
 
 def steps_to(maturity: float, *names: Intensity) -> Floats:

@@ -45,6 +45,7 @@ def test_it_keeps_the_marginals_and_agrees_with_monte_carlo(alpha, beta):
     assert (abs(simulated.upfront - exact.upfront) <= 4 * simulated.upfront_stderr + 1e-5).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("alpha", "beta"), [(1, -0.5), (1.4, 0.7)])
 def test_loadings_of_either_sign_against_scipys_draws(alpha, beta):
     a = np.array([-1, -0.6, 0, 0.3, 0.8, 0.8, 1])

@@ -1,4 +1,4 @@
-"""Exposure with random intensities, against closed forms, Riccati equations and plain simulation."""
+"""Exposure with random intensities, against closed forms, Riccati equations and simulation."""
 
 import numpy as np
 import pytest
@@ -157,6 +157,7 @@ def test_a_cell_is_the_same_alone_and_has_no_exposure_after_maturity():
     short = both.sel(maturity=0.6)
     xr.testing.assert_equal(short.sel(time=alone.time), alone)
     assert (short[PROFILES].sel(time=slice(0.6, None)).to_array() == 0).all()
+    assert (both[PROFILES].sel(time=0).to_array() == 0).all()
     assert (short[PROFILES].sel(time=0.5).to_array() > 0).all()
 
 

@@ -63,7 +63,8 @@ class _Side:
         alpha, sine = self.alpha, math.sin(self.turn)
         power = (math.gamma(alpha) * self.p / math.pi / SMALLEST_TAIL) ** (1 / alpha)
         level = -math.log(SMALLEST_TAIL) * sine / self.excess
-        return max(power, (alpha * level ** (self.excess / alpha) - math.cos(self.turn)) / sine)
+        thin = (alpha * level ** (self.excess / alpha) - math.cos(self.turn)) / sine
+        return float(max(power, thin))
 
     def _needed(self, x: Floats, share: Floats, rest: Floats) -> Floats:
         """The E that gives x at this share of the span. Each sine takes its smaller angle."""
