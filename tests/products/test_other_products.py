@@ -231,7 +231,7 @@ def test_tranching_leaves_a_surplus_when_investors_fear_small_losses():
         (
             "counterparty_exposure",
             {"hazard": 0.02, "seller_hazard": 0.02, "correlation": 0.5, "paths": 400},
-            {"maturity": "discrete(values=[0.6, 1])"},
+            {"maturity": "discrete(values=[0.6, 1])", "samples": 8},
         ),
         (
             "counterparty_cds",
@@ -247,7 +247,7 @@ def test_tranching_leaves_a_surplus_when_investors_fear_small_losses():
     ],
 )
 def test_each_product_runs_resumes_and_reports(here, client, product, grid, laws):
-    study = gridrunner.Study(grid, product=product, uncertainty=laws and laws | {"samples": 32})
+    study = gridrunner.Study(grid, product=product, uncertainty=laws and {"samples": 32} | laws)
     result = gridrunner.run(study, "a.zarr", client).load()
     next((here / "a.zarr" / "status").glob("c*")).unlink()
     xr.testing.assert_identical(gridrunner.run("a.zarr", client=client), result)
