@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 
 from gridrunner.analysis.samples import independent_samples, selection_note
 from gridrunner.errors import InputError, located, unknown
+from gridrunner.report.charts.choice import default_kind
 from gridrunner.report.charts.figure import STYLE, draw
-from gridrunner.report.charts.kinds import IN_FRACTIONS, KINDS, default_kind, refuse_idle_options
+from gridrunner.report.charts.kinds import IN_FRACTIONS, KINDS, refuse_idle_options
 from gridrunner.report.charts.view import View
 from gridrunner.report.files import replacing
 from gridrunner.report.money import NOTIONAL, in_money

@@ -15,8 +15,8 @@ from gridrunner.analysis.book import book_measure
 from gridrunner.errors import InputError, RunError
 from gridrunner.report.book_tables import book_text
 from gridrunner.report.charts import make_chart
+from gridrunner.report.charts.choice import kinds_for
 from gridrunner.report.charts.figure import COLOURS
-from gridrunner.report.charts.kinds import kinds_for
 from gridrunner.report.charts.view import View
 from gridrunner.report.files import replacing
 from gridrunner.report.page.slicer import slicer_data
