@@ -8,7 +8,7 @@ import xarray as xr
 from gridrunner.analysis.parts import parts
 from gridrunner.arrays import Floats
 
-_MODEL_AXES = ("copula", "recovery_model", "engine", "model")
+MODEL_AXES = ("copula", "recovery_model", "engine", "model")
 # Tranches, and the dimensions that a measure may have of its own.
 _KEPT = ("tranche", "position", "name", "loss")
 
@@ -19,11 +19,11 @@ def grid_risk(dataset: xr.Dataset, measure: str) -> xr.Dataset:
     axes = [dim for dim in values.dims if dim not in kept]
     values = values.transpose(*kept, *axes)
     shape, over = values.shape[: len(kept)], tuple(range(len(kept), values.ndim))
-    models = values.get_axis_num([dim for dim in axes if dim in _MODEL_AXES])
+    models = values.get_axis_num([dim for dim in axes if dim in MODEL_AXES])
     moments, ranges = _Moments(values.shape, over), _Ranges(shape, over, tuple(models))
 
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # Nothing is priced.
-        for part in parts(values.sizes, whole=[*kept, *_MODEL_AXES]):
+        for part in parts(values.sizes, whole=[*kept, *MODEL_AXES]):
             y = values.isel(part).values
             y = np.where(np.isfinite(y), y, np.nan)
             moments.add(y, [part[dim] for dim in axes])

@@ -1,5 +1,6 @@
 """All that the study, the runner and the store know about what is priced."""
 
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from gridrunner.arrays import Floats
 from gridrunner.parameters.base import Label, Parameter
 from gridrunner.parameters.grid import Grid, Region
+from gridrunner.parameters.model import Model
 from gridrunner.status import Status
 
 
@@ -53,6 +55,14 @@ class Exclusion(NamedTuple):
     reason: str
     cells: int
     estimated: bool
+
+
+class MethodUsed(NamedTuple):
+    """A model or a numerical method behind a study's numbers."""
+
+    step: str
+    name: str
+    meaning: str
 
 
 class Cost(NamedTuple):
@@ -112,6 +122,20 @@ class Product(ABC):
         """How each input file was read."""
         return {}
 
+    def idle_parameters(self, grid: Grid, measures: Sequence[Measure]) -> set[str]:
+        """Those that are switched off, or that none of these measures depends on."""
+        return set()
+
+    def methods(self, grid: Grid, measures: Sequence[Measure]) -> list[MethodUsed]:
+        """By default, the product and each model that the study chooses, in their own words."""
+        found = [MethodUsed("Product", self.name, _summary(inspect.getmodule(type(self))))]
+        idle = self.idle_parameters(grid, measures)
+        for name in (x.name for x in self.parameters if x.name not in idle):
+            step = name.replace("_", " ").capitalize()
+            models = (x.content for x in grid[name].texts if isinstance(x.content, Model))
+            found += [MethodUsed(step, model.name, _summary(type(model))) for model in models]
+        return list(dict.fromkeys(found))
+
     def coordinates(self, grid: Grid) -> dict[str, Coordinate]:
         return {}
 
@@ -121,3 +145,7 @@ class Product(ABC):
 
     @abstractmethod
     def price(self, block: Grid, measures: Sequence[Measure]) -> Priced: ...
+
+
+def _summary(documented: object) -> str:
+    return (documented.__doc__ or "").strip().partition("\n")[0]

@@ -13,7 +13,7 @@ from gridrunner.analysis.parts import parts
 from gridrunner.parameters.grid import POSITION, SCENARIO
 from gridrunner.products.tranche.shocks import UNSHOCKED
 from gridrunner.report.selection import short, typical_positions
-from gridrunner.report.tables import aligned
+from gridrunner.report.tables import Table
 from gridrunner.status import Status
 from gridrunner.store.schema import STATUS
 from gridrunner.study.row_files import BOOK
@@ -56,11 +56,11 @@ def amounts_writer(values: Any) -> Callable[[float], str]:
 
 def _table(
     heading: str, titles: Sequence[str], labels: Sequence[Sequence[str]], values: Any
-) -> str:
+) -> Table:
     written = amounts_writer(values)
     rows = [[*label, *map(written, row)] for label, row in zip(labels, values, strict=True)]
-    more = f"\n... and {len(rows) - _MOST_ROWS:,} more" * (len(rows) > _MOST_ROWS)
-    return f"{heading}\n\n{aligned([list(titles), *rows[:_MOST_ROWS]], len(labels[0]))}{more}"
+    more = f"... and {len(rows) - _MOST_ROWS:,} more" * (len(rows) > _MOST_ROWS)
+    return Table(heading, list(titles), rows[:_MOST_ROWS], len(labels[0]), more)
 
 
 def book_text(
@@ -70,6 +70,16 @@ def book_text(
     y: str | None = None,
     causes: Sequence[str] = (),
 ) -> str:
+    return "\n\n\n".join(map(str, book_summary(whole, measure, x, y, causes)))
+
+
+def book_summary(
+    whole: xr.Dataset,
+    measure: str,
+    x: str | None = None,
+    y: str | None = None,
+    causes: Sequence[str] = (),
+) -> list[Table | str]:
     dataset, fixed = one_valuation(whole, measure)
     summary, name = book_totals(dataset, measure), dataset[measure].attrs.get("long_name", measure)
     total = summary["total"]
@@ -77,7 +87,7 @@ def book_text(
     rungs = ladder(
         total if wider.sizes == dataset.sizes else book_totals(wider, measure)["total"], x, y
     )
-    sections = [
+    sections: list[Table | str | None] = [
         f"{name} of {dataset.sizes[POSITION]:,} positions" + (f" at {fixed}" if fixed else ""),
         missing_note(dataset[measure], dataset.get(STATUS), causes),
         rungs and _ladder(rungs, f"Ladder of the total{ladder_place(rungs, total)}"),
@@ -85,7 +95,7 @@ def book_text(
         _tails(summary),
         *_hedges(book_hedges(dataset), dataset),
     ]
-    return "\n\n\n".join(filter(None, sections))
+    return list(filter(None, sections))
 
 
 def missing_note(
@@ -104,7 +114,7 @@ def missing_note(
     return "\n  ".join([heading, *lines, *causes]) if lines else ""
 
 
-def _ladder(found: Ladder, heading: str) -> str:
+def _ladder(found: Ladder, heading: str) -> Table:
     totals, written = found.totals, amounts_writer(found.totals.values)
     cells = np.where(found.exists, np.vectorize(written, [object])(totals.values), "")
     cells = cells.reshape(len(cells), -1)
@@ -113,14 +123,14 @@ def _ladder(found: Ladder, heading: str) -> str:
     down, *across = map(str, totals.dims)
     titles = list(map(short, totals[across[0]].values[columns])) if across else ["total"]
     body = [[short(totals[down].values[i]), *cells[i, columns]] for i in rows]
-    note = "\n\nThese are some of the rungs. Choose with --sel." * (
+    note = "These are some of the rungs. Choose with --sel." * (
         rows.size * columns.size < cells.size
     )
     corner = " \\ ".join([down, *across])
-    return f"{heading}\n\n{aligned([[corner, *titles], *body], 1)}{note}"
+    return Table(heading, [corner, *titles], body, 1, note)
 
 
-def _worst(values: xr.DataArray, summary: xr.Dataset) -> Iterator[str]:
+def _worst(values: xr.DataArray, summary: xr.Dataset) -> Iterator[Table]:
     total, books = summary["total"], summary["by_book"]
     cases, names = worst_cases(total, _MOST_CASES), books[BOOK].values.tolist()
     gaps = int(total.isnull().sum())
@@ -155,9 +165,9 @@ def behind(values: xr.DataArray, count: int) -> tuple[list[str], Any]:
     return [*labels, f"({rest.size:,} others)"], np.append(amounts[largest], rest.sum())
 
 
-def _tails(summary: xr.Dataset) -> str:
+def _tails(summary: xr.Dataset) -> Table | None:
     if "var" not in summary:
-        return ""
+        return None
     over, tails = summary.attrs["over"], summary[["var", "expected_shortfall"]].to_dataarray()
     heading = f"Loss across {summary.sizes[over]:,} {over}s, taken as equally likely"
     others = tails.isel({LEVEL: -1, "variable": 1})
@@ -171,7 +181,7 @@ def _tails(summary: xr.Dataset) -> str:
     return _table(heading, [LEVEL, "VaR", "expected shortfall"], labels, tails.values.T)
 
 
-def _hedges(found: xr.Dataset, dataset: xr.Dataset) -> Iterator[str]:
+def _hedges(found: xr.Dataset, dataset: xr.Dataset) -> Iterator[Table | str]:
     if "note" in found.attrs:
         yield found.attrs["note"]
         return

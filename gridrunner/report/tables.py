@@ -51,6 +51,20 @@ def aligned(rows: list[list[str]], text_columns: int) -> str:
     return "\n".join(line.rstrip() for line in lines)
 
 
+class Table(NamedTuple):
+    """For the terminal or a page."""
+
+    heading: str
+    titles: list[str]
+    rows: list[list[str]]
+    text_columns: int = 1
+    note: str = ""
+
+    def __str__(self) -> str:
+        body = aligned([self.titles, *self.rows], self.text_columns)
+        return "\n\n".join(filter(None, [self.heading, body, self.note]))
+
+
 class Pivot(NamedTuple):
     text: str
     cut: list[str]  # The axes that were cut or thinned to make it fit.

@@ -12,15 +12,17 @@ from gridrunner.market.tranches import Basket
 from gridrunner.parameters.base import Value
 from gridrunner.parameters.grid import Grid, Setting
 from gridrunner.parameters.stage import declared
-from gridrunner.products.base import Coordinate, Measure, OwnAxis, Product
+from gridrunner.products.base import Coordinate, Measure, MethodUsed, OwnAxis, Product
 from gridrunner.products.tranche.block import block_cost, price_block
 from gridrunner.products.tranche.checks import check_study
 from gridrunner.products.tranche.dated_files import describe_files, with_slices
 from gridrunner.products.tranche.fitting.free import leaves_free
+from gridrunner.products.tranche.idle import idle_parameters
 from gridrunner.products.tranche.measures import MEASURES
 from gridrunner.products.tranche.measures.base import ModelMeasure, PriceMeasure
 from gridrunner.products.tranche.measures.fit import FIT_OUTCOME, FITTED, fitted, with_fitted
 from gridrunner.products.tranche.measures.money import PNL, VALUE
+from gridrunner.products.tranche.methods import numerical_methods
 from gridrunner.products.tranche.parameters import STAGES
 from gridrunner.products.tranche.resolve import name_labels, sector_numbers
 from gridrunner.products.tranche.shocks import describe_filters, with_borrowed_names
@@ -35,6 +37,10 @@ class TrancheProduct(Product):
     check = staticmethod(check_study)
     cost = staticmethod(block_cost)
     price = staticmethod(price_block)
+    idle_parameters = staticmethod(idle_parameters)
+
+    def methods(self, grid: Grid, measures: Sequence[Measure]) -> list[MethodUsed]:
+        return [*super().methods(grid, measures), *numerical_methods(grid, measures)]
 
     def describe_inputs(self, grid: Grid) -> dict[str, str]:
         return describe_files(grid) | describe_filters(grid)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from gridrunner.analysis.samples import independent_samples, selection_note
 from gridrunner.errors import InputError, located, unknown
 from gridrunner.report.charts.choice import default_kind
-from gridrunner.report.charts.figure import STYLE, draw
+from gridrunner.report.charts.figure import STYLE, Chart, draw
 from gridrunner.report.charts.kinds import IN_FRACTIONS, KINDS, refuse_idle_options
 from gridrunner.report.charts.view import View
 from gridrunner.report.files import replacing
@@ -32,6 +32,24 @@ def make_chart(
 ) -> Figure:
     if out is not None and out.suffix.lower() not in FORMATS:
         raise InputError(f"cannot tell the format of {out}. End it with {', '.join(FORMATS)}.")
+    chart = chart_of(dataset, kind, measure, view, notes, fractions)
+    with mpl.rc_context(STYLE):
+        figure = draw(chart, str(dataset.attrs.get("title", "")))
+        if out is not None:
+            with replacing(out) as draft:
+                figure.savefig(draft)
+    return figure
+
+
+def chart_of(
+    dataset: xr.Dataset,
+    kind: str | None,
+    measure: str | None,
+    view: View,
+    notes: Sequence[str] = (),
+    fractions: bool = False,
+) -> Chart:
+    """What to draw."""
     if kind is not None and kind not in KINDS:
         with located("--kind"):
             raise unknown("kind", kind, KINDS)
@@ -45,11 +63,5 @@ def make_chart(
         dataset = dataset.drop_vars([NOTIONAL, NOTIONAL + AT_MEAN], errors="ignore")
     elif kind not in IN_FRACTIONS:
         dataset = in_money(dataset)
-    with mpl.rc_context(STYLE):
-        chart = KINDS[kind](dataset, name if measure else None, view)
-        chart = chart._replace(subtitle=". ".join([chart.subtitle, *notes]))
-        figure = draw(chart, str(dataset.attrs.get("title", "")))
-        if out is not None:
-            with replacing(out) as draft:
-                figure.savefig(draft)
-    return figure
+    chart = KINDS[kind](dataset, name if measure else None, view)
+    return chart._replace(subtitle=". ".join([chart.subtitle, *notes]))

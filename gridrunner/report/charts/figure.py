@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gridrunner.errors import RunError
+from gridrunner.report.charts.scales import brief
 from gridrunner.report.money import MONEY
-from gridrunner.report.selection import short
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -28,6 +28,8 @@ VALUE = "value"
 _MONEY_UNITS = (1e9, "bn"), (1e6, "m"), (1e3, "k")
 _MOST_IN_LEGEND = 21
 _LETTERS_AN_INCH = 11
+_LONGEST_TITLE = 100
+_PANEL_INCHES, _LONE_PANEL_INCHES = (3.9, 2.9), (6.0, 3.9)
 
 
 class Chart(NamedTuple):
@@ -45,30 +47,16 @@ def mark_empty(axes: Axes, reason: str) -> None:
 
 
 def draw(chart: Chart, title: str) -> Figure:
-    data, col = chart.data, chart.col
-    if data[VALUE].isnull().all():
-        raise RunError(
-            f"there is no value to draw for: {chart.subtitle}. See `gridrunner status`, or choose "
-            "other values with --sel."
-        )
-    panels = [data.isel({col: i}) for i in range(data.sizes[col])] if col else [data]
+    panels = _panels(chart)
     columns = 2 if len(panels) == 4 else min(len(panels), 3 if len(panels) < 13 else 4)
     rows, width = math.ceil(len(panels) / columns), max(4.0 * columns, 7.5)
     figure = Figure(figsize=(width, max(3.0 * rows + 1.3, 5)), layout="constrained")
-    for number, panel in enumerate(panels):
-        axes = figure.add_subplot(rows, columns, number + 1)
-        chart.panel(axes, panel)
-        if panel[VALUE].isnull().all():
-            mark_empty(axes, "no value")
-        _abbreviate_money(axes)
-        axes.set_ylabel("" if number % columns else textwrap.fill(axes.get_ylabel(), 32))
-        if col:
-            axes.set_title(
-                textwrap.fill(f"{col} = {short(panel[col].values[()])}", 44), fontsize=10
-            )
-    if chart.shares_scale:
-        _share_scale([axes for axes in figure.axes if axes.axison])
-    _legend(figure, chart.legend_title, width)
+    frames = [figure.add_subplot(rows, columns, number + 1) for number in range(len(panels))]
+    _fill(frames, panels, chart)
+    for number, axes in enumerate(frames):
+        if number % columns:
+            axes.set_ylabel("")
+    _legend(figure, frames, chart.legend_title, "outside lower center")
     lines = (
         textwrap.fill(line, int(_LETTERS_AN_INCH * width))
         for line in (title, chart.subtitle)
@@ -76,6 +64,42 @@ def draw(chart: Chart, title: str) -> Figure:
     )
     figure.suptitle("\n".join(lines), fontsize=11)
     return figure
+
+
+def draw_apart(chart: Chart) -> tuple[list[Figure], Figure | None]:
+    """A figure for each panel and one for the legend, so that a page can lay them out to fit."""
+    panels = _panels(chart)
+    size = _PANEL_INCHES if len(panels) > 1 else _LONE_PANEL_INCHES
+    figures = [Figure(figsize=size, layout="constrained") for _ in panels]
+    _fill(frames := [figure.add_subplot() for figure in figures], panels, chart)
+    key = Figure(figsize=_LONE_PANEL_INCHES)
+    _legend(key, frames, chart.legend_title, "center")
+    return figures, key if key.legends else None
+
+
+def _panels(chart: Chart) -> list[xr.Dataset]:
+    data, col = chart.data, chart.col
+    if data[VALUE].isnull().all():
+        raise RunError(
+            f"there is no value to draw for: {chart.subtitle}. See `gridrunner status`, or choose "
+            "other values with --sel."
+        )
+    return [data.isel({col: i}) for i in range(data.sizes[col])] if col else [data]
+
+
+def _fill(frames: list[Axes], panels: list[xr.Dataset], chart: Chart) -> None:
+    for axes, panel in zip(frames, panels, strict=True):
+        chart.panel(axes, panel)
+        if panel[VALUE].isnull().all():
+            mark_empty(axes, "no value")
+        _abbreviate_money(axes)
+        axes.set_ylabel(textwrap.fill(axes.get_ylabel(), 32))
+        axes.set_xlabel(textwrap.fill(axes.get_xlabel(), 44))
+        if col := chart.col:
+            title = f"{col} = {brief(panel[col].values[()], _LONGEST_TITLE)}"
+            axes.set_title(textwrap.fill(title, 44), fontsize=10)
+    if chart.shares_scale:
+        _share_scale([axes for axes in frames if axes.axison])
 
 
 def _abbreviate_money(axes: Axes) -> None:
@@ -96,21 +120,20 @@ def _share_scale(panels: list[Axes]) -> None:
             axes.set_ylim(min(lows), max(highs))
 
 
-def _legend(figure: Figure, title: str | None, width: float) -> None:
+def _legend(figure: Figure, frames: list[Axes], title: str | None, place: Any) -> None:
     # Marks carry their label as `gid`, since Matplotlib hides one that starts with an underscore.
-    marks = [mark for mark in (*figure.axes[0].lines, *figure.axes[0].patches) if mark.get_gid()]
+    marks = [mark for mark in (*frames[0].lines, *frames[0].patches) if mark.get_gid()]
     drawn = {
         line.get_gid()
-        for axes in figure.axes
+        for axes in frames
         for line in axes.lines
         if np.isfinite(line.get_ydata()).any()
     }
-    marks = [mark for mark in marks if mark.get_gid() in drawn or mark not in figure.axes[0].lines]
+    marks = [mark for mark in marks if mark.get_gid() in drawn or mark not in frames[0].lines]
     if not marks:
         return
     marks = marks[:: math.ceil(len(marks) / _MOST_IN_LEGEND)]
-    labels = [str(mark.get_gid()) for mark in marks]
-    columns = max(min(len(marks), int(_LETTERS_AN_INCH * width) // (max(map(len, labels)) + 8)), 1)
-    figure.legend(
-        marks, labels, title=title, loc="outside lower center", ncols=columns, frameon=False
-    )
+    letters = int(_LETTERS_AN_INCH * figure.get_figwidth())
+    labels = [textwrap.fill(brief(mark.get_gid(), 3 * letters), letters) for mark in marks]
+    columns = max(min(len(marks), letters // (max(map(len, labels)) + 8)), 1)
+    figure.legend(marks, labels, title=title, loc=place, ncols=columns, frameon=False)

@@ -1,0 +1,41 @@
+// The numbers of one slice.
+
+const drawnDims = (state) => [state.panels, state.by, state.x].filter(Boolean);
+const heldDims = (state) => longDims(state.measure).filter((dim) => !drawnDims(state).includes(dim));
+const hasBase = (state) => Object.keys(state.base).length > 0;
+const isPercent = (state) => hasBase(state) && state.difference === "percent" && !state.measure.ranks.length;
+const stepsOf = (dim) => (dim ? axes[dim].order : [0]);
+const trimmed = (value) => (data.digits && Number.isFinite(value) ? Number(value.toPrecision(data.digits)) : value);
+
+function valueAt({ dims, values }, place) {
+  return values[dims.reduce((offset, dim) => offset * sizeOf(dim) + place[dim], 0)];
+}
+
+function cellAt(state, panel, line, step) {
+  const place = { ...state.at };
+  for (const [dim, position] of [[state.panels, panel], [state.by, line], [state.x, step]]) {
+    if (dim) place[dim] = position;
+  }
+  const value = trimmed(valueAt(state.measure, place));
+  if (!hasBase(state)) return { place, value, shown: value };
+  const base = trimmed(valueAt(state.measure, { ...place, ...state.base }));
+  const gap = trimmed(isPercent(state) ? (100 * (value - base)) / Math.abs(base) : value - base);
+  return { place, value, base, shown: Number.isFinite(gap) ? gap : NaN };
+}
+
+// By panel, by line or row, and along the bottom.
+function sliceOf(state) {
+  return stepsOf(state.panels).map((panel) =>
+    stepsOf(state.by).map((line) => stepsOf(state.x).map((step) => cellAt(state, panel, line, step))),
+  );
+}
+
+function sliceTitle(state) {
+  const named = (dims, place) => dims.map((dim) => `${dim} = ${axes[dim].labels[place[dim]]}`).join(", ");
+  const { name, title, ranks } = state.measure;
+  const derived = name.split(", ").slice(1).map((word) => `, ${word}`).join("");
+  const unit = ranks.length ? ", in notches" : isPercent(state) ? ", in % of that" : "";
+  const less = hasBase(state) ? `, less its value under ${named(Object.keys(state.base), state.base)}${unit}` : "";
+  const held = named(heldDims(state), state.at);
+  return `${title}${derived}${less}${held && `, at ${held}`}`;
+}

@@ -1,0 +1,38 @@
+"""The sections that only some kinds of study have. Each gives None for any other kind."""
+
+import xarray as xr
+
+from gridrunner.report.charts.choice import kinds_for
+from gridrunner.report.page.findings import main_measure
+from gridrunner.report.page.section import ChartRequest, Section
+from gridrunner.report.page.topics.fits import fits, implied_correlation
+from gridrunner.report.page.topics.loan_books import loan_book, names
+from gridrunner.report.page.topics.models import models
+from gridrunner.report.page.topics.positions import positions
+from gridrunner.report.page.topics.samples import samples
+from gridrunner.report.page.topics.stress import scenarios, sectors, stress
+
+_TOPICS = (
+    *(positions, fits, implied_correlation, loan_book, sectors, stress),
+    *(scenarios, samples, names, models),
+)
+_MOST_OTHER_CHARTS = 3  # The explorer has every measure.
+
+
+def topics_of(dataset: xr.Dataset) -> list[Section]:
+    """And last, the main charts that none of them has."""
+    found = [section for topic in _TOPICS if (section := topic(dataset))]
+    shown = [x for section in found for x in section.parts if isinstance(x, ChartRequest)]
+    kinds, measures = {x.kind for x in shown} - {"lines"}, {x.measure for x in shown} - {None}
+    others = [
+        ChartRequest(kind, measure)
+        for kind, measure in kinds_for(dataset)
+        if kind not in kinds and measure not in measures
+        if measure in (None, main_measure(dataset)) or not _is_of_a_fit(measure)
+    ]
+    return [*found, Section("charts", "Charts", others[:_MOST_OTHER_CHARTS])]
+
+
+def _is_of_a_fit(measure: str | None) -> bool:
+    """The tables of the fits have these."""
+    return str(measure).startswith(("fit_", "fitted_", "upfront_low", "upfront_high"))
