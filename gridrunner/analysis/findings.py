@@ -131,4 +131,5 @@ class _Tally:
         counts, sums = (np.bincount(bins, x).astype(float) for x in self._along[SAMPLE])
         groups, samples = np.count_nonzero(counts), np.count_nonzero(self._along[SAMPLE][0])
         between = self._between(counts, sums)
-        return float(max(between - (groups - 1) * (of_all - between) / max(samples - groups, 1), 0))
+        by_chance = int(groups - 1) * (of_all - between) / max(int(samples - groups), 1)
+        return max(between - by_chance, 0.0)

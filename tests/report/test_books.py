@@ -1,6 +1,5 @@
 """A loan book's results for people: in money, by largest contributor, and by sector."""
 
-import base64
 import io
 
 import numpy as np
@@ -12,7 +11,7 @@ from support import cli
 import gridrunner
 from gridrunner.report.export import write_csv
 from gridrunner.report.money import in_money
-from gridrunner.report.page.slicer import slicer_data
+from gridrunner.report.page.explorer import extract
 from gridrunner.report.tables import pivot
 
 SIZES = 1e5 * np.arange(1, 31)
@@ -95,10 +94,10 @@ def test_capital_is_drawn_beside_the_loss(book):
     np.testing.assert_allclose(line.get_ydata(), expected)
 
 
-def test_the_slicer_keeps_the_largest_names():
-    data, notes = slicer_data(many_names(5000))
-    assert data["axes"]["name"]["labels"][:2] == ["N5000", "N4999"]
-    assert np.frombuffer(base64.b64decode(data["measures"][0]["values"]))[0] == 5000
+def test_the_explorer_keeps_the_largest_names():
+    held, _, notes = extract(many_names(5000))
+    assert held["name"].values[:2].tolist() == ["N5000", "N4999"]
+    assert held.name_es.values[0, 0] == 5000
     assert notes == ["name: the largest 1,000 of 5,000 values"]
 
 

@@ -1,8 +1,6 @@
 """Charts, exports, and the report in a real browser."""
 
-import base64
 import os
-import re
 import shutil
 
 import numpy as np
@@ -11,10 +9,11 @@ import pytest
 import xarray as xr
 from selenium import webdriver
 from selenium.webdriver.support.select import Select
+from selenium.webdriver.support.wait import WebDriverWait
 from support import cli
 
 import gridrunner
-from gridrunner.report.page.slicer import slicer_data
+from gridrunner.report.page.explorer import extract
 from gridrunner.report.selection import select
 from gridrunner.report.tables import pivot
 
@@ -56,31 +55,43 @@ def browser(monkeypatch):
 
 
 @pytest.mark.slow
-def test_the_slicer_plots_the_stores_numbers_offline(store, here, browser):
+def test_the_page_holds_the_stores_numbers_offline(store, here, browser):
+    def drawn(key):
+        explorer, wait = browser.find_element("id", "explorer"), WebDriverWait(browser, 30, 0.1)
+        wait.until(lambda _: explorer.get_attribute("aria-busy") == "false")
+        plots = "[...document.querySelectorAll('.plot')]"
+        return np.array(
+            browser.execute_script(f"return {plots}.map(p => p.data.map(t => t.{key}))")
+        )
+
     assert cli("report", store, "--out", "a.html").returncode == 0
     browser.get((here / "a.html").as_uri())
-    for control, choice in (
-        ("measure", "upfront"),
-        ("axis-tranche", "7-15%"),
-        ("axis-scenario", "crisis"),
-    ):
-        Select(browser.find_element("id", control)).select_by_visible_text(choice)
-    drawn = browser.execute_script(
-        "return document.getElementById('slice').data.map(t => [t.x, t.y])"
-    )
-    expected = (
-        gridrunner.open(store).upfront.sel(tranche="7-15%", scenario="crisis").sortby("correlation")
-    )
-    assert drawn == [[[0.1, 0.3, 0.5], line] for line in expected.values.tolist()]
+    result = gridrunner.open(store).load().sortby("correlation")
+    result = result.transpose("tranche", "scenario", "copula", "correlation")
+    np.testing.assert_array_equal(drawn("y"), result.par_spread_bp.sel(scenario=HOSTILE))
 
-    Select(browser.find_element("id", "hue")).select_by_visible_text("scenario")
-    assert browser.find_element("css selector", ".legendtext").text == HOSTILE
-    assert browser.find_element("tag name", "h1").text == HOSTILE
-    buttons = [
-        x.get_attribute("data-title") for x in browser.find_elements("class name", "modebar-btn")
-    ]
-    assert buttons
-    assert not re.search("(?i)cloud|share|upload|studio", " ".join(buttons))
+    rows = browser.find_elements("css selector", "#findings tbody tr")
+    for row, own in zip(rows, result.par_spread_bp, strict=True):
+        *ends, drivers, worst = (x.text for x in row.find_elements("tag name", "td"))
+        ends = [float(x.replace(",", "")) for x in ends]
+        assert ends == pytest.approx([own.min().item(), own.max().item()], rel=1e-3, abs=1e-4)
+        assert drivers.startswith(max(own.dims, key=lambda x: own.mean(set(own.dims) - {x}).var()))
+        assert all(f"{x} = {own[x][i].item()}" in worst for x, i in own.argmax(...).items())
+
+    choices = {"measure": "upfront", "view": "heat", "by": "scenario", "at.copula": "clayton"}
+    for control, choice in (choices | {"base.copula": "gaussian"}).items():
+        Select(browser.find_element("id", control)).select_by_value(choice)
+    browser.refresh()  # The address alone brings the view back.
+    gap = result.upfront.sel(copula="clayton") - result.upfront.sel(copula="gaussian")
+    np.testing.assert_array_equal(drawn("z")[:, 0], gap)
+
+    saving = {"behavior": "allow", "downloadPath": str(here)}
+    browser.execute_cdp_cmd("Browser.setDownloadBehavior", saving)
+    browser.find_element("id", "download").click()
+    WebDriverWait(browser, 10, 0.1).until(lambda _: (here / "upfront.csv").exists())
+    table = pd.read_csv("upfront.csv", float_precision="round_trip")
+    np.testing.assert_array_equal(table.difference, gap.values.ravel())
+    assert table.scenario[0] == browser.find_element("tag name", "h1").text == HOSTILE
     assert browser.find_elements("id", "injected") == browser.get_log("browser") == []
 
 
@@ -136,8 +147,8 @@ def test_every_view_of_samples_agrees_with_risk(here, client):
     assert cli("show", "a.zarr").stdout.split()[-1] == f"{mean:,.2f}"
     assert len(cli("show", "a.zarr", "--sel", "sample=0:2").stdout.splitlines()) == 6
     assert gridrunner.plot(result).axes[0].lines[1].get_xdata()[0] == pytest.approx(mean)
-    first = slicer_data(result)[0]["measures"][0]
-    assert np.frombuffer(base64.b64decode(first["values"])) == pytest.approx([mean])
+    first = next(iter(extract(result).measures.values()))
+    assert first.values == pytest.approx([mean])
 
 
 def test_an_average_says_when_samples_are_missing(here, client):

@@ -68,7 +68,9 @@ def sector_map(axes: Axes, panel: xr.Dataset) -> None:
     norm = Normalize(min(np.nan_to_num(cells).min(), 0), positive.max())
     if values.attrs.get("units") == "1" and positive.max() > 100 * positive.min():
         norm = LogNorm(positive.min(), positive.max())
-    axes.figure.colorbar(axes.imshow(cells, cmap="Reds", norm=norm, aspect="auto"), ax=axes)
+    axes.figure.colorbar(
+        axes.imshow(cells, cmap="Reds", norm=norm, aspect="auto"), ax=axes, format="%g"
+    )
     for (row, column), value in np.ndenumerate(cells):
         is_dark = value > 0 and norm(value) > _LIGHT_CELL
         text = "none" if np.isnan(value) else f"{value:.3g}"

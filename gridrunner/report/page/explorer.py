@@ -116,7 +116,8 @@ def explorer_data(held: Extract) -> tuple[dict[str, Any], list[str]]:
         "colours": COLOURS,
         "mostPanels": _MOST_PANELS,
     }
-    notes = [f"its numbers to {ROUNDED_DIGITS} digits"] * rounded + held.thinned
+    notes = [f"{ROUNDED_DIGITS} digits of each number"] * rounded
+    notes += [f"part of {note}" for note in held.thinned]
     return data, notes
 
 

@@ -4,7 +4,7 @@ import base64
 import io
 import re
 import warnings
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import matplotlib as mpl
 import xarray as xr
@@ -25,7 +25,7 @@ _MOST_POINTS_BY_SAMPLES = 200_000  # Of one line. This bounds the memory that a 
 _FEWEST_POINTS = 5
 _OF_EVERY_CASE = ("worst", "tornado")
 # Text stays text, and the same store gives the same page.
-_SVG = {"svg.fonttype": "none", "svg.hashsalt": "gridrunner"}
+_SVG: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "gridrunner"}
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 

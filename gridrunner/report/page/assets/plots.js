@@ -123,7 +123,7 @@ function showLegend(state) {
 }
 
 async function showPanels(state, slice) {
-  const panels = byId("panels");
+  const panels = byId("plots");
   panels.dataset.count = slice.length;
   while (panels.children.length > slice.length) {
     Plotly.purge(panels.lastChild.lastChild);
