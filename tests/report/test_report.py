@@ -89,7 +89,7 @@ def test_the_page_holds_the_stores_numbers_offline(store, here, browser):
     browser.execute_cdp_cmd("Browser.setDownloadBehavior", saving)
     browser.find_element("id", "download").click()
     WebDriverWait(browser, 10, 0.1).until(lambda _: (here / "upfront.csv").exists())
-    table = pd.read_csv("upfront.csv", float_precision="round_trip")
+    table = pd.read_csv("upfront.csv", converters={"difference": float})
     np.testing.assert_array_equal(table.difference, gap.values.ravel())
     assert table.scenario[0] == browser.find_element("tag name", "h1").text == HOSTILE
     assert browser.find_elements("id", "injected") == browser.get_log("browser") == []
