@@ -14,67 +14,80 @@ from gridrunner.study.uncertainty import DIM as SAMPLE
 Worst = Literal["highest", "lowest", "furthest from zero"]
 _WORST_IF_LOW = {
     *("pnl", "value", "equity_value", "debt_value", "asset_value", "distance_to_default"),
-    *("counterparty_cds.par_spread_bp", "tranche_notional", "live_notional"),
+    *("counterparty_cds.par_spread_bp", "tranche_notional", "live_notional", "risky_annuity"),
+    *("survival", "seller_survival"),
 }
-_FLAT = 1e-9  # A range under this share of the values is rounding.
+_WORST_IF_LARGE = {
+    *("quote_error_bp", "cs01", "delta", "name_cs01", "jump_to_default", "correlation01"),
+    *("sector_correlation01", "recovery01", "payer_delta", "receiver_delta"),
+}
+_HARM = {"highest": np.positive, "lowest": np.negative, "furthest from zero": np.abs}
+_ROUNDING = 1e-9  # Values that differ by less than this share are the same.
 _MOST_BINS = 32  # Of a drawn parameter. More would add noise, and resolve little.
 _FEWEST_SAMPLES = 16  # With fewer, the draws cannot be told apart.
 
 
-class Extreme(NamedTuple):
-    value: float
-    cell: dict[str, int]  # Its position along each dimension.
-
-
 class Finding(NamedTuple):
-    low: Extreme
-    high: Extreme
+    low: float
+    high: float
+    cell: dict[str, int]  # The worst one's position along each dimension.
+    harm: float  # Its value, signed so that more is worse.
+    ties: int  # Other cells that are as bad.
     # By axis or drawn parameter, the largest first: the share of the variance that it explains by
     # itself. It is empty if the finite values do not vary.
     shares: dict[str, float]
     missing: int  # Cells with no value.
 
-    @property
-    def varies(self) -> bool:
-        return not math.isclose(self.low.value, self.high.value, rel_tol=_FLAT)
-
-    def worst(self, end: Worst) -> Extreme:
-        if end == "furthest from zero":
-            return max(self.high, self.low, key=lambda extreme: abs(extreme.value))
-        return self.high if end == "highest" else self.low
-
 
 def worst_end(product: str, measure: str) -> Worst:
     """For whoever bears the risk: a high spread or loss is bad, and so is a low value."""
-    if measure == "quote_error_bp":
+    if measure in _WORST_IF_LARGE:
         return "furthest from zero"
     return "lowest" if {measure, f"{product}.{measure}"} & _WORST_IF_LOW else "highest"
 
 
 def findings(
-    values: xr.DataArray, by: str | None, drawn: Sequence[str] = ()
+    values: xr.DataArray,
+    by: str | None,
+    end: Worst,
+    drawn: Sequence[str] = (),
+    own: str | None = None,
 ) -> list[Finding | None]:
     """One for each step along `by`, or one in all; None where there is no value.
 
-    The share of the samples is split among the parameters in `drawn`.
+    The share of the samples is split among the parameters in `drawn`. The measure's `own` axis,
+    such as time, is no input, so each cell counts with its worst value along it.
     """
-    axes = [str(dim) for dim in values.dims if dim != by]
-    tallies = [_Tally({x: values.sizes[x] for x in axes}) for _ in range(values.sizes.get(by, 1))]
-    for part in parts(values.sizes, whole=[by]):
-        read = values.variable.isel(part).load()
-        each = read.transpose(by, *axes).values if by else read.values[None]
-        for tally, own in zip(tallies, each, strict=True):
-            tally.add(np.asarray(own, float), part)
+    axes = {str(dim): size for dim, size in values.sizes.items() if dim not in (by, own)}
+    tallies = [_Tally(axes, end) for _ in range(values.sizes.get(by, 1))]
+    for part in parts(values.sizes, whole=[by, own]):
+        read = values.variable.isel(part).load().transpose(*filter(None, [by, *axes, own]))
+        y = np.asarray(read.values, float)
+        if own:
+            y = np.take_along_axis(y, _harms(y, end).argmax(axis=-1, keepdims=True), -1)[..., 0]
+        for tally, row in zip(tallies, y if by else y[None], strict=True):
+            tally.add(np.asarray(row), part)
     draws = {x: values[x].values for x in drawn if x in values.coords and SAMPLE in axes}
-    return [tally.finding(draws) for tally in tallies]
+    found = [tally.finding(draws) for tally in tallies]
+    for step, finding in enumerate(found):
+        if own and finding:
+            profile = values.variable.isel(finding.cell | ({by: step} if by else {})).values
+            finding.cell[own] = int(_harms(profile, end).argmax())
+    return found
+
+
+def _harms(y: Floats, end: Worst) -> Floats:
+    """More is worse, and a missing value is less than any other."""
+    return np.where(np.isnan(y), -np.inf, np.maximum(_HARM[end](y), np.finfo(float).min))
 
 
 class _Tally:
     """The extremes of an array, and its sums by position along each axis."""
 
-    def __init__(self, sizes: dict[str, int]) -> None:
-        self._low: Extreme | None = None
-        self._high: Extreme | None = None
+    def __init__(self, sizes: dict[str, int], end: Worst) -> None:
+        self._end, self._low, self._high = end, math.inf, -math.inf
+        self._cell: dict[str, int] | None = None
+        self._harm, self._as_bad = -math.inf, 0
         self._origin: float | None = None  # Sums of squares about a nearby value do not cancel.
         self._missing, self._count, self._sum, self._squares = 0, 0, 0.0, 0.0
         self._along = {dim: np.zeros((2, size)) for dim, size in sizes.items()}  # Counts, sums.
@@ -83,9 +96,9 @@ class _Tally:
         self._missing += (missing := int(np.isnan(y).sum()))
         if missing == y.size:
             return
-        low, high = (self._extreme(y, y == end(y), part) for end in (np.nanmin, np.nanmax))
-        self._low = low if self._low is None or low.value < self._low.value else self._low
-        self._high = high if self._high is None or high.value > self._high.value else self._high
+        self._low = min(self._low, float(np.nanmin(y)))
+        self._high = max(self._high, float(np.nanmax(y)))
+        self._add_worst(_harms(y, self._end), part)
         if not (known := np.isfinite(y)).any():
             return
         self._origin = float(y[known].mean()) if self._origin is None else self._origin
@@ -97,19 +110,28 @@ class _Tally:
             others = tuple(other for other in range(y.ndim) if other != axis)
             along[:, part[dim]] += known.sum(axis=others), centred.sum(axis=others)
 
-    def _extreme(self, y: Floats, found: Any, part: dict[Any, slice]) -> Extreme:
-        steps = np.unravel_index(np.argmax(found), y.shape)
-        cell = {x: part[x].start + int(i) for x, i in zip(self._along, steps, strict=True)}
-        return Extreme(float(y[steps]), cell)
+    def _add_worst(self, harms: Floats, part: dict[Any, slice]) -> None:
+        if (worst := float(harms.max())) > self._harm:
+            self._as_bad *= math.isclose(worst, self._harm, rel_tol=_ROUNDING)
+            steps = np.unravel_index(harms.argmax(), harms.shape)
+            self._harm = worst
+            self._cell = {
+                x: part[x].start + int(i) for x, i in zip(self._along, steps, strict=True)
+            }
+        margin = _ROUNDING * abs(self._harm) if math.isfinite(self._harm) else 0
+        self._as_bad += int((harms >= self._harm - margin).sum())
 
     def finding(self, draws: dict[str, Any]) -> Finding | None:
-        if self._low is None or self._high is None:
+        if self._cell is None:
             return None
-        found = Finding(self._low, self._high, {}, self._missing)
-        if not (found.varies and self._count):
-            return found
+        worst = self._cell, self._harm, self._as_bad - 1
+        return Finding(self._low, self._high, *worst, self._shares(draws), self._missing)
+
+    def _shares(self, draws: dict[str, Any]) -> dict[str, float]:
+        if not self._count or math.isclose(self._low, self._high, rel_tol=_ROUNDING):
+            return {}
         if (total := self._squares - self._sum**2 / self._count) <= 0:
-            return found
+            return {}
         between = {x: self._between(*sums) for x, sums in self._along.items() if sums.shape[1] > 1}
         if len(draws) == 1 and SAMPLE in between:
             between[next(iter(draws))] = between.pop(SAMPLE)
@@ -117,7 +139,7 @@ class _Tally:
             of_all = between.pop(SAMPLE)
             between |= {name: self._of_draws(x, of_all) for name, x in draws.items()}
         ranked = sorted(between.items(), key=lambda item: -item[1])
-        return found._replace(shares={name: min(x / total, 1.0) for name, x in ranked})
+        return {name: min(x / total, 1.0) for name, x in ranked}
 
     def _between(self, counts: Floats, sums: Floats) -> float:
         """The sum of squares between groups."""

@@ -30,6 +30,7 @@ _CAPITAL = {"pool_capital", "risk_weight"}
 _WITHOUT_LOSS_MODEL = {"tranche_notional", *_CAPITAL}
 _WITHOUT_LEGS = {
     *("expected_loss", "hit_probability", "loss_sd", "exceedance", "breaking_stress"),
+    *("default_correlation", "tail_dependence"),
     *("rating_by_loss", "rating_by_pd", *AT_A_STRESS, *OF_THE_TAIL, *_WITHOUT_LOSS_MODEL),
 }
 _READ_ONLY_BY = {

@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 
 from gridrunner.errors import RunError
 from gridrunner.report.charts.scales import brief
-from gridrunner.report.money import MONEY
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -74,6 +73,8 @@ def draw_apart(chart: Chart) -> tuple[list[Figure], Figure | None]:
     _fill(frames := [figure.add_subplot() for figure in figures], panels, chart)
     key = Figure(figsize=_LONE_PANEL_INCHES)
     _legend(key, frames, chart.legend_title, "center")
+    for legend in key.legends:
+        legend.set_alignment("left")
     return figures, key if key.legends else None
 
 
@@ -104,7 +105,7 @@ def _fill(frames: list[Axes], panels: list[xr.Dataset], chart: Chart) -> None:
 
 def _abbreviate_money(axes: Axes) -> None:
     for axis in (axes.xaxis, axes.yaxis):
-        if MONEY in axis.get_label_text():
+        if "currency" in axis.get_label_text():
             axis.set_major_formatter(money_tick)
 
 

@@ -36,7 +36,7 @@ def _evenly(axis: Axis, values: Any) -> Floats:
     return positions
 
 
-def _is_geometric(values: Floats) -> bool:
+def is_geometric(values: Floats) -> bool:
     """Whether ascending values are more evenly spaced in logarithms."""
     if values.size <= 3 or values[0] <= 0 or values[-1] <= 8 * values[0]:
         return False
@@ -64,7 +64,7 @@ def positions(axes: Axes, name: str, coordinate: xr.DataArray) -> Floats:
         return np.asarray(dates.date2num(values.astype("datetime64[D]")))
     if not is_numeric(coordinate):
         return _evenly(axis, values)
-    if _is_geometric(values):
+    if is_geometric(values):
         use_logarithms(axes, name, values[0], values[-1])
     return np.asarray(values)
 
@@ -75,5 +75,5 @@ def cell_edges(axes: Axes, name: str, coordinate: xr.DataArray) -> Floats:
         centres = _evenly(_axis(axes, name, coordinate), coordinate.values)
         return np.linspace(-0.5, centres.size - 0.5, centres.size + 1)
     x = positions(axes, name, coordinate)
-    between = np.sqrt(x[1:] * x[:-1]) if _is_geometric(x) else (x[1:] + x[:-1]) / 2
+    between = np.sqrt(x[1:] * x[:-1]) if is_geometric(x) else (x[1:] + x[:-1]) / 2
     return np.concatenate([x[:1], between, x[-1:]])

@@ -15,6 +15,7 @@ _MOST_PANELS = 24
 _MOST_LINES = 200
 _MOST_DEFAULT_LINES = 12
 _MOST_TRIES_AN_AXIS = 6
+_MOST_COMPARED = 200_000  # Values that are worth reading just to shorten a heading.
 
 
 class View(NamedTuple):
@@ -100,7 +101,19 @@ def priced_positions(values: xr.DataArray, kept: Iterable[str]) -> dict[str, Any
 
 def cut_where_priced(dataset: xr.Dataset, kept: Iterable[str]) -> tuple[xr.Dataset, str]:
     """It goes by the first variable."""
+    kept = list(kept)
+    dataset = without_idle_axes(dataset, kept)
     return cut_at(dataset, priced_positions(next(iter(dataset.values())), kept))
+
+
+def without_idle_axes(dataset: xr.Dataset, kept: Collection[str | None]) -> xr.Dataset:
+    """A heading that said "at stress = 0.02" of a spread would suggest that it is stressed."""
+    if sum(x.size for x in dataset.values()) > _MOST_COMPARED:
+        return dataset
+    read = dataset.compute()
+    others = (str(dim) for dim, size in read.sizes.items() if size > 1 and dim not in kept)
+    idle = [x for x in others if all(_is_flat(y, x) for y in read.values() if x in y.dims)]
+    return read.isel(dict.fromkeys(idle, 0))
 
 
 def _is_flat(values: xr.DataArray, axis: str) -> bool:

@@ -22,6 +22,7 @@ from gridrunner.store.store import Store
 from gridrunner.store.survey import Survey, survey
 
 _ASSETS = Path(__file__).parent / "assets"
+_MOST_BYTES_HELD = 1 << 25  # A small store is read once, and a larger one in parts as needed.
 
 
 def write_report(store: Store, out: Path) -> Survey:
@@ -29,7 +30,9 @@ def write_report(store: Store, out: Path) -> Survey:
         raise InputError(f"{out} is not the name of a page. End it with .html.")
     study, found = store.study, survey(store)
     with store.reading() as dataset:
-        data, lacking = explorer_data(extract(dataset))
+        if dataset.nbytes <= _MOST_BYTES_HELD:
+            dataset.load()
+        data, lacking = explorer_data(extract(dataset), study.product.name)
         findings = findings_of(dataset, study.product.name)
         flagged = flagged_cells(store, found, dataset, main_measure(dataset))
         topics = list(_drawn(topics_of(dataset), dataset))

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from gridrunner.analysis.flagged import Places, places_of
+from gridrunner.analysis.flagged import Places, places_of, places_where
+from gridrunner.arrays import Flags, Floats, Ints
 from gridrunner.report.summary import first_few, listing
-from gridrunner.status import Status, one_for_each_reason
+from gridrunner.status import PRICED, Status, one_for_each_reason
 from gridrunner.store.schema import STATUS
 from gridrunner.store.store import Store
 from gridrunner.store.survey import Survey
@@ -52,7 +53,7 @@ def flagged_cells(store: Store, found: Survey, dataset: xr.Dataset, measure: str
         )
         for code, places in (places_of(dataset[STATUS], present) if present else {}).items()
     ]
-    return [*by_status, *_fits(dataset), *_infinite(dataset, measure)]
+    return [*by_status, *_fits(dataset), *_infinite(dataset, measure), *_unsolved(dataset, measure)]
 
 
 def _fits(dataset: xr.Dataset) -> Iterator[Flagged]:
@@ -68,9 +69,21 @@ def _fits(dataset: xr.Dataset) -> Iterator[Flagged]:
 
 
 def _infinite(dataset: xr.Dataset, measure: str) -> Iterator[Flagged]:
-    for places in places_of(dataset[measure], [np.inf]).values():
+    if places := places_where(dataset, measure, lambda values, _: np.isinf(values).any(axis=-1)):
         meaning = f"{measure} has no finite value there. They count in its range, not its drivers."
         yield Flagged("infinite", places.cells, meaning, _where(dataset, places), [], False)
+
+
+def _unsolved(dataset: xr.Dataset, measure: str) -> Iterator[Flagged]:
+    """Priced, but the main measure does not exist there, as when no correlation fits a quote."""
+
+    def is_unsolved(values: Floats, status: Ints) -> Flags:
+        return np.asarray(np.isnan(values).all(axis=-1) & np.isin(status, PRICED))
+
+    if places := places_where(dataset, measure, is_unsolved):
+        why = dataset[measure].attrs.get("comment", "")
+        meaning = f"They are priced, but {measure} has no value there{f': {why}' if why else '.'}"
+        yield Flagged("no value", places.cells, meaning, _where(dataset, places), [], False)
 
 
 def _where(dataset: xr.Dataset, places: Places) -> list[str]:

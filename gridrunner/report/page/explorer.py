@@ -7,12 +7,19 @@ import numpy as np
 import xarray as xr
 
 from gridrunner.analysis.book import book_measure, by_book, total_of
+from gridrunner.analysis.findings import worst_end
 from gridrunner.analysis.parts import parts
-from gridrunner.analysis.samples import average_name, independent_samples, sample_average
+from gridrunner.analysis.samples import (
+    average_name,
+    drawn_parameters,
+    independent_samples,
+    sample_average,
+)
 from gridrunner.arrays import Ints
 from gridrunner.parameters.base import label_text
 from gridrunner.parameters.grid import POSITION
 from gridrunner.report.charts.figure import COLOURS
+from gridrunner.report.charts.scales import is_geometric
 from gridrunner.report.charts.view import View, completed, priced_positions
 from gridrunner.report.money import amounts
 from gridrunner.report.page.packing import ROUNDED_DIGITS, packed_numbers
@@ -101,7 +108,7 @@ def _averages(dataset: xr.Dataset, kept: dict[Any, Any]) -> dict[str, xr.Variabl
     return averages
 
 
-def explorer_data(held: Extract) -> tuple[dict[str, Any], list[str]]:
+def explorer_data(held: Extract, product: str) -> tuple[dict[str, Any], list[str]]:
     """What the page's scripts need, and notes on what it lacks."""
     dataset, status = held.measures, held.status
     rounded = sum(x.size for x in dataset.values()) > _MOST_UNROUNDED
@@ -109,7 +116,8 @@ def explorer_data(held: Extract) -> tuple[dict[str, Any], list[str]]:
     starts = priced_positions(first, filter(None, [row_axis(first)]))
     data = {
         "axes": [_axis(dataset[x], starts.get(str(x)), x in status.dims) for x in dataset.dims],
-        "measures": [_measure(values, status, rounded) for values in dataset.values()],
+        "measures": [_measure(x, status, rounded, product) for x in dataset.values()],
+        "draws": {x: dataset[x].values.tolist() for x in drawn_parameters(dataset) if x in dataset},
         "status": {"dims": status.dims, "values": packed_numbers(status.values)},
         "outcomes": [outcome.label for outcome in Status],
         "digits": ROUNDED_DIGITS if rounded else None,
@@ -130,18 +138,23 @@ def _axis(coordinate: xr.DataArray, start: int | None, of_grid: bool) -> dict[st
         "labels": list(map(short, labels)),
         "keys": list(map(label_text, labels)),  # In full, for links and downloads.
         "numbers": labels if numeric else None,
+        "geometric": numeric and is_geometric(np.unique(labels)),
         "dated": is_dated(coordinate),
         "ofGrid": of_grid,
         "start": typical_position(coordinate) if start is None else int(start),
     }
 
 
-def _measure(values: xr.DataArray, status: xr.DataArray, rounded: bool) -> dict[str, Any]:
+def _measure(
+    values: xr.DataArray, status: xr.DataArray, rounded: bool, product: str
+) -> dict[str, Any]:
+    stored_as = str(values.name).partition(",")[0]
     return {
         "name": values.name,
         "title": with_units(values),
         "dims": values.dims,
         "ranks": values.attrs.get("flag_meanings", "").split(),
+        "lowIsBad": worst_end(product, stored_as) == "lowest",
         "view": _first_view(values, status),
         "values": packed_numbers(values.values, rounded),
     }

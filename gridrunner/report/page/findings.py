@@ -1,5 +1,6 @@
 """What the page opens with: the main measure's range, what drives it, and its worst cell."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,15 +10,17 @@ import xarray as xr
 from gridrunner.analysis.book import NO_BOOK, book_measure, by_book, total_of
 from gridrunner.analysis.findings import Finding, Worst, findings, worst_end
 from gridrunner.analysis.samples import drawn_parameters
-from gridrunner.parameters.grid import POSITION
-from gridrunner.report.page.section import MOST_ROWS, row_axis, some_of
+from gridrunner.report.charts.fits import QUOTE_ERROR
+from gridrunner.report.page.section import MOST_ROWS, row_axis
 from gridrunner.report.page.wording import NO_VALUE, cell_name, counted, figure, joined, percent
 from gridrunner.report.selection import pick_measures, short, with_units
+from gridrunner.status import Status
+from gridrunner.store.schema import STATUS
 from gridrunner.study.row_files import BOOK
 from gridrunner.study.uncertainty import DIM as SAMPLE
 
 _WHOLE_BOOK = "Whole book"
-_LEAST_RUNNER_UP = 0.05
+_LEAST_DRIVER, _LEAST_RUNNER_UP = 0.01, 0.05  # Shares of the variance.
 
 
 class Row(NamedTuple):
@@ -26,7 +29,8 @@ class Row(NamedTuple):
     high: str
     drivers: list[str]
     worst: list[str]
-    missing: str
+    missing: str = ""
+    about_worst: str = ""
 
 
 class Findings(NamedTuple):
@@ -42,7 +46,7 @@ class Findings(NamedTuple):
 class _Found(NamedTuple):
     label: str
     finding: Finding | None
-    values: xr.DataArray  # For the names of its cells.
+    place: dict[str, int] | None = None  # Of its row in the store. A total has none.
 
 
 def main_measure(dataset: xr.Dataset) -> str:
@@ -50,88 +54,136 @@ def main_measure(dataset: xr.Dataset) -> str:
 
 
 def findings_of(dataset: xr.Dataset, product: str) -> Findings:
-    name = main_measure(dataset)
-    values, end = dataset[name], worst_end(product, name)
-    drawn = [x for x in drawn_parameters(dataset) if x in dataset.coords]
-    by = row_axis(values)
-    listed = list(_each(values, by, drawn))
-    notes = list(_notes(values, by, listed))
-    if book_measure(dataset):
-        totals = list(_totals(values, drawn))
-        summary = _summary(values, "", totals[:1], f"{with_units(values)} of the whole book")
-        listed = [*totals, *listed]
-        notes.append("Notionals are signed, so the worst cell is the holder's.")
-    else:
-        summary = _summary(values, by or "", listed, with_units(values))
-    rows = [_row(found, end, drawn) for found in listed]
-    varies = values.size > values.sizes.get(by, 1)
-    return Findings(with_units(values), summary, by or "", rows, varies, end, notes)
+    return _Writer(dataset, product).write()
 
 
-def _each(values: xr.DataArray, by: str | None, drawn: list[str]) -> Iterator[_Found]:
-    shown = values.isel({by: some_of(values.sizes[by], MOST_ROWS)}) if by else values
-    labels = map(short, shown[by].values) if by else ["All cells"]
-    for label, finding in zip(labels, findings(shown, by, drawn), strict=True):
-        yield _Found(label, finding, values)
+class _Writer:
+    def __init__(self, dataset: xr.Dataset, product: str) -> None:
+        self.dataset, self.values = dataset, dataset[main_measure(dataset)]
+        self.end, self.by = worst_end(product, str(self.values.name)), row_axis(self.values)
+        self.drawn = [x for x in drawn_parameters(dataset) if x in dataset.coords]
+        self.own = next((str(x) for x in self.values.dims if x not in dataset[STATUS].dims), None)
+        self.axes = [x for x, size in dataset[STATUS].sizes.items() if size > 1 and x != self.by]
+        self.has_rivals = len(self.axes) > 1 or len(self.drawn) > 1
 
+    def write(self) -> Findings:
+        title, every = with_units(self.values), list(self._each(self.values, self.by))
+        if self.own:
+            title += f", at its {self.end} over {self.own}"
+        totals = list(self._totals()) if book_measure(self.dataset) else []
+        subject = title + " of the whole book" * bool(totals) + "," * bool(self.own)
+        rows = [self._row(found) for found in (*totals, *self._worst_few(every))]
+        summary = self._summary(totals[:1] or every, subject)
+        notes = [*self._notes(every), *self._misfit()]
+        notes += ["Notionals are signed, so the worst cell is the holder's."] * bool(totals)
+        return Findings(title, summary, self.by or "", rows, bool(self.axes), self.end, notes)
 
-def _totals(values: xr.DataArray, drawn: list[str]) -> Iterator[_Found]:
-    books = by_book(values)
-    yield _Found(_WHOLE_BOOK, findings(total_of(books), None, drawn)[0], values)
-    if 1 < books.sizes[BOOK] <= MOST_ROWS:
-        for found in _each(books, BOOK, drawn):
-            yield found if found.label == NO_BOOK else found._replace(label=f"Book {found.label}")
+    def _each(self, values: xr.DataArray, by: str | None) -> Iterator[_Found]:
+        for i, finding in enumerate(findings(values, by, self.end, self.drawn, self.own)):
+            label = short(values[by].values[i]) if by else "All cells"
+            yield _Found(label, finding, {by: i} if by else {})
 
+    def _totals(self) -> Iterator[_Found]:
+        books = by_book(self.values)
+        yield _Found(_WHOLE_BOOK, next(self._each(total_of(books), None)).finding)
+        if 1 < books.sizes[BOOK] <= MOST_ROWS:
+            for label, finding, _ in self._each(books, BOOK):
+                yield _Found(label if label == NO_BOOK else f"Book {label}", finding)
 
-def _row(found: _Found, end: Worst, drawn: list[str]) -> Row:
-    label, finding, values = found
-    if finding is None:
-        return Row(label, NO_VALUE, NO_VALUE, [], [], "no value")
-    ranked = list(finding.shares.items())
-    leading = ranked[:1] + [x for x in ranked[1:2] if x[1] >= _LEAST_RUNNER_UP]
-    drivers = [f"{name} ({percent(share)})" for name, share in leading]
-    return Row(
-        label,
-        figure(finding.low.value, values.attrs),
-        figure(finding.high.value, values.attrs),
-        drivers if finding.varies else ["does not vary"],
-        cell_name(values, finding.worst(end).cell, drawn) if finding.varies else [],
-        f"{counted(finding.missing, 'cell')} with no value" * bool(finding.missing),
-    )
+    def _worst_few(self, every: list[_Found]) -> list[_Found]:
+        """In the study's order."""
+        harms = [x.finding.harm if x.finding else -math.inf for x in every]
+        ranked = sorted(range(len(every)), key=lambda i: -harms[i])
+        return [every[i] for i in sorted(ranked[:MOST_ROWS])]
 
+    def _figure(self, value: float) -> str:
+        return figure(value, self.values.attrs)
 
-def _summary(values: xr.DataArray, by: str, listed: list[_Found], subject: str) -> str:
-    known = [(x.label, x.finding) for x in listed if x.finding]
-    if not known:
-        return f"{subject} has no value in any cell."
-    least = min(known, key=lambda x: x[1].low.value)
-    most = max(known, key=lambda x: x[1].high.value)
-    low, high = figure(least[1].low.value, values.attrs), figure(most[1].high.value, values.attrs)
-    if low == high:
-        return f"{subject} is {low}."
-    if least[0] != most[0]:
-        low, high = f"{low} in {least[0]}", f"{high} in {most[0]}"
-    text = f"{subject} runs from {low} to {high}."
-    drivers = Counter(next(iter(x.shares)) for _, x in known if x.shares)
-    if len(drivers) == 1:
-        everywhere = f" in every {by}" * (1 < drivers.total() == len(listed))
-        return f"{text} It is driven mainly by {next(iter(drivers))}{everywhere}."
-    each = [f"by {name} in {counted(count, by)}" for name, count in drivers.most_common()]
-    return f"{text} It is driven mainly {joined(each)}." if each else text
+    def _varies(self, finding: Finding) -> bool:
+        """Digits that are not shown may be numerical error, which has no driver worth naming."""
+        return self._figure(finding.low) != self._figure(finding.high)
 
+    def _drivers(self, finding: Finding | None) -> list[tuple[str, float]]:
+        ranked = list(finding.shares.items()) if finding and self._varies(finding) else []
+        least = (_LEAST_DRIVER, _LEAST_RUNNER_UP)
+        return [x for x, bar in zip(ranked, least, strict=False) if x[1] >= bar]
 
-def _notes(values: xr.DataArray, by: str | None, listed: list[_Found]) -> Iterator[str]:
-    if by and values.sizes[by] > len(listed):
-        yield (
-            f"These are {len(listed)} of the {values.sizes[by]:,} {by}s, evenly spaced"
-            + (". The totals count them all." if by == POSITION else ", and so is the summary.")
+    def _row(self, found: _Found) -> Row:
+        if (finding := found.finding) is None:
+            return Row(found.label, NO_VALUE, NO_VALUE, [], [], "no value")
+        ends = self._figure(finding.low), self._figure(finding.high)
+        missing = f"{counted(finding.missing, 'cell')} with no value" * bool(finding.missing)
+        if not self._varies(finding):
+            alone = "" if self.axes else "; ".join(self._about_worst(finding, found.place))
+            return Row(found.label, *ends, ["nothing, to these digits"], [], missing or alone)
+        drivers = [
+            name + f" ({percent(share)})" * self.has_rivals
+            for name, share in self._drivers(finding)
+        ]
+        return Row(
+            found.label,
+            *ends,
+            drivers or ["no one input"],
+            cell_name(self.values, finding.cell, self.drawn),
+            missing,
+            "; ".join(self._about_worst(finding, found.place)),
         )
-    if any(x.finding and x.finding.shares for x in listed):
-        yield (
-            "A percentage is the share of the variance over this grid that one input explains by "
-            "itself, so it depends on the ranges that the study chose."
-            + " For a drawn parameter it is estimated from the samples."
-            * (SAMPLE in values.dims)
-        )
-    if any(x.finding is None or x.finding.missing for x in listed):
-        yield "Cells with no value are left out, so the true range may be wider."
+
+    def _about_worst(self, finding: Finding, place: dict[str, int] | None) -> Iterator[str]:
+        if finding.ties:
+            yield f"tied with {counted(finding.ties, 'other')}"
+        if place is None:
+            return
+        cell = finding.cell | place
+        if self.dataset[STATUS].isel(cell, missing_dims="ignore") == Status.ARBITRAGE:
+            yield "admits arbitrage"
+        errors = self.dataset.get(f"{self.values.name}_stderr")
+        if errors is not None and (error := float(errors.isel(cell))) > 0:
+            yield f"standard error {figure(float(f'{error:.2g}'))}"
+
+    def _summary(self, listed: list[_Found], subject: str) -> str:
+        known = [(x.label, x.finding) for x in listed if x.finding]
+        if not known:
+            return f"{subject} has no value in any cell."
+        least, most = min(known, key=lambda x: x[1].low), max(known, key=lambda x: x[1].high)
+        low, high = self._figure(least[1].low), self._figure(most[1].high)
+        if low == high:
+            return f"{subject} is {low}."
+        if least[0] != most[0]:
+            low, high = f"{low} in {least[0]}", f"{high} in {most[0]}"
+        text = f"{subject} runs from {low} to {high}."
+        drivers = Counter(name for _, x in known for name, _ in self._drivers(x)[:1])
+        if not (drivers and self.has_rivals):
+            return text
+        each = [f"{x} in {counted(n, self.by or '')}" for x, n in drivers.most_common()]
+        if len(drivers) == 1 and drivers.total() == len(listed):
+            each = [next(iter(drivers)) + f" in every {self.by}" * (len(listed) > 1)]
+        return f"{text} The input that moves it most is {joined(each)}."
+
+    def _notes(self, every: list[_Found]) -> Iterator[str]:
+        if len(every) > MOST_ROWS:
+            yield (
+                f"The table lists the worst {MOST_ROWS} of {len(every):,} {self.by}s. "
+                "The sentence above it counts them all."
+            )
+        if self.has_rivals and any(self._drivers(x.finding) for x in every):
+            yield (
+                "A percentage is the share of the variance over this grid that one input explains "
+                "by itself, so it depends on the ranges that the study chose."
+                + " For a drawn parameter it is estimated from the samples."
+                * (SAMPLE in self.values.dims)
+            )
+        if any(x.finding is None or x.finding.missing for x in every):
+            yield "Cells with no value are left out, so the true range may be wider."
+
+    def _misfit(self) -> Iterator[str]:
+        """A range across models says little if some of them miss the market."""
+        if QUOTE_ERROR not in self.dataset or self.values.name == QUOTE_ERROR:
+            return
+        errors = self.dataset[QUOTE_ERROR]
+        if (found := findings(errors, None, "furthest from zero")[0]) is not None:
+            where = ", ".join(cell_name(errors, found.cell))
+            yield (
+                "Every cell counts, however well it fits. The largest error on a quote is "
+                f"{figure(found.harm, errors.attrs)} bp{f', at {where}' if where else ''}."
+            )

@@ -14,9 +14,9 @@ from gridrunner.analysis.samples import (
     independent_samples,
     sample_average,
 )
-from gridrunner.report.charts.view import priced_positions
+from gridrunner.report.charts.view import priced_positions, without_idle_axes
 from gridrunner.report.page.wording import figure
-from gridrunner.report.selection import cut_at, short, with_units
+from gridrunner.report.selection import cut_at, is_numeric, short, with_units
 from gridrunner.report.tables import Table
 from gridrunner.study.uncertainty import DIM as SAMPLE
 
@@ -60,8 +60,10 @@ class Cut(NamedTuple):
 
 def cut_to_table(dataset: xr.Dataset, kept: Iterable[str | None], averaged: bool = True) -> Cut:
     """With other axes at their typical values. It goes by the first variable."""
+    spared = [*filter(None, kept), SAMPLE]
+    dataset = without_idle_axes(dataset, spared)
     first = next(iter(dataset.values()))
-    positions = priced_positions(first, [*filter(None, kept), SAMPLE])
+    positions = priced_positions(first, spared)
     lone = {dim: positions.pop(dim) for dim in list(positions) if first.sizes[dim] == 1}
     cut, fixed = cut_at(dataset.isel(lone), positions)
     place, note = f", at {fixed}" * bool(fixed), ""
@@ -107,6 +109,21 @@ def side_by_side(dataset: xr.Dataset, heading: str, down: Sequence[str | None]) 
         len(dims),
         f"{thin.note} {cut.note}".strip(),
     )
+
+
+def case_by_case(dataset: xr.Dataset, heading: str) -> Table:
+    """With rows for as many axes as fit, since a cut at the first scenario hides the bad ones."""
+    by = row_axis(dataset)
+    dataset = without_idle_axes(dataset, [by, SAMPLE])
+    lone = next(iter(dataset)) if len(dataset) == 1 and by else None
+    rows, down = 1 if lone else dataset.sizes.get(by, 1), []
+    for dim in sorted(map(str, dataset.dims), key=lambda x: is_numeric(dataset[x])):
+        if dim not in (by, SAMPLE) and 1 < dataset.sizes[dim] <= MOST_ROWS // rows:
+            rows, down = rows * dataset.sizes[dim], [*down, dim]
+    if lone and down:
+        table = crosstab(dataset, str(lone), down)
+        return table._replace(heading=f"{heading}. {table.heading}")
+    return side_by_side(dataset, heading, [by, *down])
 
 
 def crosstab(dataset: xr.Dataset, measure: str, down: Sequence[str]) -> Table:

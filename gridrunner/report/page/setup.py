@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from gridrunner._version import __version__
+from gridrunner.parameters.base import Label
 from gridrunner.parameters.grid import ROW_DIMS
 from gridrunner.products.base import MethodUsed
 from gridrunner.report.page.section import MOST_ROWS, Section
-from gridrunner.report.selection import short
+from gridrunner.report.page.wording import in_full
 from gridrunner.report.summary import listing
 from gridrunner.report.tables import Table
 from gridrunner.store.store import Store
@@ -29,11 +30,11 @@ def setup(study: ResolvedStudy) -> Section:
     varied, fixed = [], []
     for name, setting in study.grid.settings.items():
         if setting.dim and name != SAMPLE and not _by_row(name, setting.dim):
-            values = str(laws[name]) if setting.dim == SAMPLE else listing(setting.labels)
+            values = str(laws[name]) if setting.dim == SAMPLE else _values(setting.labels)
             values += ". It does not affect these measures" * (name in idle)
             varied.append([name, values, f"{len(setting.values):,}"])
         elif not setting.dim and setting.labels != [None] and name not in idle:
-            fixed.append([name, short(setting.labels[0]), meanings.get(name, "")])
+            fixed.append([name, in_full(setting.labels[0]), meanings.get(name, "")])
     files = [list(x) for x in study.product.describe_inputs(study.grid).items()]
     tables = [
         Table("What varies", ["Parameter", "Values", "Count"], varied, 2),
@@ -43,6 +44,12 @@ def setup(study: ResolvedStudy) -> Section:
     ]
     lead = "Parameters that are switched off, or that no stored measure depends on, are left out."
     return Section("setup", "Set-up", [lead, *(table for table in tables if table.rows)])
+
+
+def _values(labels: list[Label]) -> str:
+    """Numbers can be guessed from their ends, but models cannot."""
+    is_named = any(isinstance(label, str) for label in labels) and len(labels) <= MOST_ROWS
+    return ", ".join(map(in_full, labels)) if is_named else listing(labels)
 
 
 def _by_row(name: str, dim: str) -> bool:
@@ -57,7 +64,7 @@ def _row_tables(study: ResolvedStudy, idle: set[str]) -> Iterator[Table]:
             if setting.dim == dim and name not in idle
         }
         own = {dim: own.pop(dim), **own}
-        rows = [list(map(short, row)) for row in zip(*own.values(), strict=True)]
+        rows = [list(map(in_full, row)) for row in zip(*own.values(), strict=True)]
         more = study.grid.sizes[dim] - len(rows)
         note = f"... and {more:,} more" * bool(more)
         yield Table(f"The {dim}s", list(own), rows, len(own), note)

@@ -6,11 +6,13 @@ from typing import Any
 
 import xarray as xr
 
+from gridrunner.parameters.base import Label
 from gridrunner.report.selection import short
 from gridrunner.study.uncertainty import DIM as SAMPLE
 
 NO_VALUE = "–"
 _BP_DECIMALS = 4  # Beyond them, a spread's digits are below the accuracy of any price.
+_ROUNDING = 1e-10  # Anything smaller is what arithmetic leaves of a zero.
 
 
 def figure(value: float, attrs: Mapping[Any, Any] | None = None) -> str:
@@ -23,9 +25,18 @@ def figure(value: float, attrs: Mapping[Any, Any] | None = None) -> str:
     if ranks := attrs.get("flag_meanings"):
         return str(ranks.split()[int(value)].replace("_", " "))
     value = round(value, _BP_DECIMALS) if attrs.get("units") == "bp" else value
+    if abs(value) < _ROUNDING:
+        return "0"
     if 999.95 <= abs(value) < 1e15:
         return f"{value:,.0f}"
-    return f"{value + 0.0:.4g}" if abs(value) >= 1e-4 or not value else f"{value:.2e}"
+    return f"{value:.4g}" if abs(value) >= 1e-4 else f"{value:.2e}"
+
+
+def in_full(label: Label) -> str:
+    """An input, with every digit that it was given."""
+    if isinstance(label, int | float) and not isinstance(label, bool):
+        return f"{label:,.12g}" if 1e4 <= abs(label) < 1e12 else f"{label:.12g}"
+    return short(label) or NO_VALUE
 
 
 def percent(share: float) -> str:

@@ -41,6 +41,10 @@ function change(key, value) {
   const taken = ["x", "by", "panels"].find((role) => role !== key && key in state.measure.view && state[role] === value);
   if (taken) query.set(taken, state[key] ?? "");
   state = stateFrom(query);
+  // A model less itself is zero everywhere, so the next one is shown.
+  const based = key.startsWith("base.") && key.slice("base.".length);
+  const isItsOwnBase = Object.entries(state.base).every(([dim, step]) => heldDims(state).includes(dim) && state.at[dim] === step);
+  if (based && value && isItsOwnBase) state.at[based] = (state.at[based] + 1) % sizeOf(based);
   showControls(state);
   writeAddress();
   redraw();

@@ -6,6 +6,7 @@ const UNORDERED = ["sample", "name", "sector", "position"];
 const MOST_MARKED = 12;
 const MOST_TICKS = 12;
 const LONGEST_TICK = 22;
+const LETTERS_ACROSS = 36; // Of a panel.
 const FLAT = 1e-5; // A range under this share of the values is rounding, and is not magnified.
 
 // Plotly reads tags in its labels, and users' text must stay text.
@@ -24,15 +25,33 @@ function placed(dim, evenly = false) {
   const axis = axes[dim] ?? { title: "", labels: [""], order: [0] };
   const layout = { title: { text: plain(axis.title), standoff: 6 }, automargin: true, fixedrange: true, zeroline: false };
   if (axis.dated && !evenly) return [axis.order.map((step) => axis.keys[step]), { ...layout, type: "date" }];
-  if (axis.numbers && !evenly) return [axis.order.map((step) => axis.numbers[step]), layout];
+  if (axis.numbers && !evenly) return [axis.order.map((step) => axis.numbers[step]), { ...layout, ...numberAxis(axis) }];
   const places = axis.order.map((_, place) => place);
   const tickvals = places.filter((place) => place % Math.ceil(places.length / MOST_TICKS) === 0);
   const ticktext = tickvals.map((place) => brief(axis.labels[axis.order[place]]));
   return [places, { ...layout, tickvals, ticktext, range: [-0.5, places.length - 0.5], showgrid: false }];
 }
 
+// Left to itself, Plotly slants names to the right, and hides those that then run off the panel.
+function slanted(xaxis) {
+  const longest = Math.max(0, ...(xaxis.ticktext ?? []).map((text) => text.length));
+  return longest * xaxis.ticktext?.length > LETTERS_ACROSS ? { ...xaxis, tickangle: -40 } : xaxis;
+}
+
+// Plain digits where they are short, millions as M, and an exponent only for the very small.
+function digitsFor([low, high]) {
+  const size = Math.max(Math.abs(low), Math.abs(high));
+  return { exponentformat: size >= 1e6 ? "B" : size >= 1e-4 ? "none" : "e", separatethousands: true };
+}
+
+const numberAxis = ({ numbers, geometric }) => ({ ...digitsFor(extent(numbers)), ...(geometric && logarithmic(extent(numbers))) });
+
+// Over several decades, only the powers of ten are labelled.
+const logarithmic = ([low, high]) => ({ type: "log", minorloglabels: "complete", ...(high > 100 * low && high < 1e7 * low && { dtick: 1 }) });
+
 function hoverText(state, cell) {
   const where = [state.by, state.x].filter(Boolean).map((dim) => `${dim} = ${brief(axes[dim].labels[cell.place[dim]])}`);
+  if (state.measure.dims.includes("sample")) where.push(...drawsAt(cell.place));
   return [...where, `<b>${plain(ranksOf(state)[cell.shown] ?? numberText(Number(cell.shown.toPrecision(6))))}</b>`].join("<br>");
 }
 
@@ -53,6 +72,8 @@ function lineStyle(state, line) {
 
 function linePlot(state, rows, range) {
   const [x, xaxis] = placed(state.x);
+  // A line from one model to the next would suggest models between them. It only tells lines apart.
+  const isUnordered = UNORDERED.includes(state.x) || (!state.by && baseDims(state.measure).includes(state.x));
   const traces = rows.map((cells, line) => {
     const { color, dash } = lineStyle(state, line);
     const y = cells.map(drawable);
@@ -60,24 +81,24 @@ function linePlot(state, rows, range) {
     return {
       x,
       y,
-      mode: UNORDERED.includes(state.x) ? "markers" : marked ? "lines+markers" : "lines",
+      mode: isUnordered ? "markers" : marked ? "lines+markers" : "lines",
       line: { color, dash: dash[0], width: 2 },
-      marker: { color, size: x.length > MOST_MARKED ? 4 : 6 },
+      marker: { color, size: x.length > MOST_MARKED ? 4 : 7 },
       hovertext: cells.map((cell) => hoverText(state, cell)),
       hoverinfo: "text",
     };
   });
-  const yaxis = { automargin: true, fixedrange: true, exponentformat: "e", separatethousands: true, ...rankTicks(state, range) };
+  const yaxis = { automargin: true, fixedrange: true, ...digitsFor(range), ...rankTicks(state, range) };
   const [low, high] = range;
   const isFlat = high - low <= FLAT * Math.abs(high);
   const margin = (isFlat ? Math.abs(high) || 1 : high - low) / 15;
   if (ranksOf(state).length) yaxis.range = [high + 0.5, low - 0.5];
-  else if (state.scale === "log" && !hasBase(state)) yaxis.type = "log";
+  else if (state.scale === "log" && !hasBase(state)) Object.assign(yaxis, logarithmic(range), { exponentformat: "e" });
   else yaxis.range = [low - margin, high + margin];
-  return [traces, { xaxis, yaxis }];
+  return [traces, { xaxis: slanted(xaxis), yaxis }];
 }
 
-// A difference is blue below the base and red above, on a scale that is centred on zero.
+// A difference is red where it is worse than the base, on a scale that is centred on zero.
 function heatPlot(state, rows, [low, high]) {
   const [[x, xaxis], [y, yaxis]] = [placed(state.x, sizeOf(state.x) <= MOST_MARKED), placed(state.by, sizeOf(state.by) <= MOST_MARKED)];
   const reach = Math.max(-low, high) || 1;
@@ -87,12 +108,12 @@ function heatPlot(state, rows, [low, high]) {
     x,
     y,
     z: rows.map((cells) => cells.map(drawable)),
-    ...(signed ? { zmin: -reach, zmax: reach, colorscale: BLUE_TO_RED } : { zmin: low, zmax: high, colorscale: "Viridis" }),
-    colorbar: { thickness: 10, outlinewidth: 0, exponentformat: "e", ...rankTicks(state, [low, high]) },
+    ...(signed ? { zmin: -reach, zmax: reach, colorscale: BLUE_TO_RED, reversescale: state.measure.lowIsBad } : { zmin: low, zmax: high, colorscale: "Viridis" }),
+    colorbar: { thickness: 10, outlinewidth: 0, ...digitsFor([low, high]), ...rankTicks(state, [low, high]) },
     hovertext: rows.map((cells) => cells.map((cell) => hoverText(state, cell))),
     hoverinfo: "text",
   };
-  return [[trace], { xaxis: { ...xaxis, showgrid: false }, yaxis: { ...yaxis, showgrid: false }, plot_bgcolor: "#d0d0d0" }];
+  return [[trace], { xaxis: { ...slanted(xaxis), showgrid: false }, yaxis: { ...yaxis, showgrid: false }, plot_bgcolor: "#d0d0d0" }];
 }
 
 const EMPTY = {

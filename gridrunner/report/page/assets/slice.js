@@ -30,12 +30,16 @@ function sliceOf(state) {
   );
 }
 
+const drawsAt = (place) =>
+  Object.entries(data.draws).map(([name, draws]) => `${name} = ${Number(draws[place.sample].toPrecision(4))}`);
+
 function sliceTitle(state) {
   const named = (dims, place) => dims.map((dim) => `${dim} = ${axes[dim].labels[place[dim]]}`).join(", ");
   const { name, title, ranks } = state.measure;
   const derived = name.split(", ").slice(1).map((word) => `, ${word}`).join("");
   const unit = ranks.length ? ", in notches" : isPercent(state) ? ", in % of that" : "";
   const less = hasBase(state) ? `, less its value under ${named(Object.keys(state.base), state.base)}${unit}` : "";
-  const held = named(heldDims(state), state.at);
+  const draws = heldDims(state).includes("sample") ? ` (${drawsAt(state.at).join(", ")})` : "";
+  const held = named(heldDims(state), state.at) + draws;
   return `${title}${derived}${less}${held && `, at ${held}`}`;
 }

@@ -8,8 +8,12 @@ function tableOf(state, cells) {
   const label = (dim, step) => axes[dim].numbers?.[step] ?? axes[dim].keys[step];
   const ranked = (value) => (ranks.length && !Number.isNaN(value) ? ranks[value] : value);
   const columns = dims.map((dim) => [dim, (cell) => label(dim, cell.place[dim])]);
+  for (const [drawn, draws] of dims.includes("sample") ? Object.entries(data.draws) : []) {
+    columns.push([drawn, (cell) => draws[cell.place.sample]]);
+  }
   columns.push([name, (cell) => ranked(cell.value)]);
   if (hasBase(state)) {
+    for (const [dim, step] of Object.entries(state.base)) columns.push([`base_${dim}`, () => label(dim, step)]);
     columns.push(["base", (cell) => ranked(cell.base)]);
     columns.push([isPercent(state) ? "difference_percent" : "difference", (cell) => cell.shown]);
   }

@@ -6,17 +6,22 @@ from gridrunner.report.charts.choice import kinds_for
 from gridrunner.report.page.findings import main_measure
 from gridrunner.report.page.section import ChartRequest, Section
 from gridrunner.report.page.topics.fits import fits, implied_correlation
-from gridrunner.report.page.topics.loan_books import loan_book, names
+from gridrunner.report.page.topics.loan_books import capital, names, tail_risk
 from gridrunner.report.page.topics.models import models
 from gridrunner.report.page.topics.positions import positions
 from gridrunner.report.page.topics.samples import samples
 from gridrunner.report.page.topics.stress import scenarios, sectors, stress
 
 _TOPICS = (
-    *(positions, fits, implied_correlation, loan_book, sectors, stress),
-    *(scenarios, samples, names, models),
+    *(positions, fits, implied_correlation, capital, sectors, stress),
+    *(scenarios, samples, tail_risk, names, models),
 )
 _MOST_OTHER_CHARTS = 3  # The explorer has every measure.
+# How the names start of the measures for which a section's table is enough.
+_IN_TABLES = (
+    *("fit_", "fitted_", "upfront_low", "upfront_high", "compound_correlation_2"),
+    *("pool_capital", "risk_weight", "breaking_stress"),
+)
 
 
 def topics_of(dataset: xr.Dataset) -> list[Section]:
@@ -28,11 +33,7 @@ def topics_of(dataset: xr.Dataset) -> list[Section]:
         ChartRequest(kind, measure)
         for kind, measure in kinds_for(dataset)
         if kind not in kinds and measure not in measures
-        if measure in (None, main_measure(dataset)) or not _is_of_a_fit(measure)
+        if measure in (None, main_measure(dataset)) or not str(measure).startswith(_IN_TABLES)
+        if kind != "fit"  # Of one model, it would be a panel for each number.
     ]
     return [*found, Section("charts", "Charts", others[:_MOST_OTHER_CHARTS])]
-
-
-def _is_of_a_fit(measure: str | None) -> bool:
-    """The tables of the fits have these."""
-    return str(measure).startswith(("fit_", "fitted_", "upfront_low", "upfront_high"))

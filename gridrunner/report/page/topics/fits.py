@@ -10,6 +10,7 @@ from gridrunner.report.page.section import (
     ChartRequest,
     Part,
     Section,
+    case_by_case,
     crosstab,
     cut_to_table,
     fitting,
@@ -71,7 +72,7 @@ def _range(dataset: xr.Dataset, name: str) -> Table:
     table = side_by_side(
         xr.Dataset(columns), f"{with_units(values)} across the models{cut.place}", down
     )
-    bounds = "No model that reprices the quotes lies outside the bounds." * (BOUNDS[0] in risk)
+    bounds = "A model lies outside the bounds only if it misses some quote." * (BOUNDS[0] in risk)
     note = " ".join(filter(None, [bounds, thin.note, cut.note]))
     return table._replace(titles=[*down, *columns], note=note)
 
@@ -79,9 +80,7 @@ def _range(dataset: xr.Dataset, name: str) -> Table:
 def implied_correlation(dataset: xr.Dataset) -> Section | None:
     if not (measures := stored(dataset, *SKEWS, "compound_correlation_2")):
         return None
-    table = side_by_side(
-        dataset[measures], "The correlations that reprice each quote", [row_axis(dataset)]
-    )
+    table = case_by_case(dataset[measures], "The correlations that reprice each quote")
     note = f"{NO_VALUE} means that there is no such correlation, or no quote."
     charts = [ChartRequest(None, name) for name in stored(dataset, *SKEWS)]
     return Section("implied", "Implied correlation", [_noted(table, note), *charts])

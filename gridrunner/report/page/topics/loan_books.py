@@ -10,11 +10,11 @@ from gridrunner.report.page.section import (
     ChartRequest,
     Part,
     Section,
+    case_by_case,
     crosstab,
     cut_to_table,
     fitting,
     row_axis,
-    side_by_side,
     stored,
 )
 from gridrunner.report.selection import largest_along, short
@@ -24,28 +24,30 @@ _WEIGHT = "risk_weight"
 _MOST_LISTED = 10
 
 
-def loan_book(dataset: xr.Dataset) -> Section | None:
-    tail = stored(dataset, "loss_var", "loss_es", "loss_sd")
-    capital = stored(dataset, "pool_capital", _WEIGHT)
-    if not (tail or capital or "exceedance" in dataset):
+def capital(dataset: xr.Dataset) -> Section | None:
+    if not (measures := stored(dataset, "pool_capital", _WEIGHT)):
         return None
-    by, parts = row_axis(dataset), list[Part]()
-    if capital:
-        table = side_by_side(
-            dataset[stored(dataset, NOTIONAL) + capital], "Regulatory capital", [by]
-        )
-        note = f"A risk weight of {FULL_WEIGHT} is 1250%: capital for the whole tranche."
-        parts.append(table._replace(note=f"{note * (_WEIGHT in capital)} {table.note}".strip()))
-    if _WEIGHT in dataset and by and (losses := stored(dataset, *AGAINST_CAPITAL)):
+    table = case_by_case(dataset[stored(dataset, NOTIONAL) + measures], "Regulatory capital")
+    note = f"A risk weight of {FULL_WEIGHT} is 1250%: capital for the whole tranche."
+    parts: list[Part] = [
+        table._replace(note=f"{note * (_WEIGHT in measures)} {table.note}".strip())
+    ]
+    by, losses = row_axis(dataset), stored(dataset, *AGAINST_CAPITAL)
+    if _WEIGHT in dataset and by and losses:
         parts.append(_cover(dataset, losses, by))
         parts += [ChartRequest("capital", loss) for loss in losses[:2]]
-    if tail:
+    return Section("capital", "Capital", parts)
+
+
+def tail_risk(dataset: xr.Dataset) -> Section | None:
+    parts: list[Part] = []
+    if tail := stored(dataset, "loss_var", "loss_es", "loss_sd"):
         heading = "The tail of the loss"
         if not dataset["confidence"].dims and tail != ["loss_sd"]:
             heading += f", at a confidence of {100 * float(dataset['confidence']):g}%"
-        parts.append(side_by_side(in_money(dataset)[tail], heading, [by]))
+        parts.append(case_by_case(in_money(dataset)[tail], heading))
     parts += [ChartRequest("exceedance", "exceedance")] * ("exceedance" in dataset)
-    return Section("loans", "Capital and tail risk" if capital else "Tail risk", parts)
+    return Section("tail", "Tail risk", parts) if parts else None
 
 
 def _cover(dataset: xr.Dataset, losses: list[str], by: str) -> Table:

@@ -10,12 +10,12 @@ from gridrunner.report.page.section import (
     ChartRequest,
     Part,
     Section,
+    case_by_case,
     crosstab,
-    row_axis,
-    side_by_side,
     stored,
 )
 from gridrunner.report.page.topics.loan_books import largest
+from gridrunner.report.selection import short
 
 _AT_A_STRESS = ("stressed_loss", "stressed_hit_probability", "bond_stressed_pd")
 _BREAKING, _FACTOR = "breaking_stress", "stress_factor"
@@ -37,7 +37,10 @@ def stress(dataset: xr.Dataset) -> Section | None:
         if not severest["stress"].dims:
             heading = f"Under a stress of {float(severest['stress']):g}"
     parts += [_BREAKING_NOTE] * (_BREAKING in measures)
-    parts.append(side_by_side(severest, heading, [row_axis(dataset)]))
+    if dataset.sizes.get(_FACTOR, 0) > 1:  # The section on sectors has the others.
+        severest = severest.isel({_FACTOR: [0]})
+        heading += f" on {short(severest[_FACTOR].values[0])}"
+    parts.append(case_by_case(severest, heading))
     if dataset.sizes.get("stress", 0) > 1 and measures[0] != _BREAKING:
         parts.append(crosstab(dataset, measures[0], ["stress"]))
     return Section("stress", "Stress", [*parts, ChartRequest("stress", None)])
