@@ -90,11 +90,14 @@ class _Ranges:
         self, shape: tuple[int, ...], over: tuple[int, ...], models: tuple[int, ...]
     ) -> None:
         self._over, self._models = over, models
-        self.count, self.total, self.widest = (np.zeros(shape) for _ in range(3))
+        self.count, self.total = np.zeros(shape), np.zeros(shape)
+        self.widest = np.full(shape, np.nan)
 
     def add(self, y: Floats) -> None:
         low, high = (end(y, axis=self._models, keepdims=True) for end in (np.nanmin, np.nanmax))
-        span = high - low
+        known = (~np.isnan(y)).sum(axis=self._models, keepdims=True)
+        # Where only one of several models has a value, nothing is known of their gap.
+        span = np.where(known >= min(y.size // known.size, 2), high - low, np.nan)
         self.count += (~np.isnan(span)).sum(axis=self._over)
         self.total += np.nansum(span, axis=self._over)
         self.widest = np.fmax(self.widest, np.nanmax(span, axis=self._over))

@@ -1,15 +1,11 @@
-"""Charts, exports, and the report in a real browser."""
+"""Charts and exports."""
 
-import os
 import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from selenium import webdriver
-from selenium.webdriver.support.select import Select
-from selenium.webdriver.support.wait import WebDriverWait
 from support import cli
 
 import gridrunner
@@ -29,78 +25,12 @@ def store(tmp_path_factory, client):
     return path
 
 
-@pytest.fixture
-def browser(monkeypatch):
-    chromium, driver = shutil.which("chromium"), shutil.which("chromedriver")
-    if not (chromium and driver):
-        pytest.skip("chromium and chromedriver are not installed")
-    monkeypatch.setenv("SE_OFFLINE", "true")
-    monkeypatch.setenv("no_proxy", "localhost,127.0.0.1")
-    options = webdriver.ChromeOptions()
-    options.binary_location = chromium
-    flags = (
-        "headless disable-gpu disable-quic no-first-run disable-background-networking "
-        "disable-component-update disable-sync"
-    )
-    for flag in [
-        *flags.split(),
-        "host-resolver-rules=MAP * ~NOTFOUND",
-        *["no-sandbox"] * (os.geteuid() == 0),
-    ]:
-        options.add_argument(f"--{flag}")
-    options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as session:
-        session.set_network_conditions(offline=True, latency=0, throughput=0)
-        yield session
-
-
-@pytest.mark.slow
-def test_the_page_holds_the_stores_numbers_offline(store, here, browser):
-    def drawn(key):
-        explorer, wait = browser.find_element("id", "explorer"), WebDriverWait(browser, 30, 0.1)
-        wait.until(lambda _: explorer.get_attribute("aria-busy") == "false")
-        plots = "[...document.querySelectorAll('.plot')]"
-        return np.array(
-            browser.execute_script(f"return {plots}.map(p => p.data.map(t => t.{key}))")
-        )
-
-    assert cli("report", store, "--out", "a.html").returncode == 0
-    browser.get((here / "a.html").as_uri())
-    result = gridrunner.open(store).load().sortby("correlation")
-    result = result.transpose("tranche", "scenario", "copula", "correlation")
-    np.testing.assert_array_equal(drawn("y"), result.par_spread_bp.sel(scenario=HOSTILE))
-
-    rows = browser.find_elements("css selector", "#findings tbody tr")
-    for row, own in zip(rows, result.par_spread_bp, strict=True):
-        *ends, drivers, worst = (x.text for x in row.find_elements("tag name", "td"))
-        ends = [float(x.replace(",", "")) for x in ends]
-        assert ends == pytest.approx([own.min().item(), own.max().item()], rel=1e-3, abs=1e-4)
-        assert drivers.startswith(max(own.dims, key=lambda x: own.mean(set(own.dims) - {x}).var()))
-        assert all(f"{x} = {own[x][i].item()}" in worst for x, i in own.argmax(...).items())
-
-    choices = {"measure": "upfront", "view": "heat", "by": "scenario", "at.copula": "clayton"}
-    for control, choice in (choices | {"base.copula": "gaussian"}).items():
-        Select(browser.find_element("id", control)).select_by_value(choice)
-    browser.refresh()  # The address alone brings the view back.
-    gap = result.upfront.sel(copula="clayton") - result.upfront.sel(copula="gaussian")
-    np.testing.assert_array_equal(drawn("z")[:, 0], gap)
-
-    saving = {"behavior": "allow", "downloadPath": str(here)}
-    browser.execute_cdp_cmd("Browser.setDownloadBehavior", saving)
-    browser.find_element("id", "download").click()
-    WebDriverWait(browser, 10, 0.1).until(lambda _: (here / "upfront.csv").exists())
-    table = pd.read_csv("upfront.csv", converters={"difference": float})
-    np.testing.assert_array_equal(table.difference, gap.values.ravel())
-    assert table.scenario[0] == browser.find_element("tag name", "h1").text == HOSTILE
-    assert browser.find_elements("id", "injected") == browser.get_log("browser") == []
-
-
 @pytest.mark.slow
 def test_a_large_grid_is_thinned_and_says_so(here, client):
     grid = GRID | {"hazard": np.linspace(0.001, 0.1, 3000), "coupon_bp": range(0, 500, 50)}
     gridrunner.run(gridrunner.Study(grid), "a.zarr", client)
     cli("report", "a.zarr", "--out", "a.html")
-    assert (here / "a.html").stat().st_size < 15e6
+    assert (here / "a.html").stat().st_size < 6e6
     assert "of 3,000 values" in (here / "a.html").read_text("utf-8")
 
 

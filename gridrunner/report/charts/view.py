@@ -85,8 +85,13 @@ def completed(values: xr.DataArray, view: View, reserved: Collection[str] = ()) 
     return full
 
 
-def priced_positions(values: xr.DataArray, kept: Iterable[str]) -> dict[str, Any]:
-    """Where to cut the other axes: at their typical values, unless nothing is priced there."""
+def priced_positions(
+    values: xr.DataArray, kept: Iterable[str], wholly: bool = False
+) -> dict[str, Any]:
+    """Where to cut the other axes: at their typical values, unless nothing is priced there.
+
+    With `wholly`, it first looks for a cut that lacks nothing.
+    """
     typical = typical_positions(values, kept)
     moves = (
         {dim: position}
@@ -95,8 +100,9 @@ def priced_positions(values: xr.DataArray, kept: Iterable[str]) -> dict[str, Any
             np.linspace(0, values.sizes[dim] - 1, _MOST_TRIES_AN_AXIS, dtype=int)
         )
     )
-    tries = (typical | move for move in itertools.chain([{}], moves))
-    return next((cell for cell in tries if values.isel(cell).notnull().any()), typical)
+    tries = [typical | move for move in itertools.chain([{}], moves)]
+    tests = [np.all] * wholly + [np.any]
+    return next((x for test in tests for x in tries if test(values.isel(x).notnull())), typical)
 
 
 def cut_where_priced(dataset: xr.Dataset, kept: Iterable[str]) -> tuple[xr.Dataset, str]:

@@ -82,7 +82,7 @@ def _unsolved(dataset: xr.Dataset, measure: str) -> Iterator[Flagged]:
 
     if places := places_where(dataset, measure, is_unsolved):
         why = dataset[measure].attrs.get("comment", "")
-        meaning = f"They are priced, but {measure} has no value there{f': {why}' if why else '.'}"
+        meaning = f"They are priced, but have no {measure}{f': {why}' if why else '.'}"
         yield Flagged("no value", places.cells, meaning, _where(dataset, places), [], False)
 
 

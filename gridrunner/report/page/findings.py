@@ -8,7 +8,7 @@ from typing import NamedTuple
 import xarray as xr
 
 from gridrunner.analysis.book import NO_BOOK, book_measure, by_book, total_of
-from gridrunner.analysis.findings import Finding, Worst, findings, worst_end
+from gridrunner.analysis.findings import Finding, findings, worst_end
 from gridrunner.analysis.samples import drawn_parameters
 from gridrunner.report.charts.fits import QUOTE_ERROR
 from gridrunner.report.page.section import MOST_ROWS, row_axis
@@ -39,7 +39,7 @@ class Findings(NamedTuple):
     by: str
     rows: list[Row]
     varies: bool  # If not, each row is one value.
-    worst: Worst
+    titles: tuple[str, str, str]  # Of the two ends of the range, and of the worst cell.
     notes: list[str]
 
 
@@ -69,14 +69,17 @@ class _Writer:
     def write(self) -> Findings:
         title, every = with_units(self.values), list(self._each(self.values, self.by))
         if self.own:
-            title += f", at its {self.end} over {self.own}"
+            title += f", where it is {self.end} along {self.own}"
         totals = list(self._totals()) if book_measure(self.dataset) else []
         subject = title + " of the whole book" * bool(totals) + "," * bool(self.own)
         rows = [self._row(found) for found in (*totals, *self._worst_few(every))]
         summary = self._summary(totals[:1] or every, subject)
         notes = [*self._notes(every), *self._misfit()]
         notes += ["Notionals are signed, so the worst cell is the holder's."] * bool(totals)
-        return Findings(title, summary, self.by or "", rows, bool(self.axes), self.end, notes)
+        titles = "Lowest", "Highest", f"Worst cell ({self.end})"
+        if "flag_meanings" in self.values.attrs:  # The first rating is the highest, not the lowest.
+            titles = "Best", "Worst", "Worst cell"
+        return Findings(title, summary, self.by or "", rows, bool(self.axes), titles, notes)
 
     def _each(self, values: xr.DataArray, by: str | None) -> Iterator[_Found]:
         for i, finding in enumerate(findings(values, by, self.end, self.drawn, self.own)):

@@ -63,7 +63,7 @@ def cut_to_table(dataset: xr.Dataset, kept: Iterable[str | None], averaged: bool
     spared = [*filter(None, kept), SAMPLE]
     dataset = without_idle_axes(dataset, spared)
     first = next(iter(dataset.values()))
-    positions = priced_positions(first, spared)
+    positions = priced_positions(first, spared, wholly=True)
     lone = {dim: positions.pop(dim) for dim in list(positions) if first.sizes[dim] == 1}
     cut, fixed = cut_at(dataset.isel(lone), positions)
     place, note = f", at {fixed}" * bool(fixed), ""
@@ -126,16 +126,18 @@ def case_by_case(dataset: xr.Dataset, heading: str) -> Table:
     return side_by_side(dataset, heading, [by, *down])
 
 
-def crosstab(dataset: xr.Dataset, measure: str, down: Sequence[str]) -> Table:
-    """One measure, with a column for each tranche or position."""
-    if not (across := row_axis(dataset[measure])):
+def crosstab(
+    dataset: xr.Dataset, measure: str, down: Sequence[str], or_across: str | None = None
+) -> Table:
+    """One measure, with a column for each tranche or position if it has them."""
+    if not (across := row_axis(dataset[measure]) or or_across):
         return side_by_side(dataset[[measure]], f"By {', '.join(down)}", down)
     thin = fitting(dataset[[measure]], down, across)
     cut = cut_to_table(thin.data, [*down, across])
     values = cut.data[measure].load()
     columns = [column(values.isel({across: i}), down) for i in range(values.sizes[across])]
     return Table(
-        with_units(values) + cut.place,
+        with_units(values) + f", by {across}" * (across == or_across) + cut.place,
         [*down, *map(short, values[across].values)],
         [[*x, *row] for x, *row in zip(row_labels(cut.data, down), *columns, strict=True)],
         len(down),

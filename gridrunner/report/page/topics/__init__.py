@@ -10,11 +10,13 @@ from gridrunner.report.page.topics.loan_books import capital, names, tail_risk
 from gridrunner.report.page.topics.models import models
 from gridrunner.report.page.topics.positions import positions
 from gridrunner.report.page.topics.samples import samples
+from gridrunner.report.page.topics.single_case import single_case
 from gridrunner.report.page.topics.stress import scenarios, sectors, stress
+from gridrunner.store.schema import STATUS
 
 _TOPICS = (
     *(positions, fits, implied_correlation, capital, sectors, stress),
-    *(scenarios, samples, tail_risk, names, models),
+    *(scenarios, samples, tail_risk, names, models, single_case),
 )
 _MOST_OTHER_CHARTS = 3  # The explorer has every measure.
 # How the names start of the measures for which a section's table is enough.
@@ -34,6 +36,12 @@ def topics_of(dataset: xr.Dataset) -> list[Section]:
         for kind, measure in kinds_for(dataset)
         if kind not in kinds and measure not in measures
         if measure in (None, main_measure(dataset)) or not str(measure).startswith(_IN_TABLES)
-        if kind != "fit"  # Of one model, it would be a panel for each number.
+        if _is_worth_drawing(kind, dataset[measure or main_measure(dataset)], dataset[STATUS])
     ]
     return [*found, Section("charts", "Charts", others[:_MOST_OTHER_CHARTS])]
+
+
+def _is_worth_drawing(kind: str, values: xr.DataArray, status: xr.DataArray) -> bool:
+    if kind == "tornado":  # It would take a measure's own axis, such as time, for an input.
+        return values.dims == status.dims
+    return values.size > 1 and kind != "fit"  # Of one model, a fit is a panel for each number.

@@ -2,6 +2,7 @@
 
 import xarray as xr
 
+from gridrunner.analysis.book import book_measure, by_book, total_of
 from gridrunner.analysis.grid_risk import MODEL_AXES, grid_risk
 from gridrunner.analysis.model_risk import is_held_to_quotes
 from gridrunner.report.page.findings import main_measure
@@ -22,8 +23,13 @@ def models(dataset: xr.Dataset) -> Section | None:
     axes = [dim for dim in MODEL_AXES if values.sizes.get(dim, 0) > 1]
     if not axes or is_held_to_quotes(dataset):
         return None
+    of_cells = values.dims == dataset[STATUS].dims
+    if book_measure(dataset):
+        values = total_of(by_book(values))
+        values.attrs["long_name"] += " of the whole book"
+        dataset = values.to_dataset(name=name).assign_attrs(dataset.attrs)
     tables = [crosstab(dataset, name, axes)]
-    if "flag_meanings" not in values.attrs and values.dims == dataset[STATUS].dims:
+    if "flag_meanings" not in values.attrs and of_cells:
         down = list(filter(None, [row_axis(values)]))
         risk = grid_risk(fitting(dataset[[name]], down).data, name)
         gaps = xr.Dataset(

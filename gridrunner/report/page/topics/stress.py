@@ -16,6 +16,7 @@ from gridrunner.report.page.section import (
 )
 from gridrunner.report.page.topics.loan_books import largest
 from gridrunner.report.selection import short
+from gridrunner.store.schema import STATUS
 
 _AT_A_STRESS = ("stressed_loss", "stressed_hit_probability", "bond_stressed_pd")
 _BREAKING, _FACTOR = "breaking_stress", "stress_factor"
@@ -65,4 +66,6 @@ def sectors(dataset: xr.Dataset) -> Section | None:
 def scenarios(dataset: xr.Dataset) -> Section | None:
     if dataset.sizes.get(SCENARIO, 0) < 2 or book_measure(dataset):  # A book ranks its own.
         return None
-    return Section("scenarios", "Scenarios", [crosstab(dataset, main_measure(dataset), [SCENARIO])])
+    values = dataset[name := main_measure(dataset)]
+    own = next((str(dim) for dim in values.dims if dim not in dataset[STATUS].dims), None)
+    return Section("scenarios", "Scenarios", [crosstab(dataset, name, [SCENARIO], own)])
