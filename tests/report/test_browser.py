@@ -18,6 +18,7 @@ import gridrunner
 pytestmark = pytest.mark.slow
 
 AWKWARD = '=1+1, "</script><b id=injected>&amp;#é'
+TABLE = "#slice-table tbody tr"
 GRID = {"copula": ["gaussian", "clayton"], "correlation": [0.5, 0.1, 0.3], "tranche": "cdx_ig"}
 
 
@@ -132,6 +133,9 @@ def test_a_slider_and_an_awkward_label_survive_in_the_address(page, result):
     spreads = result.par_spread_bp.sel(correlation=0.5).transpose("tranche", "copula", "scenario")
     expected = 100 * (spreads / spreads.sel(scenario=AWKWARD) - 1)
     np.testing.assert_allclose(drawn(page, "y"), expected, rtol=1e-12)
+    page.find_element("tag name", "summary").click()
+    rows = WebDriverWait(page, 30, 0.1).until(lambda _: page.find_elements("css selector", TABLE))
+    assert (len(rows), AWKWARD in rows[0].text) == (expected.size, True)
     assert page.find_element("css selector", ".xtick").text.startswith(AWKWARD[:20])
 
 

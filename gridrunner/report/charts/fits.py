@@ -15,7 +15,7 @@ from gridrunner.study.uncertainty import DIM as SAMPLE
 
 QUOTE_ERROR = "quote_error_bp"
 _MODEL = "model"
-_MOST_MODELS, _LONGEST_LABEL = 21, 60
+_MOST_MODELS, _LONGEST_LABEL, _LONGEST_TICK = 21, 60, 18
 
 
 def models(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
@@ -75,8 +75,10 @@ def _marks(axes: Axes, values: xr.DataArray) -> None:
     for row, (label, value) in enumerate(zip(values[_MODEL].values, values.values, strict=True)):
         marker, colour = "osD"[row // len(COLOURS)], COLOURS[row % len(COLOURS)]
         axes.plot([value], [row], marker, color=colour, gid=_told_apart(values, label))
-    axes.set(yticks=[], ylim=(values.size - 0.5, -0.5), xlabel=with_units(values))
-    axes.locator_params(axis="x", nbins=5)
+    names = [scales.brief(x, _LONGEST_TICK) for x in values[_MODEL].values]
+    axes.set_yticks(range(values.size), names, fontsize=8)
+    axes.set(ylim=(values.size - 0.5, -0.5), xlabel=with_units(values))
+    axes.locator_params(axis="x", nbins=4)
     axes.grid(axis="x", alpha=0.25)
 
 

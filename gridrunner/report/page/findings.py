@@ -20,6 +20,7 @@ from gridrunner.study.row_files import BOOK
 from gridrunner.study.uncertainty import DIM as SAMPLE
 
 _WHOLE_BOOK = "Whole book"
+_MOST_POSITIONS = 10  # Of a book, whose totals matter more.
 _LEAST_DRIVER, _LEAST_RUNNER_UP = 0.01, 0.05  # Shares of the variance.
 
 
@@ -57,6 +58,13 @@ def findings_of(dataset: xr.Dataset, product: str) -> Findings:
     return _Writer(dataset, product).write()
 
 
+def _worst_few(every: list[_Found], count: int) -> list[_Found]:
+    """In the study's order."""
+    harms = [x.finding.harm if x.finding else -math.inf for x in every]
+    ranked = sorted(range(len(every)), key=lambda i: -harms[i])
+    return [every[i] for i in sorted(ranked[:count])]
+
+
 class _Writer:
     def __init__(self, dataset: xr.Dataset, product: str) -> None:
         self.dataset, self.values = dataset, dataset[main_measure(dataset)]
@@ -72,9 +80,10 @@ class _Writer:
             title += f", where it is {self.end} along {self.own}"
         totals = list(self._totals()) if book_measure(self.dataset) else []
         subject = title + " of the whole book" * bool(totals) + "," * bool(self.own)
-        rows = [self._row(found) for found in (*totals, *self._worst_few(every))]
+        shown = _worst_few(every, _MOST_POSITIONS if totals else MOST_ROWS)
+        rows = [self._row(found) for found in (*totals, *shown)]
         summary = self._summary(totals[:1] or every, subject)
-        notes = [*self._notes(every), *self._misfit()]
+        notes = [*self._notes(every, len(shown)), *self._misfit()]
         notes += ["Notionals are signed, so the worst cell is the holder's."] * bool(totals)
         titles = "Lowest", "Highest", f"Worst cell ({self.end})"
         if "flag_meanings" in self.values.attrs:  # The first rating is the highest, not the lowest.
@@ -92,12 +101,6 @@ class _Writer:
         if 1 < books.sizes[BOOK] <= MOST_ROWS:
             for label, finding, _ in self._each(books, BOOK):
                 yield _Found(label if label == NO_BOOK else f"Book {label}", finding)
-
-    def _worst_few(self, every: list[_Found]) -> list[_Found]:
-        """In the study's order."""
-        harms = [x.finding.harm if x.finding else -math.inf for x in every]
-        ranked = sorted(range(len(every)), key=lambda i: -harms[i])
-        return [every[i] for i in sorted(ranked[:MOST_ROWS])]
 
     def _figure(self, value: float) -> str:
         return figure(value, self.values.attrs)
@@ -163,10 +166,10 @@ class _Writer:
             each = [next(iter(drivers)) + f" in every {self.by}" * (len(listed) > 1)]
         return f"{text} The input that moves it most is {joined(each)}."
 
-    def _notes(self, every: list[_Found]) -> Iterator[str]:
-        if len(every) > MOST_ROWS:
+    def _notes(self, every: list[_Found], shown: int) -> Iterator[str]:
+        if len(every) > shown:
             yield (
-                f"The table lists the worst {MOST_ROWS} of {len(every):,} {self.by}s. "
+                f"The table lists the worst {shown} of {len(every):,} {self.by}s. "
                 "The sentence above it counts them all."
             )
         if self.has_rivals and any(self._drivers(x.finding) for x in every):

@@ -20,7 +20,7 @@ from gridrunner.report.selection import cut_at, is_numeric, short, with_units
 from gridrunner.report.tables import Table
 from gridrunner.study.uncertainty import DIM as SAMPLE
 
-MOST_ROWS, _MOST_COLUMNS = 40, 12
+MOST_ROWS, _MOST_COLUMNS = 40, 11
 TRANCHE = "tranche"
 
 

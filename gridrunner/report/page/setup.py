@@ -8,7 +8,7 @@ from gridrunner.parameters.base import Label
 from gridrunner.parameters.grid import ROW_DIMS
 from gridrunner.products.base import MethodUsed
 from gridrunner.report.page.section import MOST_ROWS, Section
-from gridrunner.report.page.wording import in_full
+from gridrunner.report.page.wording import NO_VALUE, in_full
 from gridrunner.report.summary import listing
 from gridrunner.report.tables import Table
 from gridrunner.store.store import Store
@@ -66,8 +66,9 @@ def _row_tables(study: ResolvedStudy, idle: set[str]) -> Iterator[Table]:
         own = {dim: own.pop(dim), **own}
         rows = [list(map(in_full, row)) for row in zip(*own.values(), strict=True)]
         more = study.grid.sizes[dim] - len(rows)
-        note = f"... and {more:,} more" * bool(more)
-        yield Table(f"The {dim}s", list(own), rows, len(own), note)
+        note = f"... and {more:,} more. " * bool(more)
+        note += f"{NO_VALUE} leaves the default." * any(NO_VALUE in row for row in rows)
+        yield Table(f"The {dim}s", list(own), rows, len(own), note.strip())
 
 
 def methods(study: ResolvedStudy) -> Section:

@@ -32,6 +32,7 @@ function viewControls(state) {
     menu("measure", "Measure", data.measures.map(({ name }) => [name, name]), state.measure.name),
     longDims(state.measure).length > 1 && menu("view", "View", Object.entries(VIEWS), state.view),
     role("x", "Along the bottom", false),
+    isByDraw(state) && menu("draw", "Placed by", Object.keys(data.draws).map((name) => [name, name]), state.draw),
     role("by", isHeat ? "Up the side" : "A line for each", !isHeat),
     role("panels", "A panel for each", true),
     menu("scale", "Scale", scales, scales.some(([key]) => key === state.scale) ? state.scale : "own"),

@@ -20,10 +20,12 @@ function extent(values) {
   return known.length ? [known.reduce((a, b) => Math.min(a, b)), known.reduce((a, b) => Math.max(a, b))] : null;
 }
 
+const axisLayout = (title) => ({ title: { text: plain(title), standoff: 6 }, automargin: true, fixedrange: true, zeroline: false });
+
 // Where an axis's steps go, and how Plotly labels them. Named values are evenly spaced.
 function placed(dim, evenly = false) {
   const axis = axes[dim] ?? { title: "", labels: [""], order: [0] };
-  const layout = { title: { text: plain(axis.title), standoff: 6 }, automargin: true, fixedrange: true, zeroline: false };
+  const layout = axisLayout(axis.title);
   if (axis.dated && !evenly) return [axis.order.map((step) => axis.keys[step]), { ...layout, type: "date" }];
   if (axis.numbers && !evenly) return [axis.order.map((step) => axis.numbers[step]), { ...layout, ...numberAxis(axis) }];
   const places = axis.order.map((_, place) => place);
@@ -31,6 +33,8 @@ function placed(dim, evenly = false) {
   const ticktext = tickvals.map((place) => brief(axis.labels[axis.order[place]]));
   return [places, { ...layout, tickvals, ticktext, range: [-0.5, places.length - 0.5], showgrid: false }];
 }
+
+const placedByDraw = (name) => [stepsOf("sample").map((step) => data.draws[name][step]), axisLayout(name)];
 
 // Left to itself, Plotly slants names to the right, and hides those that then run off the panel.
 function slanted(xaxis) {
@@ -71,13 +75,15 @@ function lineStyle(state, line) {
 }
 
 function linePlot(state, rows, range) {
-  const [x, xaxis] = placed(state.x);
+  const [x, xaxis] = isByDraw(state) ? placedByDraw(state.draw) : placed(state.x);
+  const isLog = state.scale === "log" && !hasBase(state) && !ranksOf(state).length;
   // A line from one model to the next would suggest models between them. It only tells lines apart.
   const isUnordered = UNORDERED.includes(state.x) || (!state.by && baseDims(state.measure).includes(state.x));
   const traces = rows.map((cells, line) => {
     const { color, dash } = lineStyle(state, line);
-    const y = cells.map(drawable);
-    const marked = x.length <= MOST_MARKED || y.includes(null); // A lone point has no line.
+    const y = cells.map((cell) => (isLog && cell.shown <= 0 ? null : drawable(cell)));
+    const isLone = (value, i) => value !== null && (y[i - 1] ?? y[i + 1] ?? null) === null; // It has no line.
+    const marked = x.length <= MOST_MARKED || y.some(isLone);
     return {
       x,
       y,
@@ -93,7 +99,7 @@ function linePlot(state, rows, range) {
   const isFlat = high - low <= FLAT * Math.abs(high);
   const margin = (isFlat ? Math.abs(high) || 1 : high - low) / 15;
   if (ranksOf(state).length) yaxis.range = [high + 0.5, low - 0.5];
-  else if (state.scale === "log" && !hasBase(state)) Object.assign(yaxis, logarithmic(range), { exponentformat: "e" });
+  else if (isLog) Object.assign(yaxis, logarithmic(range), { exponentformat: "e" });
   else yaxis.range = [low - margin, high + margin];
   return [traces, { xaxis: slanted(xaxis), yaxis }];
 }
@@ -101,7 +107,7 @@ function linePlot(state, rows, range) {
 // A difference is red where it is worse than the base, on a scale that is centred on zero.
 function heatPlot(state, rows, [low, high]) {
   const [[x, xaxis], [y, yaxis]] = [placed(state.x, sizeOf(state.x) <= MOST_MARKED), placed(state.by, sizeOf(state.by) <= MOST_MARKED)];
-  const reach = Math.max(-low, high) || 1;
+  const reach = Math.min(Math.max(-low, high) || 1, isPercent(state) ? MOST_PERCENT : Infinity);
   const signed = hasBase(state) || (low < 0 && high > 0);
   const trace = {
     type: "heatmap",
@@ -125,7 +131,7 @@ const EMPTY = {
 async function drawPanel(plot, state, rows, range) {
   const [traces, layout] = range ? (state.view === "heat" ? heatPlot : linePlot)(state, rows, range) : [[], structuredClone(EMPTY)];
   const { clientWidth: width, clientHeight: height } = plot;
-  const frame = { width, height, showlegend: false, dragmode: false, margin: { t: 8, r: 8, b: 40, l: 44 } };
+  const frame = { width, height, showlegend: false, dragmode: false, margin: { t: 8, r: 14, b: 40, l: 44 } };
   const font = { family: "system-ui, sans-serif", size: 11 };
   await Plotly.react(plot, traces, { ...frame, font, ...layout }, { displayModeBar: false });
   // So that it can shrink on paper.

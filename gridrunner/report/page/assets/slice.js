@@ -1,5 +1,7 @@
 // The numbers of one slice.
 
+const MOST_PERCENT = 100; // Of a colour scale, or one base near zero would leave the rest of the map blank.
+
 const drawnDims = (state) => [state.panels, state.by, state.x].filter(Boolean);
 const heldDims = (state) => longDims(state.measure).filter((dim) => !drawnDims(state).includes(dim));
 const hasBase = (state) => Object.keys(state.base).length > 0;
@@ -41,5 +43,6 @@ function sliceTitle(state) {
   const less = hasBase(state) ? `, less its value under ${named(Object.keys(state.base), state.base)}${unit}` : "";
   const draws = heldDims(state).includes("sample") ? ` (${drawsAt(state.at).join(", ")})` : "";
   const held = named(heldDims(state), state.at) + draws;
-  return `${title}${derived}${less}${held && `, at ${held}`}`;
+  const capped = isPercent(state) && state.view === "heat" ? `. Colours stop at ±${MOST_PERCENT}%` : "";
+  return `${title}${derived}${less}${held && `, at ${held}`}${capped}`;
 }

@@ -8,6 +8,8 @@ const NEVER_A_BASE = ["tranche", "position"];
 
 const sizeOf = (dim) => axes[dim].keys.length;
 const longDims = (measure) => measure.dims.filter((dim) => sizeOf(dim) > 1);
+// Samples are placed by what they drew, since their numbers mean nothing.
+const isByDraw = (state) => state.view === "lines" && state.x === "sample" && Boolean(state.draw);
 
 // The axes that each role may take, given those before it.
 function choicesFor(role, state) {
@@ -35,6 +37,7 @@ function stateFrom(query) {
   const measure = data.measures.find(({ name }) => name === query.get("measure")) ?? data.measures[0];
   const state = { measure, view: among("view", VIEWS), scale: among("scale", SCALES), at: {}, base: {} };
   state.difference = among("difference", DIFFERENCES);
+  state.draw = among("draw", data.draws);
   if (longDims(measure).length < 2) state.view = "lines";
   for (const role of ["x", "by", "panels"]) {
     const choices = choicesFor(role, state);
@@ -55,6 +58,7 @@ function stateFrom(query) {
 function queryOf(state) {
   const query = new URLSearchParams({ measure: state.measure.name, view: state.view });
   for (const role of ["x", "by", "panels"]) query.set(role, state[role] ?? "");
+  if (isByDraw(state)) query.set("draw", state.draw);
   if (state.scale !== "own") query.set("scale", state.scale);
   if (state.difference !== "absolute") query.set("difference", state.difference);
   for (const { name, keys, start } of data.axes) {
