@@ -94,7 +94,7 @@ def risk(
     """Summarise how a measure varies over the samples, or the grid, or what a book may lose."""
     from gridrunner.analysis.book import book_measure
     from gridrunner.analysis.risk import parameter_risk
-    from gridrunner.report.book_tables import book_rows, book_text
+    from gridrunner.report.book_tables import book_rows, book_summary
     from gridrunner.report.export import write_rows
     from gridrunner.report.risk_tables import risk_text, summary_rows
     from gridrunner.report.selection import Caveats, pick_measures, select
@@ -109,7 +109,7 @@ def risk(
         if name and csv:
             write_rows(*book_rows(dataset, name), sys.stdout)
         elif name:
-            print(book_text(dataset, name, x, y, causes(opened)))
+            print(*book_summary(dataset, name, x, y, causes(opened)), sep="\n\n\n")
         if name:
             return _own_up(Caveats.of(dataset), store)
         summary = parameter_risk(dataset, pick_measures(dataset, [measure] if measure else [])[0])

@@ -63,16 +63,6 @@ def _table(
     return Table(heading, list(titles), rows[:_MOST_ROWS], len(labels[0]), more)
 
 
-def book_text(
-    whole: xr.Dataset,
-    measure: str,
-    x: str | None = None,
-    y: str | None = None,
-    causes: Sequence[str] = (),
-) -> str:
-    return "\n\n\n".join(map(str, book_summary(whole, measure, x, y, causes)))
-
-
 def book_summary(
     whole: xr.Dataset,
     measure: str,

@@ -10,7 +10,7 @@ from support import cli
 
 import gridrunner
 from gridrunner.analysis.ladder import ladder
-from gridrunner.report.book_tables import book_text
+from gridrunner.report.book_tables import book_summary
 from gridrunner.report.export import save_slice
 
 BOOK = pd.DataFrame(
@@ -60,7 +60,7 @@ def test_tails_are_those_of_the_ranked_losses():
     np.testing.assert_allclose(risk["var"], np.quantile(losses, risk.level, method="inverted_cdf"))
     edge = (losses[-2:].sum() + losses[-3] / 2) / 2.5
     np.testing.assert_allclose(risk.expected_shortfall, [losses[-5:].mean(), edge, losses[-1]])
-    assert "Ladder" not in book_text(found, "pnl")
+    assert "Ladder" not in str(book_summary(found, "pnl"))
 
 
 @pytest.mark.slow
@@ -105,7 +105,7 @@ def test_a_total_is_missing_if_a_position_is():
     risk = gridrunner.risk(found)
     assert risk[["total", "worst", "var", "hedge"]].isnull().to_dataarray().all()
     assert risk.by_book.isnull().all("scenario").values.tolist() == [True, False]
-    assert "not_applicable: 1 position (=1+1)" in book_text(found, "pnl")
+    assert "not_applicable: 1 position (=1+1)" in str(book_summary(found, "pnl"))
 
 
 @pytest.mark.slow

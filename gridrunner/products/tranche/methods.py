@@ -53,6 +53,12 @@ _BY_MEASURE = {
         "index (Bu, Cai, Xia and Yang, 2026).",
     ): idle.BOUNDS,
     MethodUsed(
+        "Default correlation",
+        "Conditional variance",
+        "Two names' covariance is the variance of their default probability given the factors.",
+    ): {"default_correlation"},
+    MethodUsed("Tail dependence", "Closed form", "Each copula's own limit."): {"tail_dependence"},
+    MethodUsed(
         "Ratings",
         "Rating table",
         "The best rating whose default rate, or expected loss, covers the tranche's. The table is "

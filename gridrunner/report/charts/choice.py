@@ -4,16 +4,11 @@ import xarray as xr
 
 from gridrunner.analysis.book import book_measure
 from gridrunner.analysis.model_risk import is_held_to_quotes, model_axes
-from gridrunner.analysis.samples import (
-    is_saltelli,
-)
+from gridrunner.analysis.samples import is_saltelli
 from gridrunner.report.charts import books, fits
 from gridrunner.report.charts.contributions import OF_A_STRESS
 from gridrunner.report.charts.curves import AGAINST_CAPITAL, SKEWS, TRANCHE_AND_BOND
-from gridrunner.report.charts.view import (
-    View,
-    free_axes,
-)
+from gridrunner.report.charts.view import View, free_axes
 from gridrunner.report.money import NOTIONAL
 from gridrunner.report.selection import pick_measures
 from gridrunner.store.schema import AT_MEAN

@@ -4,17 +4,12 @@ from functools import partial
 
 import xarray as xr
 
-from gridrunner.analysis.samples import (
-    sample_average,
-)
+from gridrunner.analysis.samples import sample_average
 from gridrunner.errors import InputError
 from gridrunner.report.charts import panels, portfolio
 from gridrunner.report.charts.figure import VALUE, Chart
 from gridrunner.report.charts.slices import measure_for, typical_slice
-from gridrunner.report.charts.view import (
-    View,
-    with_panels,
-)
+from gridrunner.report.charts.view import View, with_panels
 from gridrunner.study.uncertainty import DIM as SAMPLE
 
 OF_A_STRESS = ("stressed_loss", "breaking_stress", "stressed_hit_probability")

@@ -4,10 +4,7 @@ from functools import partial
 
 import xarray as xr
 
-from gridrunner.analysis.samples import (
-    average_name,
-    sample_average,
-)
+from gridrunner.analysis.samples import average_name, sample_average
 from gridrunner.errors import InputError
 from gridrunner.report.charts import panels, portfolio
 from gridrunner.report.charts.figure import VALUE, Chart
@@ -18,10 +15,7 @@ from gridrunner.report.charts.slices import (
     sample_quantile,
     typical_slice,
 )
-from gridrunner.report.charts.view import (
-    View,
-    completed,
-)
+from gridrunner.report.charts.view import View, completed
 from gridrunner.report.money import NOTIONAL
 from gridrunner.report.selection import is_dated, is_numeric
 from gridrunner.study.uncertainty import DIM as SAMPLE

@@ -8,9 +8,7 @@ from gridrunner.errors import InputError
 from gridrunner.report.charts import books, contributions, curves, fits, uncertainty
 from gridrunner.report.charts.curves import TRANCHE_AND_BOND
 from gridrunner.report.charts.figure import Chart
-from gridrunner.report.charts.view import (
-    View,
-)
+from gridrunner.report.charts.view import View
 
 # What each kind settles for itself.
 _IDLE_OPTIONS = {

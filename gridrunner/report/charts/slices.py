@@ -6,14 +6,10 @@ from collections.abc import Collection, Iterable
 import numpy as np
 import xarray as xr
 
-from gridrunner.analysis.samples import (
-    fewest_samples,
-)
+from gridrunner.analysis.samples import fewest_samples
 from gridrunner.errors import InputError
 from gridrunner.report.charts.figure import VALUE
-from gridrunner.report.charts.view import (
-    cut_where_priced,
-)
+from gridrunner.report.charts.view import cut_where_priced
 from gridrunner.report.selection import pick_measures, with_units
 from gridrunner.study.uncertainty import DIM as SAMPLE
 

@@ -4,21 +4,11 @@ import numpy as np
 import xarray as xr
 
 from gridrunner.analysis.risk import parameter_risk
-from gridrunner.analysis.samples import (
-    drawn_parameters,
-    is_saltelli,
-)
+from gridrunner.analysis.samples import drawn_parameters, is_saltelli
 from gridrunner.errors import InputError
-from gridrunner.report.charts import panels
+from gridrunner.report.charts import panels, slices
 from gridrunner.report.charts.curves import line_chart
 from gridrunner.report.charts.figure import VALUE, Chart
-from gridrunner.report.charts.slices import (
-    measure_for,
-    missing_samples,
-    require,
-    sample_quantile,
-    typical_slice,
-)
 from gridrunner.report.charts.view import (
     View,
     cut_where_priced,
@@ -35,10 +25,10 @@ _TENTHS = 10
 
 def bands(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
     """Along an axis, if there is one of numbers; else each tranche's histogram."""
-    name = measure_for(dataset, measure)
+    name = slices.measure_for(dataset, measure)
     if dataset.sizes.get(SAMPLE, 0) < 2:
         raise InputError("a bands chart needs samples. Give the study an [uncertainty] section.")
-    require(dataset, "bands", name + AT_MEAN)
+    slices.require(dataset, "bands", name + AT_MEAN)
     values = dataset[name]
     if (
         view.x
@@ -49,23 +39,26 @@ def bands(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
     ):
         return line_chart(values, view)
     view = with_panels(values, View(col=view.col))
-    data, subtitle = typical_slice(
+    data, subtitle = slices.typical_slice(
         {VALUE: values, "at_mean": dataset[name + AT_MEAN]}, [*view.axes, SAMPLE]
     )
-    subtitle += missing_samples(data[VALUE])
+    subtitle += slices.missing_samples(data[VALUE])
     # The mean of only some samples is not to be compared with it.
     data["at_mean"] = data["at_mean"].where(data[VALUE].notnull().all(SAMPLE))
     return Chart(
-        data.assign(prudent=sample_quantile(data[VALUE], 0.9)), panels.histogram, view.col, subtitle
+        data.assign(prudent=slices.sample_quantile(data[VALUE], 0.9)),
+        panels.histogram,
+        view.col,
+        subtitle,
     )
 
 
 def tornado(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
-    values = dataset[measure_for(dataset, measure)]
+    values = dataset[slices.measure_for(dataset, measure)]
     view = with_panels(values, View(col=view.col))
     if values.sizes.get(SAMPLE, 0) > 1:
         note = "Bars show the range of its means over each tenth of a parameter's draws"
-        data, subtitle = typical_slice({VALUE: values}, [*view.axes, SAMPLE], note)
+        data, subtitle = slices.typical_slice({VALUE: values}, [*view.axes, SAMPLE], note)
         base, ranges = data[VALUE].mean(SAMPLE, keep_attrs=True), {}
         for name in drawn_parameters(dataset):
             # The ends alone would miss a hump, as of a mezzanine tranche in correlation.
@@ -74,7 +67,7 @@ def tornado(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
             means = [data[VALUE].where(tenth == x).mean(SAMPLE) for x in np.unique(tenth)]
             ranges[name] = xr.concat(means, "along")
     else:
-        data, subtitle = typical_slice(
+        data, subtitle = slices.typical_slice(
             {VALUE: values}, view.axes, "Bars show its range along each axis alone"
         )
         base, axes = data[VALUE], free_axes(values, view)
@@ -104,7 +97,7 @@ def sobol(dataset: xr.Dataset, measure: str | None, view: View) -> Chart:
         raise InputError(
             'Sobol indices need a sampled study. Give [uncertainty] method = "saltelli".'
         )
-    name = measure_for(dataset, measure)
+    name = slices.measure_for(dataset, measure)
     view = with_panels(dataset[name], View(col=view.col))
     cut, fixed = cut_where_priced(dataset[[name, name + AT_MEAN]], [*view.axes, SAMPLE])
     summary = parameter_risk(cut, name)

@@ -32,7 +32,7 @@ def write_report(store: Store, out: Path) -> Survey:
     with store.reading() as dataset:
         if dataset.nbytes <= _MOST_BYTES_HELD:
             dataset.load()
-        data, lacking = explorer_data(extract(dataset), study.product.name)
+        explorer = explorer_data(extract(dataset), study.product.name)
         findings = findings_of(dataset, study.product.name)
         flagged = flagged_cells(store, found, dataset, main_measure(dataset))
         topics = list(_drawn(topics_of(dataset), dataset))
@@ -42,8 +42,7 @@ def write_report(store: Store, out: Path) -> Survey:
         findings=findings,
         flagged=flagged,
         topics=topics,
-        data=data,
-        lacking=lacking,
+        explorer=explorer,
         appendices=[setup(study), methods(study), provenance(store)],
         plotly=packed(get_plotlyjs().encode()),
     )

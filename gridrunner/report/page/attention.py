@@ -69,7 +69,7 @@ def _fits(dataset: xr.Dataset) -> Iterator[Flagged]:
 
 
 def _infinite(dataset: xr.Dataset, measure: str) -> Iterator[Flagged]:
-    if places := places_where(dataset, measure, lambda values, _: np.isinf(values).any(axis=-1)):
+    if places := places_where(dataset, measure, lambda y, _: np.asarray(np.isinf(y).any(axis=-1))):
         meaning = f"{measure} has no finite value there. They count in its range, not its drivers."
         yield Flagged("infinite", places.cells, meaning, _where(dataset, places), [], False)
 

@@ -15,7 +15,7 @@ from gridrunner.analysis.samples import (
     sample_average,
 )
 from gridrunner.report.charts.view import priced_positions, without_idle_axes
-from gridrunner.report.page.wording import figure
+from gridrunner.report.page.wording import NO_VALUE, figure
 from gridrunner.report.selection import cut_at, is_numeric, short, with_units
 from gridrunner.report.tables import Table
 from gridrunner.study.uncertainty import DIM as SAMPLE
@@ -116,7 +116,7 @@ def case_by_case(dataset: xr.Dataset, heading: str) -> Table:
     by = row_axis(dataset)
     dataset = without_idle_axes(dataset, [by, SAMPLE])
     lone = next(iter(dataset)) if len(dataset) == 1 and by else None
-    rows, down = 1 if lone else dataset.sizes.get(by, 1), []
+    rows, down = 1 if lone else dataset.sizes.get(by, 1), list[str]()
     for dim in sorted(map(str, dataset.dims), key=lambda x: is_numeric(dataset[x])):
         if dim not in (by, SAMPLE) and 1 < dataset.sizes[dim] <= MOST_ROWS // rows:
             rows, down = rows * dataset.sizes[dim], [*down, dim]
@@ -143,3 +143,8 @@ def crosstab(
         len(down),
         f"{thin.note} {cut.note}".strip(),
     )
+
+
+def noted(table: Table, on_gaps: str) -> Table:
+    has_gaps = any(NO_VALUE in row for row in table.rows)
+    return table._replace(note=f"{on_gaps * has_gaps} {table.note}".strip())

@@ -5,7 +5,8 @@ import xarray as xr
 from gridrunner.report.charts.choice import kinds_for
 from gridrunner.report.page.findings import main_measure
 from gridrunner.report.page.section import ChartRequest, Section
-from gridrunner.report.page.topics.fits import fits, implied_correlation
+from gridrunner.report.page.topics.fits import fits
+from gridrunner.report.page.topics.implied import implied_correlation
 from gridrunner.report.page.topics.loan_books import capital, names, tail_risk
 from gridrunner.report.page.topics.models import models
 from gridrunner.report.page.topics.positions import positions

@@ -10,10 +10,10 @@ from gridrunner.report.page.section import (
     ChartRequest,
     Part,
     Section,
-    case_by_case,
     crosstab,
     cut_to_table,
     fitting,
+    noted,
     row_axis,
     side_by_side,
     stored,
@@ -49,7 +49,7 @@ def fits(dataset: xr.Dataset) -> Section | None:
             if models
             else side_by_side(dataset[[QUOTE_ERROR]], "Error on each quote", [row_axis(dataset)])
         )
-        parts.append(_noted(errors, f"{NO_VALUE} marks a tranche with no quote, or no price."))
+        parts.append(noted(errors, f"{NO_VALUE} marks a tranche with no quote, or no price."))
         parts += [ChartRequest("fit", QUOTE_ERROR)] * bool(models)
     bounded = len(stored(dataset, "upfront", *BOUNDS)) == 3
     name = "upfront" if bounded else main
@@ -75,17 +75,3 @@ def _range(dataset: xr.Dataset, name: str) -> Table:
     bounds = "A model lies outside the bounds only if it misses some quote." * (BOUNDS[0] in risk)
     note = " ".join(filter(None, [bounds, thin.note, cut.note]))
     return table._replace(titles=[*down, *columns], note=note)
-
-
-def implied_correlation(dataset: xr.Dataset) -> Section | None:
-    if not (measures := stored(dataset, *SKEWS, "compound_correlation_2")):
-        return None
-    table = case_by_case(dataset[measures], "The correlations that reprice each quote")
-    note = f"{NO_VALUE} means that there is no such correlation, or no quote."
-    charts = [ChartRequest(None, name) for name in stored(dataset, *SKEWS)]
-    return Section("implied", "Implied correlation", [_noted(table, note), *charts])
-
-
-def _noted(table: Table, on_gaps: str) -> Table:
-    has_gaps = any(NO_VALUE in row for row in table.rows)
-    return table._replace(note=f"{on_gaps * has_gaps} {table.note}".strip())
