@@ -5,6 +5,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+_MOST_CHOICES = 20
+_MOST_SIMILAR = 4
+
 
 class InputError(ValueError):
     """A study, file or argument that cannot be used. The message gives the cause and remedy."""
@@ -44,13 +47,31 @@ def nearest(name: str, known: Iterable[str]) -> str | None:
     return by_lower_case[close[0]] if close else None
 
 
-def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
-    """The error for a name that does not exist, with the nearest one that does."""
+def unknown(kind: str, name: str, known: Iterable[str], listed_by: str = "") -> InputError:
+    """The error for a name that does not exist, with the nearest one that does.
+
+    Of many names it gives only the closest, and the command `listed_by` that shows the rest.
+    """
     choices = list(known)
-    guess = nearest(name, choices)
+    if len(choices) <= _MOST_CHOICES:
+        guess = nearest(name, choices)
+        listing = f"Choose from: {', '.join(choices)}." if choices else "Remove it."
+    else:
+        guess, *others = _similar(name, choices) or [""]
+        listing = f"Also close: {', '.join(others)}. " if others else ""
+        rest = f"{', '.join(choices[:_MOST_CHOICES])} and {len(choices) - _MOST_CHOICES:,} more"
+        listing += f"`{listed_by}` shows them all." if listed_by else f"Choose from: {rest}."
     hint = f"Did you mean {guess!r}? " if guess else ""
-    listing = f"Choose from: {', '.join(choices)}." if choices else "Remove it."
     return InputError(f"unknown {kind} {quoted(name)}. {hint}{listing}")
+
+
+def _similar(name: str, choices: list[str]) -> list[str]:
+    """Likely slips first, then names that hold this one as a word, then remoter ones."""
+    by_lower_case, typed = {choice.lower(): choice for choice in choices}, name.lower()
+    slips = difflib.get_close_matches(typed, by_lower_case, _MOST_SIMILAR, cutoff=0.8)
+    holding = [choice for choice in by_lower_case if f"_{typed}_" in f"_{choice}_"]
+    found = [by_lower_case[choice] for choice in dict.fromkeys(slips + holding)]
+    return found[:_MOST_SIMILAR] or list(filter(None, [nearest(name, choices)]))
 
 
 def quoted(value: object, limit: int = 80) -> str:

@@ -47,7 +47,7 @@ def _files_for(target: Path) -> dict[Path, bytes]:
     # A name that adds a word or a number to a starter's is the user's own, not a slip.
     extended = any(re.search(rf"(?<![a-z]){name}(?![a-z])", target.stem) for name in known)
     if not extended and get_close_matches(target.stem, known, cutoff=0.8):
-        raise unknown("starter", target.stem, known)
+        raise unknown("starter", target.stem, known, "gridrunner list starters")
     study = (_FOLDER / f"{target.stem if target.stem in known else DEFAULT}.toml").read_bytes()
     data = re.findall(r"data/[\w.-]+\w", study.decode())
     return {target: study} | {target.parent / name: (_FOLDER / name).read_bytes() for name in data}

@@ -1,69 +1,168 @@
 """The text of `gridrunner list`, made from the declarations themselves."""
 
 import inspect
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterator
 from contextlib import suppress
+from typing import NamedTuple
 
-from gridrunner.errors import InputError
+from gridrunner.cli.subjects import by_subject
+from gridrunner.errors import InputError, unknown
 from gridrunner.parameters.base import Parameter, label_text
 from gridrunner.parameters.fit import fit_bounds
 from gridrunner.parameters.model import ModelChoice, argument_limits, signature
 from gridrunner.parameters.number import Number
-from gridrunner.products import PRODUCTS
-from gridrunner.report.tables import aligned
+from gridrunner.products import PRODUCTS, find_product
+from gridrunner.products.base import Measure, Product
 from gridrunner.starters import cluster_files, starter_titles
 
+_TOPICS = ("parameters", "models", "measures", "fit", "products", "starters")
+_WIDEST_NAME = 28  # A longer one has its line to itself.
+_NARROWEST = 60
+_HINT = (
+    f"For one part, add a topic ({', '.join(_TOPICS)}), a product, or any word: "
+    "gridrunner list stress"
+)
 
-def _model_row(choice: ModelChoice, name: str) -> list[str]:
-    try:
-        model = choice.find(name)
-    except InputError as error:
-        return [name, str(error)]
-    return [signature(name, model), (inspect.getdoc(model) or "").partition("\n")[0]]
+Row = tuple[str, str]
 
 
-def _fit_rows(parameter: Parameter) -> list[list[str]]:
-    kind, limits = parameter.kind, dict[str, Number]()
+class _Section(NamedTuple):
+    topics: tuple[str, ...]
+    heading: str
+    rows: list[Row]
+    in_overview: bool = True
+
+
+def model_rows(choice: ModelChoice, names: list[str]) -> Iterator[Row]:
+    for name in names:
+        try:
+            model = choice.find(name)
+        except InputError as error:
+            yield name, str(error)
+        else:
+            yield signature(name, model), (inspect.getdoc(model) or "").partition("\n")[0]
+
+
+def fit_limits(parameter: Parameter) -> dict[tuple[str, str], Number]:
+    """What may be `fit`: by model and argument, or by the parameter's own name and nothing."""
+    kind, limits = parameter.kind, dict[tuple[str, str], Number]()
     if isinstance(kind, ModelChoice):
         for name in kind.names() if kind.fits else ():
             with suppress(InputError):
-                limits |= {f"{name}({x})": y for x, y in argument_limits(kind.find(name)).items()}
+                limits |= {(name, x): y for x, y in argument_limits(kind.find(name)).items()}
     elif (own := getattr(kind, "limits", None)) and own.fit:
-        limits[parameter.name] = own
-    bounds = {name: fit_bounds(x) for name, x in limits.items() if not x.whole}
-    return [
-        [name, f"{x[0]:g} to {x[1]:g}" if x else "none: write fit(low, high)"]
-        for name, x in bounds.items()
-    ]
+        limits[parameter.name, ""] = own
+    return {key: x for key, x in limits.items() if not x.whole}
 
 
-def catalogue() -> str:
-    sections: dict[str, list[list[str]]] = {}
+def fit_ranges(parameter: Parameter) -> dict[str, str]:
+    """The bounds of a bare `fit` in words, for the parameter or for each of its models."""
+    found: dict[str, list[str]] = {}
+    for (name, argument), limits in fit_limits(parameter).items():
+        bounds = fit_bounds(limits)
+        text = f"{bounds[0]:g} to {bounds[1]:g}" if bounds else "none: write fit(low, high)"
+        found.setdefault(name, []).append(f"{argument} {text}".strip())
+    return {name: "; ".join(texts) for name, texts in found.items()}
+
+
+def _parameter_row(parameter: Parameter) -> Row:
+    default = label_text(parameter.default)
+    return parameter.name + (default and f" = {default}"), parameter.meaning
+
+
+def measure_meaning(measure: Measure) -> str:
+    return measure.long_name + ("" if measure.units == "1" else f" ({measure.units})")
+
+
+def _measure_row(measure: Measure) -> Row:
+    return measure.name, measure_meaning(measure)
+
+
+def _product_sections(product: Product) -> Iterator[_Section]:
+    """The default product's names are many, so they are grouped. The others' are on request."""
+    main = product is find_product(None)
+
+    def section(topic: str, heading: str, rows: list[Row]) -> _Section:
+        return _Section((topic, product.name), heading, rows, main)
+
+    if main:
+        for subject, parameters in by_subject(product.parameters).items():
+            heading = f"Parameters: {subject.title.lower()}"
+            yield section("parameters", heading, list(map(_parameter_row, parameters)))
+    else:
+        rows = list(map(_parameter_row, product.parameters))
+        yield section("parameters", f"Parameters of {product.name}", rows)
+    for parameter in product.parameters:
+        if isinstance(kind := parameter.kind, ModelChoice):
+            heading = f"Values of {parameter.name}" + ("" if main else f", in {product.name}")
+            yield _Section(("models", product.name), heading, list(model_rows(kind, kind.names())))
+    ranges = [row for parameter in product.parameters for row in fit_ranges(parameter).items()]
+    yield section("fit", "Bounds of a bare `fit`", ranges)
+    if main:
+        for subject, measures in by_subject(product.measures).items():
+            heading = f"Measures: {subject.title.lower()}"
+            yield section("measures", heading, list(map(_measure_row, measures)))
+    else:
+        rows = list(map(_measure_row, product.measures))
+        yield section("measures", f"Measures of {product.name}", rows)
+
+
+def _sections() -> Iterator[_Section]:
     for product in PRODUCTS.values():
-        sections[
-            f"Parameters of {product.name}, with defaults. A list or a range makes an axis"
-        ] = [
-            [parameter.name, label_text(parameter.default), parameter.meaning]
-            for parameter in product.parameters
-        ]
-        for parameter in product.parameters:
-            if isinstance(parameter.kind, ModelChoice):
-                sections[f"Values of {parameter.name}"] = [
-                    _model_row(parameter.kind, name) for name in parameter.kind.names()
-                ]
-        if rows := [row for parameter in product.parameters for row in _fit_rows(parameter)]:
-            sections["Bounds of a bare `fit`"] = rows
-        sections[f"Measures of {product.name}"] = [
-            [
-                measure.name,
-                measure.long_name + ("" if measure.units == "1" else f" ({measure.units})"),
-            ]
-            for measure in product.measures
-        ]
-    sections["Starter studies, for `gridrunner init NAME`"] = list(
-        map(list, starter_titles().items())
-    )
-    sections["Cluster files, likewise"] = [[", ".join(cluster_files())]]
-    return "\n\n".join(
-        f"{heading}\n{aligned([['', *row] for row in rows], len(rows[0]) + 1)}"
-        for heading, rows in sections.items()
-    )
+        yield from _product_sections(product)
+    others = [
+        (x.name, f"Takes {_names(x.parameters)}. Gives {_names(x.measures)}.")
+        for x in PRODUCTS.values()
+        if x is not find_product(None)
+    ]
+    yield _Section(("products",), "Other products, explained by `gridrunner list NAME`", others)
+    starters = list(starter_titles().items())
+    yield _Section(("starters",), "Starter studies, for `gridrunner init NAME`", starters)
+    yield _Section(("starters",), "Cluster files, likewise", [(", ".join(cluster_files()), "")])
+
+
+def _names(declarations: tuple[Parameter, ...] | tuple[Measure, ...]) -> str:
+    return ", ".join(declaration.name for declaration in declarations)
+
+
+def _chosen(word: str) -> list[_Section]:
+    """A topic's sections, or else whatever mentions the word."""
+    sections = list(_sections())
+    if found := [section for section in sections if word in section.topics]:
+        return found
+    found = [
+        x._replace(rows=[row for row in x.rows if word in " ".join([x.heading, *row]).lower()])
+        for x in sections
+        if "products" not in x.topics
+    ]
+    if not any(section.rows for section in found):
+        names = (name.partition("(")[0].split()[0] for x in sections for name, _ in x.rows)
+        known = dict.fromkeys([*_TOPICS, *PRODUCTS, *names])
+        raise unknown("topic or name", word, known, "gridrunner list")
+    return found
+
+
+def _lines(section: _Section, width: int) -> Iterator[str]:
+    yield section.heading
+    column = max((len(name) for name, _ in section.rows if len(name) <= _WIDEST_NAME), default=0)
+    for name, text in section.rows:
+        first, indent = f"  {name:{column}}  ", " " * (column + 4)
+        if len(name) > column:
+            yield f"  {name}"
+            first = indent
+        yield from textwrap.wrap(
+            text, width, initial_indent=first, subsequent_indent=indent, break_on_hyphens=False
+        )
+        if not text and len(name) <= column:
+            yield f"  {name}"
+
+
+def catalogue(word: str | None = None) -> str:
+    """Lines are wrapped only on a terminal, so that `grep` finds whole entries."""
+    width = max(shutil.get_terminal_size().columns, _NARROWEST) if sys.stdout.isatty() else 10_000
+    sections = _chosen(word.strip().lower()) if word else [x for x in _sections() if x.in_overview]
+    parts = ["\n".join(_lines(section, width)) for section in sections if section.rows]
+    return "\n\n".join(parts if word else [*parts, textwrap.fill(_HINT, width)])

@@ -1,67 +1,23 @@
-"""The text of `gridrunner plan`, `run` and `status`."""
+"""The text of `gridrunner run` and `status`."""
 
 import shlex
 from pathlib import Path
 
-from rich.filesize import decimal
+import xarray as xr
 
+from gridrunner.analysis.model_risk import is_held_to_quotes, model_axes
 from gridrunner.cli.describe_jobs import describe_jobs
-from gridrunner.load import left_out
 from gridrunner.parameters.grid import POSITION
-from gridrunner.report.summary import causes, failed_values, first_few, listing
+from gridrunner.report.summary import causes, failed_values, first_few
 from gridrunner.report.tables import aligned, pivot
-from gridrunner.runner.plan import plan
 from gridrunner.runner.progress import duration
 from gridrunner.runner.run import Outcome, Part
 from gridrunner.status import Status
-from gridrunner.store.create import count_files
+from gridrunner.store.schema import STATUS
 from gridrunner.store.store import Store
 from gridrunner.store.survey import Survey
-from gridrunner.study.study import ResolvedStudy
 
 _HEADLINE_ROWS = 12
-
-
-def input_notes(study: ResolvedStudy) -> list[str]:
-    """How files were read, and which cells will not be priced."""
-    files = [f"{name}: {how}" for name, how in study.product.describe_inputs(study.grid).items()]
-    files += [f"Note: {note}" for note in left_out(study)]
-    exclusions = [
-        f"{'About ' if found.estimated else ''}{found.cells:,} cells are not applicable: "
-        f"{found.reason}"
-        for found in study.exclusions
-    ]
-    return first_few(files) + first_few(exclusions)
-
-
-def describe_plan(study: ResolvedStudy) -> str:
-    grid, planned = study.grid, plan(study)
-    axes = [
-        [
-            name if setting.dim == name else f"  {name}",
-            f"{len(setting.labels):,}",
-            listing(setting.labels),
-        ]
-        for name, setting in grid.settings.items()
-        if setting.dim
-    ]
-    fixed = [
-        f"{name} = {listing(setting.labels)}"
-        for name, setting in grid.settings.items()
-        if not setting.dim and setting.labels != [None]
-    ]
-    block = " x ".join(map(str, planned.layout.block_shape))
-    facts = [
-        ["Fixed", ", ".join(fixed)],
-        ["Measures", ", ".join(measure.name for measure in study.measures)],
-        ["Cells", f"{grid.size:,}"],
-        ["Blocks", f"{planned.layout.blocks:,} of {block}"],
-        ["Files", f"{count_files(study, planned.layout):,}"],
-        ["Size on disk", f"up to {decimal(planned.bytes_uncompressed)}"],
-        ["Core time", f"about {duration(planned.core_seconds)}, plus start-up"],
-    ]
-    parts = [study.title, aligned([["Axis", "Size", "Values"], *axes], 3), aligned(facts, 2)]
-    return "\n\n".join(filter(None, [*parts, "\n".join(input_notes(study))]))
 
 
 def _work(outcome: Outcome, seconds: float) -> str:
@@ -85,13 +41,19 @@ def describe_part(outcome: Outcome, part: Part, seconds: float) -> str:
     )
 
 
+def _compares(dataset: xr.Dataset) -> bool:
+    """Whether several models were held against the same quotes."""
+    return is_held_to_quotes(dataset) and bool(model_axes(dataset[STATUS]))
+
+
 def describe_outcome(outcome: Outcome, seconds: float) -> str:
     store = outcome.store
     with store.reading() as dataset:
         headline = pivot(dataset, store.variables[0], _HEADLINE_ROWS).text
+        has_summary = store.study.uncertainty or POSITION in dataset.dims or _compares(dataset)
     lines = [_work(outcome, seconds), f"Store: {store.location} ({outcome.survey})"]
     where = shlex.quote(str(store.location))
-    if outcome.survey.complete and (store.study.uncertainty or POSITION in store.study.grid.sizes):
+    if outcome.survey.complete and has_summary:
         lines.append(f"Next:  gridrunner risk {where}")
     elif outcome.survey.complete:
         folder = Path(str(store.location)).parent if store.location.is_local else Path()

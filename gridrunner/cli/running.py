@@ -69,8 +69,9 @@ def run(
     """Price what is not yet priced. Running again resumes."""
     start = time.monotonic()
     with _interruptible(overwrite), head_start(wanted=cluster is None):
-        from gridrunner.cli.describe import describe_outcome, describe_part, input_notes
+        from gridrunner.cli.describe import describe_outcome, describe_part
         from gridrunner.runner.clusters import choose_launcher
+        from gridrunner.runner.plan_summary import input_notes
         from gridrunner.runner.prepare import wait_until_made
         from gridrunner.runner.run import Part, run_study
         from gridrunner.store.provenance import IDENTITY, require_same_code
@@ -114,10 +115,10 @@ def submit(
 ) -> None:
     """Queue a job array for what is missing, and return."""
     with _interruptible(overwrite):
-        from gridrunner.cli.describe import input_notes
         from gridrunner.cli.describe_jobs import describe_submitted
         from gridrunner.runner.clusters import is_profile
         from gridrunner.runner.clusters.profile import read_profile
+        from gridrunner.runner.plan_summary import input_notes
         from gridrunner.runner.submit import submit_study
 
         if not is_profile(cluster):

@@ -79,6 +79,9 @@ def _discrete(
 _LAWS: dict[str, Callable[..., Any]] = {
     law.__name__[1:]: law for law in (_uniform, _normal, _lognormal, _beta, _triangular, _discrete)
 }
+LAW_ARGUMENTS = {
+    name: dict(list(inspect.signature(law).parameters.items())[2:]) for name, law in _LAWS.items()
+}
 _LISTS, _POSITIVES = ("values", "weights"), ("sd", "sigma", "median", "weights")
 
 
@@ -89,7 +92,7 @@ def parse_law(raw: object, limits: Number) -> Any:
     name, typed = parse_call(raw)
     if name not in _LAWS:
         raise unknown("law", name, _LAWS)
-    parameters = dict(list(inspect.signature(_LAWS[name]).parameters.items())[2:])
+    parameters = LAW_ARGUMENTS[name]
     arguments: dict[str, Any] = {}
     with located(name):
         for key, given in typed.items():

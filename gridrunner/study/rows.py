@@ -3,10 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from gridrunner.errors import InputError, located, quoted, unknown
+from gridrunner.errors import InputError, located, quoted
 from gridrunner.parameters.base import Parameter, Value
 from gridrunner.parameters.grid import SCENARIO, Setting
 from gridrunner.parameters.inputs import Inputs
+from gridrunner.study.names import unknown_name
 from gridrunner.study.ranges import MAX_AXIS_LENGTH, too_long
 from gridrunner.study.settings import parse_single
 
@@ -33,7 +34,7 @@ def scenario_sections(
         with located(rows[-1].place):
             for key in values:
                 if key not in parameters:
-                    raise unknown("parameter", key, parameters)
+                    raise unknown_name("parameter", key, parameters)
                 if parameters[key].always_axis:
                     raise InputError(f"{key} is always a dimension of its own. Move it to [grid].")
     return rows

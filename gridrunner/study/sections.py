@@ -12,6 +12,7 @@ from gridrunner.parameters.model import ModelChoice, argument_limits
 from gridrunner.parameters.number import Number
 from gridrunner.products.base import Product
 from gridrunner.study import uncertainty as sampled
+from gridrunner.study.names import unknown_name
 from gridrunner.study.row_files import read_rows
 from gridrunner.study.rows import parse_rows, scenario_sections
 from gridrunner.study.settings import parse_setting
@@ -35,7 +36,7 @@ def build_grid(product: Product, document: Mapping[str, Any], inputs: Inputs) ->
     settings: dict[str, Setting] = {}
     for key, raw in typed.items():
         if key not in parameters:
-            raise unknown("parameter", str(key), parameters)
+            raise unknown_name("parameter", str(key), parameters)
         with located(key):
             settings[key] = parse_setting(parameters[key], raw, inputs)
     by_rows, files = _rows(document, parameters, dict.fromkeys(typed, "[grid]"), inputs)
@@ -101,7 +102,7 @@ def _limits(
 ) -> Number:
     name, _, argument = key.partition(".")
     if name not in parameters:
-        raise unknown("key", name, [*parameters, *sampled.OPTIONS])
+        raise unknown("key", name, [*parameters, *sampled.OPTIONS], "gridrunner list parameters")
     if not argument:
         if name in taken:
             raise InputError(

@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from gridrunner.errors import InputError, located, unknown
+from gridrunner.errors import InputError, located
 from gridrunner.parameters.grid import ROW_DIMS, SCENARIO, Grid, Setting
 from gridrunner.parameters.inputs import Inputs
 from gridrunner.products import find_product
 from gridrunner.products.base import Measure, Product
+from gridrunner.study.names import unknown_name
 from gridrunner.study.sections import build_grid
 from gridrunner.study.uncertainty import DIM as SAMPLE
 
@@ -84,7 +85,7 @@ def _measures(product: Product, raw: object) -> tuple[Measure, ...]:
         if name not in known and (own := product.named_by_study(name)):
             known[name] = own
         if name not in known:
-            raise unknown("measure", name, known)
+            raise unknown_name("measure", name, known)
         if name in names[:position]:
             raise InputError(f"{name} is repeated. Give each measure once.")
     return tuple(known[name] for name in names)

@@ -22,9 +22,10 @@ from gridrunner.study.ranges import MAX_AXIS_LENGTH
 DIM = "sample"
 DRAWS_FILE = "draws_"
 OPTIONS = ("samples", "method", "seed", "rank_correlation")
-_METHODS = ("sobol", "latin_hypercube", "saltelli")
+METHODS = ("sobol", "latin_hypercube", "saltelli")
+SAMPLES, SEED = Number(2, MAX_AXIS_LENGTH, whole=True), Number(0, 2**53, whole=True)
 _MOST_DRAWS = 1_000_000
-_DEFAULT_SAMPLES = 1024
+DEFAULT_SAMPLES = 1024
 
 
 @dataclass(frozen=True)
@@ -100,13 +101,11 @@ def numeric_limits(parameter: Parameter) -> Number:
 
 def _options(section: Mapping[str, Any], drawn: list[str]) -> dict[str, Any]:
     with located("samples"):
-        samples = int(
-            Number(2, MAX_AXIS_LENGTH, whole=True).check(section.get("samples", _DEFAULT_SAMPLES))
-        )
+        samples = int(SAMPLES.check(section.get("samples", DEFAULT_SAMPLES)))
     with located("seed"):
-        seed = int(Number(0, 2**53, whole=True).check(section.get("seed", 0)))
-    if (method := str(section.get("method", "sobol")).lower()) not in _METHODS:
-        raise unknown("method", method, _METHODS)
+        seed = int(SEED.check(section.get("seed", 0)))
+    if (method := str(section.get("method", "sobol")).lower()) not in METHODS:
+        raise unknown("method", method, METHODS)
     if method == "saltelli" and samples * (len(drawn) + 2) > _MOST_DRAWS:
         raise InputError(f"saltelli would price over {_MOST_DRAWS:,} samples. Use fewer.")
     with located("rank_correlation"):
