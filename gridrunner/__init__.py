@@ -7,8 +7,7 @@ from gridrunner._version import __version__
 from gridrunner.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from gridrunner.api import excess_spread, open, plot, price, risk, run
-    from gridrunner.load import Study
+    from gridrunner.api import Study, excess_spread, open, plot, price, risk, run
 
 __all__ = [
     "InputError",
@@ -23,16 +22,12 @@ __all__ = [
     "run",
 ]
 
-# Imported on first use, so that `gridrunner --help` and new workers start quickly.
-_HOMES = {"Study": "load"} | dict.fromkeys(
-    ["excess_spread", "open", "plot", "price", "risk", "run"], "api"
-)
-
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    """Imports on first use, so that `gridrunner --help` and new workers start quickly."""
+    if name not in __all__:
         raise AttributeError(f"module 'gridrunner' has no attribute {name!r}")
-    return getattr(import_module(f"gridrunner.{_HOMES[name]}"), name)
+    return getattr(import_module("gridrunner.api"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,15 +1,17 @@
 """The Python interface."""
 
+import io
 import os
 import warnings
 from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
+from gridrunner import load
 from gridrunner.errors import InputError, located
-from gridrunner.load import Study, resolve
 from gridrunner.parameters.number import Number
 from gridrunner.runner.in_memory import price_in_memory
 
@@ -20,24 +22,43 @@ if TYPE_CHECKING:
 _Result = xr.Dataset | xr.DataArray | str | os.PathLike[str]
 
 
+class Study(load.Study):
+    """What to price: the sections of a study file, checked. A notebook shows its plan.
+
+    `grid`, `scenarios` and `uncertainty` hold what those sections do. `positions` is a file or a
+    DataFrame, and `scenarios` may be one. Paths are relative to the working directory.
+    Bad input raises `InputError`.
+    """
+
+    def _repr_html_(self) -> str:
+        from gridrunner.runner.plan_summary import summarise_plan
+
+        return summarise_plan(self._resolved).html()
+
+
 def price(
     *,
     measures: str | Iterable[str] | None = None,
     product: str = "tranche",
     positions: Any = None,
     scenarios: Any = None,
+    uncertainty: Mapping[str, Any] | None = None,
+    progress: bool = True,
     **grid: Any,
 ) -> xr.Dataset:
     """Price a grid in this process, into memory.
 
     The keywords are those of a study's `[grid]`: a single value fixes a parameter, and a list,
     array or range makes it an axis. `pool`, `positions` and `scenarios` may be DataFrames.
+    `scenarios` and `uncertainty` are as in `Study`. Work that lasts shows a bar in a terminal or a
+    notebook, unless `progress` is false.
 
     >>> price(correlation=[0.1, 0.3], hazard=0.01, tranche=["0-3%", "3-7%"]).par_spread_bp.shape
     (2, 2)
     """
-    rows = {"positions": positions, "scenarios": scenarios}
-    return price_in_memory(resolve(Study(grid, measures=measures, product=product, **rows)))
+    sections = {"positions": positions, "scenarios": scenarios, "uncertainty": uncertainty}
+    study = Study(grid, measures=measures, product=product, **sections)
+    return price_in_memory(load.resolve(study), progress)
 
 
 def run(
@@ -63,7 +84,7 @@ def run(
     from gridrunner.runner.interrupts import endings_as_interrupts
     from gridrunner.runner.run import run_study
 
-    resolved = resolve(study)
+    resolved = load.resolve(study)
     with located("workers"):
         count = None if workers is None else int(Number(1, whole=True).check(workers))
     if client is not None and (cluster or workers):
@@ -135,9 +156,12 @@ def plot(
     from gridrunner.report.selection import Caveats, with_selected_axes
 
     dataset, path = with_selected_axes(_dataset(result)), None if out is None else Path(out)
-    return make_chart(
+    figure = make_chart(
         dataset, kind, measure, View(x, y, hue, col), path, Caveats.of(dataset).notes(), fractions
     )
+    # Otherwise a notebook draws it only once pyplot has been used.
+    vars(figure)["_repr_png_"] = partial(_png, figure)
+    return figure
 
 
 def excess_spread(
@@ -150,6 +174,11 @@ def excess_spread(
     from gridrunner.analysis.excess_spread import excess_spread
 
     return excess_spread(pool_spread_bp, tranches)
+
+
+def _png(figure: "Figure") -> bytes:
+    figure.savefig(image := io.BytesIO(), format="png")
+    return image.getvalue()
 
 
 def _dataset(result: _Result) -> xr.Dataset:

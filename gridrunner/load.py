@@ -5,7 +5,7 @@ import os
 import re
 import warnings
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, Self
 
 from gridrunner.errors import InputError, located, quoted
 from gridrunner.parameters.inputs import Inputs, user_path
@@ -20,11 +20,7 @@ class LeftOutWarning(UserWarning):
 
 
 class Study:
-    """What to price: the sections of a study file, checked. Bad input raises `InputError`.
-
-    `grid`, `scenarios` and `uncertainty` hold what those sections do. `positions` is a file or a
-    DataFrame, and `scenarios` may be one. Paths are relative to the working directory.
-    """
+    """All of `gridrunner.Study` but its plan, which needs the runner."""
 
     def __init__(
         self,
@@ -51,7 +47,7 @@ class Study:
     @classmethod
     def from_file(
         cls, path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None
-    ) -> "Study":
+    ) -> Self:
         """Read a study file, or the study in a store. `overrides` replace keys, as `--set` does."""
         study = cls.__new__(cls)
         study._resolved = load_study(os.fspath(path), overrides or {})

@@ -10,6 +10,7 @@ from gridrunner.products.base import Priced
 from gridrunner.runner import heap
 from gridrunner.runner.fill import price_at_mean
 from gridrunner.runner.plan import choose_layout
+from gridrunner.runner.progress import progress_if_long
 from gridrunner.status import Status, one_for_each_reason
 from gridrunner.store import schema
 from gridrunner.store.layout import Layout
@@ -18,7 +19,7 @@ from gridrunner.study.study import ResolvedStudy
 MAX_VALUES_IN_MEMORY = 1 << 30
 
 
-def price_in_memory(study: ResolvedStudy) -> xr.Dataset:
+def price_in_memory(study: ResolvedStudy, progress: bool = False) -> xr.Dataset:
     grid = study.grid
     if grid.size * study.values_a_cell > MAX_VALUES_IN_MEMORY:
         raise InputError(
@@ -29,9 +30,12 @@ def price_in_memory(study: ResolvedStudy) -> xr.Dataset:
     planned = choose_layout(study)
     layout = Layout(grid.shape, planned.batch_shape or planned.block_shape)
     whole = Priced.blank(grid, study.measures)
-    for region in map(layout.region, range(layout.blocks)):
-        whole.insert(region, study.product.price(grid.block(region), study.measures))
-    price_at_mean(study, tuple(slice(0, size) for size in grid.shape), whole)
+    with progress_if_long(grid.size, progress) as advance:
+        for region in map(layout.region, range(layout.blocks)):
+            batch = grid.block(region)
+            whole.insert(region, study.product.price(batch, study.measures))
+            advance(batch.size)
+        price_at_mean(study, tuple(slice(0, size) for size in grid.shape), whole)
     if failures := [cause for cause, status in whole.causes.items() if not status.is_settled]:
         warnings.warn(f"some cells hold NaN; see `status`. {failures[0]}", stacklevel=3)
     for caution in one_for_each_reason(dict.fromkeys(sorted(whole.cautions), Status.DONE)):
