@@ -64,7 +64,8 @@ def describe_cluster(cluster: str, study: ResolvedStudy) -> str:
 
 
 def _time_needed(seconds: float, walltime: int) -> str:
-    text = f"A job needs about {duration(seconds)}, plus start-up."
+    needed = f"about {duration(seconds)}" if seconds >= 1 else "under a second"
+    text = f"A job needs {needed}, plus start-up."
     if seconds > _USABLE_WALLTIME * walltime:
         text += " That is more than its wall time allows, so expect to submit again."
     return text
@@ -85,7 +86,9 @@ def describe_submitted(submitted: "Submitted") -> str:
         lines.append(
             "Nothing was queued." if lines else "The store is complete. Nothing was queued."
         )
-    return "\n".join([*lines, f"Store: {submitted.location}", f"Next:  gridrunner status {where}"])
+    command = "status" if array or submitted.earlier_jobs else "show"
+    lines += [f"Store: {submitted.location}", f"Next:  gridrunner {command} {where}"]
+    return "\n".join(lines)
 
 
 def describe_jobs(store: Store, found: Survey) -> tuple[str, str]:

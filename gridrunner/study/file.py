@@ -19,6 +19,7 @@ _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("“”„", '"') | dict.fromkeys("\u2018\u2019", "'") | {"\xa0": " "}
 )
 _CODE_FENCE = re.compile(r"^```.*", re.MULTILINE)
+_CALL_WITH_TEXT = re.compile(r"""(\w+)\s*=\s*"?(\w+\(\w+\s*=\s*"[^']{1,500}?\))"?\s*(#.*)?""")
 _DOUBLE_BYTE_CODE_PAGES = ("cp932", "gbk", "cp950")
 
 
@@ -73,13 +74,17 @@ def _parse_text(text: str) -> dict[str, Any]:
             return _parse_text(plain)
         where = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(where[1]) - 1].strip() if where else ""
-        remedy = (
-            "Write paths with / in place of \\."
-            if "\\" in line
-            else "Give each key once, put text in quotation marks, and write decimals as 0.3."
-        )
         shown = f": {quoted(line)}" if line else ""
-        raise InputError(f"this is not valid TOML. {error}{shown}. {remedy}") from None
+        raise InputError(f"this is not valid TOML. {error}{shown}. {_remedy(line)}") from None
+
+
+def _remedy(line: str) -> str:
+    if "\\" in line:
+        return "Write paths with / in place of \\."
+    # Other messages propose such a value, and its own quotation marks end a pair around it.
+    if (call := _CALL_WITH_TEXT.fullmatch(line)) and call[0].isprintable():
+        return f"Put single quotation marks around the whole value: {call[1]} = '{call[2]}'"
+    return "Give each key once, put text in quotation marks, and write decimals as 0.3."
 
 
 def parse_override(option: str) -> tuple[str, Any]:

@@ -74,7 +74,7 @@ def test_log_out_lose_two_elements_and_submit_again(here, client, on_start):
     wait_for(lambda: not jobs())
     assert kept == {path: path.stat().st_mtime_ns for path in kept}
     xr.testing.assert_identical(gridrunner.open(STORE), local)
-    assert "The store is complete" in cli(*SUBMIT).stdout
+    assert re.search(r"(?s)The store is complete.*Next:  gridrunner show", cli(*SUBMIT).stdout)
     assert chunks(STORE) == chunks("local.zarr")
 
 

@@ -174,6 +174,8 @@ def test_a_character_whose_second_byte_is_a_backslash(here):
         ("rate = 0.1\n" + STUDY, r"Move it under \[grid\]"),
         (STUDY + "[scenario.a]\nrate = 0", "Did you mean 'scenarios'"),
         (STUDY + 'pool = "C:\\Users\\pool.csv"', "Write paths with /"),
+        (STUDY + 'pool = table(file="a (1).csv")', r"""pool = 'table.file="a .1..csv".'$"""),
+        (STUDY + 'pool = "table(file="a.csv")"  # Mine', r"""pool = 'table.file="a.csv".'$"""),
     ],
 )
 def test_bad_study_files(here, text, message):
