@@ -71,7 +71,10 @@ def estimate(
         str | None, typer.Option(metavar="FILE", help="Each name's sector, to load on instead.")
     ] = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The default is standard output.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Where to write the loadings, if not to standard output."
+        ),
     ] = None,
     matrix: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Where to write the sectors' correlations.")

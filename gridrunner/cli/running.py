@@ -25,13 +25,17 @@ from gridrunner.runner.clusters.head_start import head_start
 from gridrunner.runner.interrupts import endings_as_interrupts
 
 Out = Annotated[
-    str | None, typer.Option(metavar="STORE", help="The default is outputs/<study>.zarr.")
+    str | None,
+    typer.Option(metavar="STORE", help="Where results go. The default is outputs/<study>.zarr."),
 ]
 Reuse = Annotated[
     str | None, typer.Option(metavar="STORE", help="Copy the cells that match from this store.")
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the store.")]
-Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="The default is one a core.")]
+Workers = Annotated[
+    int | None,
+    typer.Option(min=1, metavar="N", help="How many workers. The default is one a core."),
+]
 
 
 @contextmanager
@@ -104,11 +108,16 @@ def run(
 
 def submit(
     study: StudyFile,
-    cluster: Annotated[str, typer.Option(metavar="PROFILE", help="As `init slurm` writes.")],
+    cluster: Annotated[
+        str, typer.Option(metavar="PROFILE", help="A file such as `gridrunner init slurm` writes.")
+    ],
     out: Out = None,
     overrides: Overrides = None,
     workers: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="In all jobs, in place of max_jobs.")
+        int | None,
+        typer.Option(
+            min=1, metavar="N", help="How many workers in all jobs, in place of max_jobs."
+        ),
     ] = None,
     reuse: Reuse = None,
     overwrite: Overwrite = False,

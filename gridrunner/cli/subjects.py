@@ -41,7 +41,7 @@ SUBJECTS = (
     Subject("Fitting", "fitting.md", "fit_error fit_outcome upfront_low upfront_high"),
     Subject(
         "Stress and tails",
-        "risk.md",
+        "stress.md",
         "stress breaking_loss confidence stressed_loss stressed_hit_probability breaking_stress "
         "bond_stressed_pd loss_var loss_es exceedance rating_by_pd rating_by_loss",
     ),
