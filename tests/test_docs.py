@@ -91,6 +91,7 @@ def test_examples_run(page, here):
     for command in re.findall(
         r"^\$ gridrunner (.*)", "".join(blocks(page, "console")), re.MULTILINE
     ):
-        result = shell(*shlex.split(command))
+        words = shlex.split(command)
+        result = (shell if words[0] == "run" else cli)(*words)  # A new process is slow to start.
         assert result.returncode == 0, result.stderr
     subprocess.run([sys.executable, "-c", "\n".join(blocks(page, "python"))], check=True)
