@@ -4,11 +4,11 @@ import inspect
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
-from gridrunner.cli.subjects import by_subject
+from gridrunner.cli.subjects import Declaration, by_subject
 from gridrunner.errors import InputError, unknown
 from gridrunner.parameters.base import Parameter, label_text
 from gridrunner.parameters.fit import fit_bounds
@@ -85,29 +85,24 @@ def _product_sections(product: Product) -> Iterator[_Section]:
     """The default product's names are many, so they are grouped. The others' are on request."""
     main = product is find_product(None)
 
-    def section(topic: str, heading: str, rows: list[Row]) -> _Section:
-        return _Section((topic, product.name), heading, rows, main)
+    def grouped(
+        topic: str, declarations: tuple[Declaration, ...], row: Callable[[Declaration], Row]
+    ) -> Iterator[_Section]:
+        groups = {f" of {product.name}": list(declarations)}
+        if main:
+            groups = {f": {x.title.lower()}": y for x, y in by_subject(declarations).items()}
+        for ending, group in groups.items():
+            heading = topic.capitalize() + ending
+            yield _Section((topic, product.name), heading, list(map(row, group)), main)
 
-    if main:
-        for subject, parameters in by_subject(product.parameters).items():
-            heading = f"Parameters: {subject.title.lower()}"
-            yield section("parameters", heading, list(map(_parameter_row, parameters)))
-    else:
-        rows = list(map(_parameter_row, product.parameters))
-        yield section("parameters", f"Parameters of {product.name}", rows)
+    yield from grouped("parameters", product.parameters, _parameter_row)
     for parameter in product.parameters:
         if isinstance(kind := parameter.kind, ModelChoice):
             heading = f"Values of {parameter.name}" + ("" if main else f", in {product.name}")
             yield _Section(("models", product.name), heading, list(model_rows(kind, kind.names())))
     ranges = [row for parameter in product.parameters for row in fit_ranges(parameter).items()]
-    yield section("fit", "Bounds of a bare `fit`", ranges)
-    if main:
-        for subject, measures in by_subject(product.measures).items():
-            heading = f"Measures: {subject.title.lower()}"
-            yield section("measures", heading, list(map(_measure_row, measures)))
-    else:
-        rows = list(map(_measure_row, product.measures))
-        yield section("measures", f"Measures of {product.name}", rows)
+    yield _Section(("fit", product.name), "Bounds of a bare `fit`", ranges, main)
+    yield from grouped("measures", product.measures, _measure_row)
 
 
 def _sections() -> Iterator[_Section]:
