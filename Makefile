@@ -29,6 +29,7 @@ bench: $(INSTALLED) $(PEER)/.installed
 	$(BIN)/python benchmarks/program.py
 	$(BIN)/python benchmarks/models.py
 	$(BIN)/python benchmarks/risk.py
+	$(BIN)/python benchmarks/cells.py
 	$(BIN)/python benchmarks/fitting.py
 	$(BIN)/python benchmarks/positions.py
 	$(BIN)/python benchmarks/scale.py

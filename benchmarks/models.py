@@ -4,14 +4,8 @@ from timing import SYNTHETIC_POOL, print_header, print_row, seconds
 
 # isort: split
 import numpy as np
-from random_studies import COPULAS
+from pairs import COPULAS, RECOVERY_MODELS
 
-RECOVERY_MODELS = [
-    "constant",
-    "amraoui_hitier",
-    "andersen_sidenius(per_correlation=1)",
-    "beta(sd=0.25)",
-]
 SURFACE = {"correlation": np.linspace(0, 0.98, 50), "hazard": np.geomspace(0.002, 0.1, 50)}
 UNEQUAL = {"correlation": np.linspace(0.1, 0.9, 5), "pool": SYNTHETIC_POOL}
 PATHS = 1_000_000

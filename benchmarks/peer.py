@@ -6,6 +6,7 @@ Usage: peer.py PYTHON_WITH_FINANCEPY [POOL_FILE]. Errors are against a dense qua
 from timing import SYNTHETIC_POOL, TRANCHES, print_header, print_row, seconds
 
 # isort: split
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -13,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pairs import COPULAS, RECOVERY_MODELS
 from scipy.special import ndtr, ndtri
 
 import gridrunner
@@ -57,8 +59,8 @@ def spreads_bp(losses: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
     return 1e4 * weights.on_loss @ losses / (weights.certain + weights.on_outstanding @ left)
 
 
-def compare(title: str, method: str, cumulative: np.ndarray, axis: str, **grid: Any) -> None:
-    """`cumulative` is by (date, name), and is multiplied by each value of `axis`."""
+def compare(title: str, method: str, cumulative: np.ndarray, axis: str, **grid: Any) -> float:
+    """FinancePy's seconds a scenario. `cumulative`, by (date, name), is scaled along `axis`."""
     ours = min(seconds(**grid) for _ in range(REPEATS))
     result = gridrunner.price(tranche=TRANCHES, **grid).par_spread_bp.transpose(
         "correlation", axis, "tranche"
@@ -95,6 +97,32 @@ def compare(title: str, method: str, cumulative: np.ndarray, axis: str, **grid: 
         f"{theirs * count / ours:.0f}×",
         *np.max(errors, axis=0).tolist(),
     )
+    return theirs
+
+
+def every_model(theirs: float) -> None:
+    """Against FinancePy's time for a Gaussian scenario, since it has few of these models."""
+    grid, costs = {"pool": POOL, "correlation": np.linspace(0.1, 0.8, 8)}, []
+    print_header("A scenario of 8, ms", *(f"`{x}`" for x in RECOVERY_MODELS))
+    for copula in COPULAS:
+        costs += [
+            min(seconds(**fresh(grid, i), copula=copula, recovery_model=x) for i in range(3)) / 8
+            for x in RECOVERY_MODELS
+        ]
+        print_row(f"`{copula}`", *(1e3 * x for x in costs[-len(RECOVERY_MODELS) :]))
+    alone = [seconds(pool=POOL, correlation=x) for x in np.linspace(0.05, 0.9, TIMED).tolist()]
+    print_header("A scenario on unequal names", "ms", "Times FinancePy's")
+    for title, cost in {
+        "Geometric mean of the pairs": statistics.geometric_mean(costs),
+        "The slowest pair": max(costs),
+        "Gaussian, one to a call of `price`": statistics.mean(alone),
+    }.items():
+        print_row(title, 1e3 * cost, cost / theirs)
+
+
+def fresh(grid: dict[str, Any], repeat: int) -> dict[str, Any]:
+    """With other correlations, so that no table of an earlier repeat can serve."""
+    return grid | {"correlation": grid["correlation"] + 1e-4 * repeat}
 
 
 pool = read_pool(Source(POOL.name, POOL.read_bytes()))
@@ -106,7 +134,7 @@ print_header(
     "Case", "ms a scenario", "FinancePy, ms", "Ratio", "Worst error, bp", "FinancePy's, bp"
 )
 RECURSION, BINOMIAL = "loss_dbn_recursion_gcd", "loss_dbn_hetero_adj_binomial"
-compare(
+gaussian = compare(
     "Unequal, 100 correlations",
     RECURSION,
     unequal,
@@ -132,3 +160,4 @@ compare(
     correlation=many,
     hazard=np.geomspace(0.002, 0.1, 100),
 )
+every_model(gaussian)

@@ -3,6 +3,7 @@
 from timing import SYNTHETIC_POOL, TRANCHES, command, pricing_seconds, print_header, print_row
 
 # isort: split
+import shutil
 import tempfile
 import time
 from pathlib import Path
@@ -15,6 +16,8 @@ from gridrunner.runner.plan import plan
 from gridrunner.runner.run import run_study
 from gridrunner.store.layout import Layout
 from gridrunner.store.store import Store
+
+BILLION_CELLS_BYTES = 20e9  # Two measures and a status, were nothing compressed.
 
 
 def write_study(folder: Path, correlations: int, hazards: int, rates: int = 1) -> Path:
@@ -44,6 +47,9 @@ def sizes(folder: Path) -> None:
         print_row("`run`", f"{correlations * 10_000:,}", *run)
     print_row("`status`", "100,000,000", *command("status", folder / "a.zarr"))
     print_row("`show`", "100,000,000", *command("show", folder / "a.zarr"))
+    billion = write_study(folder, 10_000, 2000, 10)
+    if shutil.disk_usage(folder).free > BILLION_CELLS_BYTES:
+        print_row("`run`", "1,000,000,000", *command("run", billion, "--out", folder / "b.zarr"))
     print_row("`plan`", "10,000,000,000", *command("plan", write_study(folder, 10_000, 2000, 100)))
 
 

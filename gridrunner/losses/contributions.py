@@ -110,9 +110,11 @@ def _cosine_series(
         max(severities.singles, _LIKE_SINGLES if severities.groups else 1)
         * severities.own_scores(0)[1].size
     )
-    has_atoms = severities.recovery_model.is_discrete or not severities.is_random
+    affordable = work / outcomes
+    if severities.is_random and not severities.recovery_model.is_discrete:
+        affordable = np.sqrt(affordable * _FEWEST_TERMS)  # More terms need finer outcomes too.
     resolving = _TERMS_TO_QUANTILE * (high - low) / max(quantile, 1e-3 * high)
-    terms = max(work / outcomes * has_atoms, _FEWEST_TERMS, resolving)
+    terms = max(affordable, _FEWEST_TERMS, resolving)
     terms = 1 << int(np.log2(min(terms, MOST_TERMS)) + 0.5)
     step = (high - low) / (_SAMPLES_A_TERM * terms)
     x = low + step * (np.arange(_SAMPLES_A_TERM * terms) + 0.5)

@@ -362,7 +362,7 @@ def _not_a_store(location: Location) -> InputError:
                 f"{location} is not a gridrunner store. Give one that `run` has made."
             )
     path = Path(location.shown)
-    guess = nearest(path.name, (other.name for other in path.parent.glob("*.zarr")))
+    guess = nearest(path.name, (x.name for x in path.parent.glob("*.zarr") if x.name != path.name))
     remedy = (
         f"Did you mean {path.with_name(guess)}?" if guess else "Make one with `gridrunner run`."
     )

@@ -87,7 +87,7 @@ class Series:
     def chances(self, q: Floats, sizes: NodeSeverities) -> Floats:
         """Of each single entry's outcome, sorted by kind."""
         if self._is_in_order:
-            return q
+            return q[:, : self.order.size]
         chances = q.take(self.order, axis=1)
         later = np.flatnonzero(~self.singles.closes) + 1
         chances[:, later] = np.maximum(q[:, later] - q[:, later - 1], 0)

@@ -6,7 +6,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from gridrunner.arrays import Floats, sums_by
+from gridrunner.arrays import Floats, Ints, sums_by
 from gridrunner.engines.monte_carlo import MonteCarlo
 from gridrunner.losses.contributions import name_shortfalls
 from gridrunner.losses.strikes import Tranches
@@ -17,7 +17,8 @@ from gridrunner.products.tranche.valuation import Valuation
 from gridrunner.products.tranche.valuation.tail import Tail
 
 _LEVELS = np.arange(101) / 100
-_SHORTFALL_ERROR = 1e-3  # Of itself: half the promise.
+# Of itself: half the promise; and a tenth where that can be had, since users take differences.
+_SHORTFALL_ERROR, _AIM = 1e-3, 2e-4
 _SAMPLED_TO = 0.005, 0.0
 _LEAST_SHORTFALL = 1e-4  # Below this share of a tranche, the error is relative to this.
 
@@ -63,17 +64,27 @@ def _var_and_shortfall(chance: float, tail: Tail, tranches: Tranches) -> Floats:
     shortfall = var.copy()
     for level in np.unique(quantile[~np.isnan(quantile)]):
         rows, open_ = np.flatnonzero(quantile == level), tranches.detachment > level + 1e-9
-        where, own = np.ix_(rows, open_), tail
-        ends = np.maximum(tranches.attachment[open_], level), tranches.detachment[open_]
-        while open_.any():
-            beyond = (1 - var[where]) * own.expect(rows, *ends) / chance
-            shortfall[where] = np.minimum(var[where] + beyond, 1)
-            least = np.maximum(shortfall[where].min(), _LEAST_SHORTFALL)
-            needed = _SHORTFALL_ERROR * least * chance / 1e-5
-            if not (tail.approximate and needed < own.fineness / 2):
-                break
-            own = replace(tail, fineness=needed)
+        if open_.any():
+            where = np.ix_(rows, open_)
+            ends = np.maximum(tranches.attachment[open_], level), tranches.detachment[open_]
+            shortfall[where] = _shortfall(tail, chance, rows, ends, var[where])
     return np.stack([var, shortfall, quantile[:, None] + 0 * var], axis=2)
+
+
+def _shortfall(
+    tail: Tail, chance: float, rows: Ints, ends: tuple[Floats, Floats], var: Floats
+) -> Floats:
+    """From the loss between the `ends`, valued again until its error is small beside itself."""
+    good_enough: Floats | None = None
+    while True:
+        found = np.minimum(var + (1 - var) * tail.expect(rows, *ends) / chance, 1)
+        if good_enough is not None and np.isnan(found).any():
+            return good_enough
+        scale = np.maximum(found.min(), _LEAST_SHORTFALL) * chance / 1e-5
+        if not (tail.approximate and _AIM * scale < tail.fineness / 2):
+            return np.asarray(found)
+        good_enough = found if _SHORTFALL_ERROR * scale >= tail.fineness / 2 else None
+        tail = replace(tail, fineness=scale * (_SHORTFALL_ERROR if good_enough is None else _AIM))
 
 
 @lru_cache(maxsize=1)
