@@ -92,14 +92,16 @@ class Grid:
     def block(self, region: Sequence[slice | Ints]) -> "Grid":
         """A part of the grid, from a slice or positions along each axis."""
         steps = {
-            dim: np.arange(size)[part]
+            dim: range(size)[part] if isinstance(part, slice) else np.arange(size)[part].tolist()
             for (dim, size), part in zip(self.sizes.items(), region, strict=True)
         }
-        settings = {
-            name: Setting(s.dim, tuple(s.values[i] for i in steps[s.dim].tolist())) if s.dim else s
+        cut = {  # The other settings keep what they have worked out.
+            name: Setting(s.dim, tuple(s.values[i] for i in steps[s.dim]))
             for name, s in self.settings.items()
+            if s.dim and steps[s.dim] != range(self.sizes[s.dim])
         }
-        return Grid({dim: positions.size for dim, positions in steps.items()}, settings)
+        sizes = {dim: len(positions) for dim, positions in steps.items()}
+        return Grid(sizes, {**self.settings, **cut}) if cut or sizes != self.sizes else self
 
     def filled(self, values: Mapping[str, Value]) -> "Grid":
         """Of the same shape, with each of these parameters at one value throughout."""
@@ -117,14 +119,20 @@ class Grid:
 
     def with_arguments(self, parameters: Iterable[str]) -> list[str]:
         """With all else that their contents depend on: drawn arguments, and what picks them."""
-        if (names := tuple(parameters)) not in self._with_arguments:
-            each = ((x, *self.arguments.get(x, ()), *self.settings[x].pickers) for x in names)
-            self._with_arguments[names] = list(dict.fromkeys(chain.from_iterable(each)))
-        return self._with_arguments[names]
+        found = dict.fromkeys(parameters)
+        if not self._companions:
+            return list(found)
+        each = ((x, *self._companions.get(x, ())) for x in found)
+        return list(dict.fromkeys(chain.from_iterable(each)))
 
     @cached_property
-    def _with_arguments(self) -> dict[tuple[str, ...], list[str]]:
-        return {}
+    def _companions(self) -> dict[str, list[str]]:
+        """By parameter, for the few that have any."""
+        pickers = {name: x.pickers for name, x in self.settings.items() if x.pickers}
+        return {
+            name: [*self.arguments.get(name, ()), *pickers.get(name, ())]
+            for name in self.arguments | pickers
+        }
 
     def over(self, *parameters: str) -> "Grid":
         """The smaller grid that just these parameters span."""
@@ -135,10 +143,15 @@ class Grid:
     def count(self, parameters: Iterable[str], sizes: Mapping[str, int]) -> int:
         """The combinations of these parameters in a block of these sizes, or a little more."""
         along: dict[str, int] = {}
-        for setting in map(self.settings.__getitem__, self.with_arguments(parameters)):
-            if setting.dim:
-                along[setting.dim] = along.get(setting.dim, 1) * len(setting.firsts)
-        return math.prod(min(count, sizes[dim]) for dim, count in along.items())
+        for name in self._varying.keys() & self.with_arguments(parameters):
+            dim, count = self._varying[name]
+            along[dim] = min(along.get(dim, 1) * count, sizes[dim])
+        return math.prod(along.values())
+
+    @cached_property
+    def _varying(self) -> dict[str, tuple[str, int]]:
+        """Each parameter that has a dimension, with that and its number of distinct values."""
+        return {name: (x.dim, len(x.firsts)) for name, x in self.settings.items() if x.dim}
 
     def with_picks(self, parameter: str) -> "Grid":
         """With what the grid picks from this parameter's values read, and noted as `used`."""
@@ -219,9 +232,10 @@ class Cells:
         """Each set of values of a stage, with its cells. Parameters that are left out are None."""
         kept = [name for name in names(stage) if name not in leaving_out]
         for group in map(self.take, self.split(*kept)):
-            values = dict.fromkeys(leaving_out, UNSET) | {x: group.shared(x) for x in kept}
-            labels = {name: value.label for name, value in values.items()}
-            yield stage(labels, **{name: value.content for name, value in values.items()}), group
+            labels, contents = dict.fromkeys(leaving_out, UNSET.label), {}
+            for name in kept:
+                labels[name], contents[name] = group.shared(name)
+            yield stage(labels, **dict.fromkeys(leaving_out, UNSET.content), **contents), group
 
     def columns(self, stage: type[Record]) -> Record:
         """A stage of numeric parameters, with each cell's value of each."""
@@ -230,7 +244,7 @@ class Cells:
     def shared(self, parameter: str) -> Value:
         """The first cell's value, with its picks and drawn arguments."""
         position = self.positions[parameter][self.index[0]] if parameter in self.positions else 0
-        value = self.grid[parameter].values[position]
+        value = self.grid.settings[parameter].values[position]
         if isinstance(picked := value.content, Picked):
             chosen = {name: self.shared(name).content for name in picked.picked_by}
             return Value(value.label, picked.pick(**chosen))

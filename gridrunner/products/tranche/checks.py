@@ -80,6 +80,9 @@ def _rows(cells: Cells) -> str:
 
 
 def _require_credit(grid: Grid) -> None:
+    unset = [name for name in ("hazard", "spread_bp") if grid[name].distinct == [None]]
+    if len(unset) == 2 and all(pool.has_credit for pool in grid["pool"].distinct):
+        return
     # Along an axis of its own, a parameter is always set, so one value stands for all.
     first = grid.block([slice(None if x in ("pool", *ROW_DIMS) else 1) for x in grid.sizes])
     for portfolio, cells in _cells(first, names(Portfolio, CreditLevel)).groups(Portfolio):
