@@ -2,7 +2,7 @@
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -63,6 +63,7 @@ class MethodUsed(NamedTuple):
     step: str
     name: str
     meaning: str
+    only_for: tuple[str, ...] = ()  # The measures that call on it, if not all do.
 
 
 class Cost(NamedTuple):
@@ -101,6 +102,9 @@ class Product(ABC):
     parameters: tuple[Parameter, ...]
     measures: tuple[Measure, ...]
     position_measures: tuple[str, ...] | None = None  # The default with `positions`, if another.
+    # For the report: how it is priced, and the parameters that only some measures depend on.
+    method_steps: tuple[MethodUsed, ...] = ()
+    read_only_by: tuple[tuple[Collection[str], Collection[str]], ...] = ()  # Parameters, measures.
 
     def complete(self, grid: Grid) -> Grid:
         """Fill in the defaults that depend on other parameters."""
@@ -124,16 +128,19 @@ class Product(ABC):
 
     def idle_parameters(self, grid: Grid, measures: Sequence[Measure]) -> set[str]:
         """Those that are switched off, or that none of these measures depends on."""
-        return set()
+        names = {measure.name for measure in measures}
+        return {x for some, readers in self.read_only_by if names.isdisjoint(readers) for x in some}
 
     def methods(self, grid: Grid, measures: Sequence[Measure]) -> list[MethodUsed]:
-        """By default, the product and each model that the study chooses, in their own words."""
+        """The product and the chosen models in their own words, then the steps in use."""
         found = [MethodUsed("Product", self.name, _summary(inspect.getmodule(type(self))))]
         idle = self.idle_parameters(grid, measures)
         for name in (x.name for x in self.parameters if x.name not in idle):
             step = name.replace("_", " ").capitalize()
             models = (x.content for x in grid[name].texts if isinstance(x.content, Model))
             found += [MethodUsed(step, model.name, _summary(type(model))) for model in models]
+        names = {measure.name for measure in measures}
+        found += [x for x in self.method_steps if names.intersection(x.only_for or names)]
         return list(dict.fromkeys(found))
 
     def coordinates(self, grid: Grid) -> dict[str, Coordinate]:

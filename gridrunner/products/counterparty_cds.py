@@ -10,7 +10,7 @@ from gridrunner.numerics.roots import solve_rising
 from gridrunner.parameters.base import Parameter
 from gridrunner.parameters.grid import Cells
 from gridrunner.parameters.number import Number
-from gridrunner.products.base import Measure
+from gridrunner.products.base import Measure, MethodUsed
 from gridrunner.products.formula import MATURITY, RATE, RECOVERY, FormulaProduct
 
 _SPREAD = Number(0, 1e5, basis_points=True)
@@ -51,6 +51,27 @@ class CounterpartyCds(FormulaProduct):
             "Correlation of the two defaults",
             "1",
             if_missing="one of the two is certain.",
+        ),
+    )
+    read_only_by = ((("rate",), ("par_spread_bp",)),)
+    method_steps = (
+        MethodUsed(
+            "Default curves",
+            "Flat hazard",
+            "Each hazard is spread / (1 − recovery), as premium is continuous.",
+        ),
+        MethodUsed(
+            "Close-out",
+            "Risk-free value",
+            "If the seller defaults first, the buyer pays a negative value in full, and recovers "
+            "part of a positive one. Gauss-Legendre panels integrate over both default times.",
+            ("par_spread_bp",),
+        ),
+        MethodUsed(
+            "Joint default",
+            "Bivariate normal",
+            "Its distribution function, at the two default thresholds for maturity.",
+            ("joint_default_probability", "default_correlation"),
         ),
     )
 

@@ -14,7 +14,7 @@ from gridrunner.models.intensity import Intensity
 from gridrunner.parameters.grid import Grid
 from gridrunner.parameters.number import Number
 from gridrunner.parameters.stage import Stage, declared, parameter
-from gridrunner.products.base import Cost, Exclusion, Measure, OwnAxis, Priced, Product
+from gridrunner.products.base import Cost, Exclusion, Measure, MethodUsed, OwnAxis, Priced, Product
 from gridrunner.products.formula import RATE, RECOVERY, require
 from gridrunner.status import Status
 from gridrunner.units import BASIS_POINT
@@ -84,6 +84,12 @@ _TIME = OwnAxis("time", (), "years")
 _NEVER = "the seller defaults then on too few paths. If it can at all, raise paths."
 _OF_JUMPS = "jump_rate", "jump_size", "seller_jump_size"
 _SIMULATED = (*PROFILES, "cva")
+_OF_THE_CDS, _QUANTILES = (*_SIMULATED, "par_spread_bp"), ("pfe", "pfe_given_default")
+_COMMON_JUMPS = MethodUsed(
+    "Jumps",
+    "Common Poisson jumps",
+    "Both intensities jump at once, each by its mean size times one exponential draw.",
+)
 
 
 class CounterpartyExposure(Product):
@@ -111,6 +117,48 @@ class CounterpartyExposure(Product):
         Measure("survival", "The reference name's survival probability", "1", axis=_TIME),
         Measure("seller_survival", "The seller's survival probability", "1", axis=_TIME),
     )
+    read_only_by = (
+        (("confidence",), _QUANTILES),
+        (("seller_recovery",), ("cva",)),
+        (("correlation", "coupon_bp", "paths", "seed"), _SIMULATED),
+        (("recovery", "rate"), _OF_THE_CDS),
+        (
+            ("seller_hazard", "seller_long_run_hazard", "seller_mean_reversion"),
+            (*_SIMULATED, "seller_survival"),
+        ),
+        (("seller_volatility", "seller_jump_size"), (*_SIMULATED, "seller_survival")),
+    )
+    method_steps = (
+        MethodUsed(
+            "Intensities",
+            "Cox-Ingersoll-Ross",
+            "dλ = k(θ − λ)dt + σ√λ dW, with survival in closed form. Unless the set-up gives "
+            "others, each θ is today's intensity, and the seller has the reference name's k and σ.",
+        ),
+        MethodUsed(
+            "Paths",
+            "Monte Carlo",
+            "Quadratic-exponential steps (Andersen, 2008). No default is drawn: a path is weighted "
+            "by the name's survival, and given the seller's default, by the density of that.",
+            _SIMULATED,
+        ),
+        MethodUsed(
+            "Exposure",
+            "Risk-free value",
+            "The CDS's value from a risk-free seller, if positive, with no collateral. Premium is "
+            "continuous, at the par spread unless the set-up gives a coupon.",
+            _SIMULATED,
+        ),
+        MethodUsed(
+            "Potential exposure",
+            "Weighted quantile",
+            "Over the paths, with the standard error of Woodruff (1952).",
+            _QUANTILES,
+        ),
+    )
+
+    def methods(self, grid: Grid, measures: Sequence[Measure]) -> list[MethodUsed]:
+        return super().methods(grid, measures) + [_COMMON_JUMPS] * any(grid["jump_rate"].distinct)
 
     def stored(self, grid: Grid, measures: Sequence[Measure]) -> tuple[Measure, ...]:
         quarters = np.arange(math.ceil(max(grid["maturity"].distinct) / QUARTER) + 1)

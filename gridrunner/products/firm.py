@@ -13,7 +13,7 @@ from gridrunner.parameters.base import Parameter
 from gridrunner.parameters.grid import Cells, Grid
 from gridrunner.parameters.model import Model, ModelChoice
 from gridrunner.parameters.number import FRACTION, Number
-from gridrunner.products.base import Measure
+from gridrunner.products.base import Measure, MethodUsed
 from gridrunner.products.formula import MATURITY, RATE, FormulaProduct, is_set
 
 
@@ -39,6 +39,14 @@ _MONEY = "currency"
 _REAL_WORLD = Measure(
     "real_world_default_probability", "Real-world default probability", "1", by_default=False
 )
+_IF_GIVEN = {
+    "equity": MethodUsed(
+        "Assets", "Root finding", "Their value and volatility are solved to match the equity's."
+    ),
+    "short_term_debt": MethodUsed(
+        "Default point", "KMV", "The short-term debt, and half of the long-term debt."
+    ),
+}
 
 
 class FirmProduct(FormulaProduct):
@@ -80,6 +88,18 @@ class FirmProduct(FormulaProduct):
         Measure("asset_volatility", "Volatility of assets", "1"),
         _REAL_WORLD,
     )
+    method_steps = (
+        MethodUsed(
+            "Claims on the assets",
+            "Closed form",
+            "Assets are lognormal. Equity is a call on them, knocked out at any barrier, and debt "
+            "is the rest.",
+        ),
+    )
+
+    def methods(self, grid: Grid, measures: Sequence[Measure]) -> list[MethodUsed]:
+        given = (x for name, x in _IF_GIVEN.items() if grid[name].distinct != [None])
+        return [*super().methods(grid, measures), *given]
 
     def stored(self, grid: Grid, measures: Sequence[Measure]) -> tuple[Measure, ...]:
         """Nothing else depends on a drift, so a study that gives one gains this measure."""

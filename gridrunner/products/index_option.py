@@ -11,7 +11,7 @@ from gridrunner.numerics.roots import solve_rising
 from gridrunner.parameters.base import Parameter
 from gridrunner.parameters.grid import Cells
 from gridrunner.parameters.number import Number
-from gridrunner.products.base import Measure
+from gridrunner.products.base import Measure, MethodUsed
 from gridrunner.products.formula import MATURITY, RATE, RECOVERY, FormulaProduct
 from gridrunner.units import BASIS_POINT
 
@@ -24,6 +24,7 @@ _SCORES = np.linspace(-REACH, REACH, 9)  # Panels two wide, on which 12 nodes gi
 _BENDS = np.array([-24, -12, -6, -3, -1, 1, 3, 6, 12, 24])
 _FLAT = "the spread is so high that the index's value no longer rises with it."
 _UNMATCHED = "at this negative rate, the index is worth more than its loss on default."
+_OF_AN_OPTION = "payer_bp", "receiver_bp", "payer_delta", "receiver_delta", "vega_bp"
 
 
 class _Index(NamedTuple):
@@ -77,6 +78,28 @@ class IndexOption(FormulaProduct):
         Measure("payer_delta", "Payer's delta to the index", "1", if_missing=_FLAT),
         Measure("receiver_delta", "Receiver's delta to the index", "1", if_missing=_FLAT),
         Measure("vega_bp", "Gain for a point of volatility", "bp", if_missing=_UNMATCHED),
+    )
+    read_only_by = ((("strike_bp", "volatility", "coupon_bp"), _OF_AN_OPTION),)
+    method_steps = (
+        MethodUsed(
+            "Index",
+            "Flat curve",
+            "The hazard is spread / (1 − recovery), and premium is continuous. Losses before "
+            "expiry are paid at expiry.",
+        ),
+        MethodUsed(
+            "Spread at expiry",
+            "Lognormal",
+            "Its level is solved so that the index keeps its forward value, with those losses. "
+            "The payoff is averaged on Gauss-Legendre panels, split at the strike.",
+            _OF_AN_OPTION,
+        ),
+        MethodUsed(
+            "Sensitivities",
+            "Derivative of the payoff",
+            "The spread's level moves too, so that the forward value still holds.",
+            ("payer_delta", "receiver_delta", "vega_bp"),
+        ),
     )
 
     def evaluate(self, cells: Cells) -> dict[str, Floats]:

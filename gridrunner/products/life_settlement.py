@@ -6,7 +6,7 @@ from gridrunner.arrays import Floats
 from gridrunner.parameters.base import Parameter
 from gridrunner.parameters.grid import Cells
 from gridrunner.parameters.number import Number
-from gridrunner.products.base import Measure
+from gridrunner.products.base import Measure, MethodUsed
 from gridrunner.products.formula import RATE, FormulaProduct
 
 _AMOUNT = Number(0, 1e18)
@@ -31,6 +31,18 @@ class LifeSettlement(FormulaProduct):
     measures = (
         Measure("value", "Expected present value", "currency"),
         Measure("value_sd", "Standard deviation of the present value", "currency"),
+    )
+    method_steps = (
+        MethodUsed(
+            "Mortality",
+            "Uniform",
+            "Each policy is as likely to mature in any month, independently of the others.",
+        ),
+        MethodUsed(
+            "Present value",
+            "Exact sum",
+            "Over every month in which a policy can mature, of its benefit less the premiums paid.",
+        ),
     )
 
     def evaluate(self, cells: Cells) -> dict[str, Floats]:

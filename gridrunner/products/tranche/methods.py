@@ -6,7 +6,7 @@ import numpy as np
 
 from gridrunner.market.matrix import CorrelationMatrix
 from gridrunner.market.pool import DEFAULT_RECOVERY
-from gridrunner.parameters.grid import Grid
+from gridrunner.parameters.grid import POSITION, Grid
 from gridrunner.products.base import Measure, MethodUsed
 from gridrunner.products.tranche import idle
 from gridrunner.products.tranche.fitting.free import leaves_free
@@ -59,6 +59,11 @@ _BY_MEASURE = {
     ): {"default_correlation"},
     MethodUsed("Tail dependence", "Closed form", "Each copula's own limit."): {"tail_dependence"},
     MethodUsed(
+        "Required spread",
+        "Loss aversion",
+        "The par spread times (a / EL)^b, where EL is the tranche's expected loss (Gregory, 2022).",
+    ): {"required_spread_bp"},
+    MethodUsed(
         "Ratings",
         "Rating table",
         "The best rating whose default rate, or expected loss, covers the tranche's. The table is "
@@ -74,6 +79,8 @@ _BY_MEASURE = {
 
 def numerical_methods(grid: Grid, measures: Sequence[Measure]) -> list[MethodUsed]:
     names, unused = idle.measure_names(measures), idle.idle_parameters(grid, measures)
+    if POSITION in grid.sizes and names & {"pnl", "value"}:
+        names.add("cs01")  # A book's report prices its sensitivities.
     return [
         *(() if "engine" in unused else _losses(grid, unused)),
         *_calibration(grid, unused),
