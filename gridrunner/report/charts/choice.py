@@ -36,7 +36,8 @@ def default_kind(dataset: xr.Dataset, measure: str, view: View, chosen: bool) ->
     values = dataset[measure]
     others = free_axes(values, view, ["tranche", *model_axes(values)])
     if is_held_to_quotes(dataset) and not (others or view.hue or measure in SKEWS):
-        if measure == fits.QUOTE_ERROR:
+        # One model's errors belong on one scale, where they can be compared.
+        if measure == fits.QUOTE_ERROR and (model_axes(values) or values.size == 1):
             return "fit"
         if model_axes(values) and "flag_meanings" not in values.attrs:
             return "models"

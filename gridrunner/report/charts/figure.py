@@ -28,6 +28,7 @@ _MONEY_UNITS = (1e9, "bn"), (1e6, "m"), (1e3, "k")
 _MOST_IN_LEGEND = 21
 _LETTERS_AN_INCH = 11
 _LONGEST_TITLE = 100
+_LETTERS_ACROSS = 44  # Of a panel.
 _PANEL_INCHES, _LONE_PANEL_INCHES = (3.9, 2.9), (6.0, 3.9)
 
 
@@ -95,10 +96,13 @@ def _fill(frames: list[Axes], panels: list[xr.Dataset], chart: Chart) -> None:
             mark_empty(axes, "no value")
         _abbreviate_money(axes)
         axes.set_ylabel(textwrap.fill(axes.get_ylabel(), 32))
-        axes.set_xlabel(textwrap.fill(axes.get_xlabel(), 44))
+        # Names up the side push the panel's middle to the right, so less fits above and below.
+        beside = max((len(label.get_text()) for label in axes.get_yticklabels()), default=0)
+        letters = _LETTERS_ACROSS - beside // 2
+        axes.set_xlabel(textwrap.fill(axes.get_xlabel(), letters))
         if col := chart.col:
             title = f"{col} = {brief(panel[col].values[()], _LONGEST_TITLE)}"
-            axes.set_title(textwrap.fill(title, 44), fontsize=10)
+            axes.set_title(textwrap.fill(title, letters), fontsize=10)
     if chart.shares_scale:
         _share_scale([axes for axes in frames if axes.axison])
 

@@ -95,7 +95,10 @@ def _spread(axes: Axes, panel: xr.Dataset) -> None:
         axes.axvline(float(panel[name]), color="0.3", linestyle="--", linewidth=1, gid=label)
     if BOUNDS[0] in panel:
         low, high = (float(panel[name]) for name in BOUNDS)
-        axes.axvspan(low, high, color="0.85", zorder=0, gid="free of arbitrage")
+        # On a quoted tranche the bounds meet, and only their edge shows.
+        axes.axvspan(
+            low, high, facecolor="0.88", edgecolor="0.45", zorder=0, gid="free of arbitrage"
+        )
     axes.use_sticky_edges = False
 
 

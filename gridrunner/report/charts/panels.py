@@ -30,7 +30,8 @@ def lines(view: View, axes: Axes, panel: xr.Dataset, log: bool = False) -> None:
     # A line through many names or samples would suggest an order that they lack.
     drawn = SAMPLE in along.coords and bool(along[SAMPLE].dims)
     ordered = (is_numeric(along) and not drawn) or is_dated(along) or view.x == "tranche"
-    joined = ordered or (x.size <= _MOST_MARKED_POINTS and not drawn)
+    # Between models or scenarios, a line only serves to tell one hue from another.
+    joined = ordered or (bool(hue) and x.size <= _MOST_MARKED_POINTS and not drawn)
     for i in range(count):
         line = panel.isel({hue: i}) if hue else panel
         if log:
@@ -43,7 +44,7 @@ def lines(view: View, axes: Axes, panel: xr.Dataset, log: bool = False) -> None:
             color=colour,
             linestyle=dash if joined else "none",
             marker="o" if x.size <= _MOST_MARKED_POINTS or not joined else None,
-            markersize=4,
+            markersize=4 if joined or x.size > _MOST_MARKED_POINTS else 6,
             gid=short(line[hue].values[()]) if hue else None,
         )
         if "low" in line:

@@ -55,6 +55,11 @@ def use_logarithms(axes: Axes, name: str, least: float, most: float) -> None:
     axis.set_minor_formatter("")
 
 
+def _are_apart(places: Floats) -> bool:
+    """Whether each has room for its label."""
+    return bool(np.diff(places).min() > np.ptp(places) / MOST_TICK_LABELS)
+
+
 def positions(axes: Axes, name: str, coordinate: xr.DataArray) -> Floats:
     axis, values = _axis(axes, name, coordinate), coordinate.values
     if is_dated(coordinate):
@@ -66,6 +71,8 @@ def positions(axes: Axes, name: str, coordinate: xr.DataArray) -> Floats:
         return _evenly(axis, values)
     if is_geometric(values):
         use_logarithms(axes, name, values[0], values[-1])
+        if values.size <= _FEW_VALUES and _are_apart(np.log(values)):
+            axis.set_ticks(values)  # Or the first might lie before any tick.
     return np.asarray(values)
 
 
