@@ -5,8 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
+from gridrunner.arrays import Floats
 from gridrunner.errors import InputError
 from gridrunner.market.tranches import parse_tranche
+
+
+def is_whole_structure(attachments: Floats, detachments: Floats) -> bool:
+    return np.array_equal(np.append(np.sort(attachments), 1), np.append(0, np.sort(detachments)))
 
 
 def excess_spread(
@@ -20,7 +25,7 @@ def excess_spread(
     else:
         spreads = xr.DataArray(list(tranches.values()), dims="tranche")
         low, high = np.array([parse_tranche(label).content for label in tranches]).reshape(-1, 2).T
-    if not np.array_equal(np.append(np.sort(low), 1), np.append(0, np.sort(high))):
+    if not is_whole_structure(low, high):
         raise InputError(
             "the tranches do not lie end to end from 0% to 100%. Give one whole structure."
         )

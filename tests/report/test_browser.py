@@ -146,6 +146,14 @@ def test_a_link_that_makes_no_sense_gives_the_first_view(page):
     np.testing.assert_array_equal(drawn(page, "y"), first)
 
 
+def test_no_menu_cuts_its_choice_short(page):
+    script = """return [...document.querySelectorAll('select')].map(menu => {
+        const given = menu.offsetWidth;
+        menu.style.width = 'max-content';
+        return given - menu.offsetWidth })"""
+    assert min(page.execute_script(script)) >= 0
+
+
 def test_it_fits_a_phone(page):
     phone = {"width": 360, "height": 700, "deviceScaleFactor": 1, "mobile": False}
     page.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)

@@ -151,12 +151,14 @@ class _Writer:
         known = [(x.label, x.finding) for x in listed if x.finding]
         if not known:
             return f"{subject} has no value in any cell."
-        least, most = min(known, key=lambda x: x[1].low), max(known, key=lambda x: x[1].high)
-        low, high = self._figure(least[1].low), self._figure(most[1].high)
+        low = self._figure(min(x.low for _, x in known))
+        high = self._figure(max(x.high for _, x in known))
         if low == high:
             return f"{subject} is {low}."
-        if least[0] != most[0]:
-            low, high = f"{low} in {least[0]}", f"{high} in {most[0]}"
+        least = [label for label, x in known if self._figure(x.low) == low]
+        most = [label for label, x in known if self._figure(x.high) == high]
+        if least != most:
+            low, high = f"{low} in {self._named(least)}", f"{high} in {self._named(most)}"
         text = f"{subject} runs from {low} to {high}."
         drivers = Counter(name for _, x in known for name, _ in self._drivers(x)[:1])
         if not (drivers and self.has_rivals):
@@ -165,6 +167,10 @@ class _Writer:
         if len(drivers) == 1 and drivers.total() == len(listed):
             each = [next(iter(drivers)) + f" in every {self.by}" * (len(listed) > 1)]
         return f"{text} The input that moves it most is {joined(each)}."
+
+    def _named(self, labels: list[str]) -> str:
+        """To name one of several that tie would single it out."""
+        return labels[0] if len(labels) == 1 else counted(len(labels), self.by or "")
 
     def _notes(self, every: list[_Found], shown: int) -> Iterator[str]:
         if len(every) > shown:

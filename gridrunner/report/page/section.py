@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -116,14 +116,33 @@ def case_by_case(dataset: xr.Dataset, heading: str) -> Table:
     by = row_axis(dataset)
     dataset = without_idle_axes(dataset, [by, SAMPLE])
     lone = next(iter(dataset)) if len(dataset) == 1 and by else None
-    rows, down = 1 if lone else dataset.sizes.get(by, 1), list[str]()
-    for dim in sorted(map(str, dataset.dims), key=lambda x: is_numeric(dataset[x])):
-        if dim not in (by, SAMPLE) and 1 < dataset.sizes[dim] <= MOST_ROWS // rows:
-            rows, down = rows * dataset.sizes[dim], [*down, dim]
+    down = _axes_that_fit(dataset, by, 1 if lone else dataset.sizes.get(by, 1))
     if lone and down:
         table = crosstab(dataset, str(lone), down)
         return table._replace(heading=f"{heading}. {table.heading}")
     return side_by_side(dataset, heading, [by, *down])
+
+
+def _axes_that_fit(dataset: xr.Dataset, spared: str | None, rows: int) -> list[str]:
+    """Named ones first. Each of their cases takes so many `rows`."""
+    down: list[str] = []
+    for dim in sorted(map(str, dataset.dims), key=lambda x: is_numeric(dataset[x])):
+        if dim not in (spared, SAMPLE) and 1 < dataset.sizes[dim] <= MOST_ROWS // rows:
+            rows, down = rows * dataset.sizes[dim], [*down, dim]
+    return down
+
+
+def summed_up(
+    dataset: xr.Dataset, over: str, summary: Callable[[xr.Dataset], xr.Dataset], heading: str
+) -> Table:
+    """A row for each case, of a `summary` that removes the axis `over`. Only those are read."""
+    dataset = without_idle_axes(dataset, [over, SAMPLE])
+    axes = [str(x) for x, size in dataset.sizes.items() if size > 1 and x not in (over, SAMPLE)]
+    down = _axes_that_fit(dataset, over, 1) or axes[:1]
+    thin = fitting(dataset, down)
+    cut = cut_to_table(thin.data, [*down, over], averaged=False)
+    table = side_by_side(summary(cut.data.load()), heading + cut.place, down)
+    return table._replace(note=f"{thin.note} {table.note}".strip())
 
 
 def crosstab(

@@ -4,26 +4,28 @@ import xarray as xr
 
 from gridrunner.report.charts.choice import kinds_for
 from gridrunner.report.page.findings import main_measure
-from gridrunner.report.page.section import ChartRequest, Section
+from gridrunner.report.page.section import ChartRequest, Section, row_axis
+from gridrunner.report.page.topics.exposure import exposure
 from gridrunner.report.page.topics.fits import fits
 from gridrunner.report.page.topics.implied import implied_correlation
 from gridrunner.report.page.topics.loan_books import capital, names, tail_risk
+from gridrunner.report.page.topics.measures import all_measures
 from gridrunner.report.page.topics.models import models
 from gridrunner.report.page.topics.positions import positions
 from gridrunner.report.page.topics.samples import samples
-from gridrunner.report.page.topics.single_case import single_case
 from gridrunner.report.page.topics.stress import scenarios, sectors, stress
+from gridrunner.report.page.topics.tranching import tranching
 from gridrunner.store.schema import STATUS
 
 _TOPICS = (
-    *(positions, fits, implied_correlation, capital, sectors, stress),
-    *(scenarios, samples, tail_risk, names, models, single_case),
+    *(positions, fits, implied_correlation, capital, sectors, stress, exposure, tranching),
+    *(scenarios, samples, tail_risk, names, models, all_measures),
 )
 _MOST_OTHER_CHARTS = 3  # The explorer has every measure.
 # How the names start of the measures for which a section's table is enough.
 _IN_TABLES = (
     *("fit_", "fitted_", "upfront_low", "upfront_high", "compound_correlation_2"),
-    *("pool_capital", "risk_weight", "breaking_stress"),
+    *("pool_capital", "risk_weight", "breaking_stress", "cva"),
 )
 
 
@@ -44,5 +46,7 @@ def topics_of(dataset: xr.Dataset) -> list[Section]:
 
 def _is_worth_drawing(kind: str, values: xr.DataArray, status: xr.DataArray) -> bool:
     if kind == "tornado":  # It would take a measure's own axis, such as time, for an input.
-        return values.dims == status.dims
-    return values.size > 1 and kind != "fit"  # Of one model, a fit is a panel for each number.
+        # Of two axes, the lines show every cell, and a cut at one cell may rank them wrongly.
+        axes = [x for x, size in status.sizes.items() if size > 1 and x != row_axis(status)]
+        return values.dims == status.dims and len(axes) > 2
+    return values.size > 1

@@ -31,6 +31,7 @@ _RANGE = {
     "high": "Highest model",
     BOUNDS[1]: "Upper bound",
 }
+_PRUDENT = "The prudent values are the 10% and 90% quantiles across the models."
 
 
 def fits(dataset: xr.Dataset) -> Section | None:
@@ -73,5 +74,5 @@ def _range(dataset: xr.Dataset, name: str) -> Table:
         xr.Dataset(columns), f"{with_units(values)} across the models{cut.place}", down
     )
     bounds = "A model lies outside the bounds only if it misses some quote." * (BOUNDS[0] in risk)
-    note = " ".join(filter(None, [bounds, thin.note, cut.note]))
+    note = " ".join(filter(None, [_PRUDENT, bounds, thin.note, cut.note]))
     return table._replace(titles=[*down, *columns], note=note)

@@ -32,7 +32,10 @@ _COLUMNS = {
     "prudent": "Prudent, 90%",
     "q95": "95%",
 }
-_BIAS = "The bias is what a single valuation at the mean parameters misses."
+_BIAS = (
+    "The bias is what a single valuation at the mean parameters misses. "
+    "The percentages are quantiles of the samples."
+)
 
 
 def samples(dataset: xr.Dataset) -> Section | None:

@@ -21,8 +21,8 @@ from gridrunner.store.schema import STATUS
 _AT_A_STRESS = ("stressed_loss", "stressed_hit_probability", "bond_stressed_pd")
 _BREAKING, _FACTOR = "breaking_stress", "stress_factor"
 _BREAKING_NOTE = (
-    "The quantile that breaks a tranche is the mildest at which it is expected to lose the share "
-    "breaking_loss. The higher it is, the sooner the tranche breaks."
+    "The quantile that breaks a tranche is the mildest at which it is expected to lose {}. "
+    "The higher it is, the sooner the tranche breaks."
 )
 
 
@@ -37,7 +37,10 @@ def stress(dataset: xr.Dataset) -> Section | None:
             severest = severest.isel(stress=int(dataset["stress"].values.argmin()))
         if not severest["stress"].dims:
             heading = f"Under a stress of {float(severest['stress']):g}"
-    parts += [_BREAKING_NOTE] * (_BREAKING in measures)
+    if _BREAKING in measures:
+        share = dataset["breaking_loss"]
+        lost = "the share breaking_loss" if share.dims else f"{100 * float(share):g}%"
+        parts.append(_BREAKING_NOTE.format(lost))
     if dataset.sizes.get(_FACTOR, 0) > 1:  # The section on sectors has the others.
         severest = severest.isel({_FACTOR: [0]})
         heading += f" on {short(severest[_FACTOR].values[0])}"
@@ -54,7 +57,12 @@ def sectors(dataset: xr.Dataset) -> Section | None:
             "Each factor is stressed in turn, and the others follow as they are correlated."
         )
         for measure in found[:2]:
-            parts.append(crosstab(dataset, measure, [_FACTOR]))
+            table = crosstab(dataset, measure, [_FACTOR])
+            if measure != _BREAKING and not dataset["stress"].dims:
+                table = table._replace(
+                    heading=f"Under a stress of {float(dataset['stress']):g}. {table.heading}"
+                )
+            parts.append(table)
             parts += [ChartRequest("sector_stress", measure)] * (measure == found[0])
     if "sector_es" in dataset:
         parts += [largest(in_money(dataset), "sector_es"), ChartRequest("sectors", "sector_es")]
