@@ -1,5 +1,6 @@
 """The report in a real browser, against its store."""
 
+import itertools
 import os
 import shutil
 from unittest import mock
@@ -144,6 +145,24 @@ def test_a_link_that_makes_no_sense_gives_the_first_view(page):
     page.get(f"{page.current_url}#measure=x&view=constructor&x=y&at.scenario=z&base.tranche=0-3%")
     page.refresh()
     np.testing.assert_array_equal(drawn(page, "y"), first)
+
+
+def test_a_base_near_zero_does_not_flatten_the_other_percentages(page):
+    choose(page, {"base.copula": "gaussian", "difference": "percent"})
+    assert drawn(page, "y")[-1].max() > 1000
+    top = page.execute_script(
+        "return [...document.querySelectorAll('.plot')].at(-1).layout.yaxis.range[1]"
+    )
+    assert 500 < top < 600
+
+
+def test_the_labels_of_a_logarithmic_scale_do_not_overlap(page):
+    choose(page, {"scale": "log", "x": "scenario"})
+    drawn(page, "y")
+    script = """return [...document.querySelectorAll('.plot')].map(plot =>
+        [...plot.querySelectorAll('.ytick text')].map(x => x.getBoundingClientRect()))"""
+    pairs = [x for boxes in page.execute_script(script) for x in itertools.pairwise(boxes)]
+    assert min(lower["top"] - upper["bottom"] for lower, upper in pairs) >= 0
 
 
 def test_no_menu_cuts_its_choice_short(page):

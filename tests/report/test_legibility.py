@@ -23,6 +23,19 @@ def test_a_few_values_on_a_logarithmic_axis_are_each_labelled():
     assert (axes.get_xscale(), axes.get_xticks().tolist()) == ("log", hazards)
 
 
+def test_long_names_that_start_alike_are_told_apart():
+    names = [f"The crisis of 2008, if spreads had risen {x} times" for x in (2, 3)]
+    result = gridrunner.price(**POOL, scenarios={x: {"rate": i / 10} for i, x in enumerate(names)})
+    labels = gridrunner.plot(result).axes[0].get_xticklabels()
+    assert [x.get_text()[-7:] for x in labels] == ["2 times", "3 times"]
+
+
+def test_a_profile_is_drawn_along_time():
+    grid = {"hazard": 0.02, "seller_hazard": 0.02, "correlation": [0, 1], "maturity": 1}
+    result = gridrunner.price(product="counterparty_exposure", **grid, paths=500, measures="pfe")
+    assert gridrunner.plot(result).axes[0].get_xlabel() == "time (years)"
+
+
 @pytest.mark.slow
 def test_errors_on_quotes_can_be_compared_and_their_label_is_whole(here):
     (here / "q.csv").write_text("tranche,spread_bp\n0-3%,1500bp\n3-7%,200bp")

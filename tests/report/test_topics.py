@@ -53,6 +53,12 @@ def test_exposure_is_tabled_at_its_peak_beside_the_cva():
     assert "97.5%" in table.heading
 
 
+def test_a_measure_that_does_not_move_has_no_chart():
+    result = gridrunner.price(product="index_option", **OPTION | {"strike_bp": [60, 80]})
+    charted = [x.measure for x in topics_of(result)[-1].parts]
+    assert charted == ["payer_bp", "receiver_bp", "payer_delta"]
+
+
 def test_every_measure_has_its_range_without_the_cells_that_lack_a_value():
     result = gridrunner.price(product="index_option", **OPTION | {"expiry": [0.25, 0.5, 6]})
     (table,) = tables(result, "measures")

@@ -15,7 +15,6 @@ from gridrunner.report.book_tables import MISSING, behind, case_name, ladder_pla
 from gridrunner.report.charts import scales
 from gridrunner.report.charts.figure import COLOURS, VALUE, Chart, money_tick
 from gridrunner.report.charts.view import View
-from gridrunner.report.selection import short
 
 _MOST_BARS, _MOST_TICKS, _MOST_WRITTEN = 20, 12, 150
 _LIGHT_CELL = 0.6  # Of the largest amount: black text can be read up to here.
@@ -68,7 +67,7 @@ def _heat_map(axes: Axes, panel: xr.Dataset) -> None:
         axes.text(column, row, _amount(value), ha="center", va="center", fontsize=8, color=colour)
     for axis, dim in zip((axes.xaxis, axes.yaxis), panel[VALUE].dims[::-1], strict=False):
         ticks = np.arange(panel.sizes[dim])[:: -(-panel.sizes[dim] // _MOST_TICKS)]
-        axis.set_ticks(ticks, [scales.brief(short(x), 20) for x in panel[dim].values[ticks]])
+        axis.set_ticks(ticks, scales.briefly(panel[dim].values[ticks], 20))
         axis.set_label_text(str(dim))
 
 
@@ -90,7 +89,7 @@ def _bars(title: str, axes: Axes, panel: xr.Dataset) -> None:
     colours = [COLOURS[int(x < 0)] for x in amounts]
     bars = axes.barh(range(amounts.size), np.nan_to_num(amounts), color=colours)
     axes.bar_label(bars, list(map(_amount, amounts)), padding=3, fontsize=8)
-    axes.set_yticks(range(amounts.size), [scales.brief(x, 36) for x in panel[POSITION].values])
+    axes.set_yticks(range(amounts.size), scales.briefly(panel[POSITION].values, 36))
     axes.set(ylim=(amounts.size - 0.5, -0.5), xlabel=title)
     axes.use_sticky_edges = False
     axes.margins(x=0.12)

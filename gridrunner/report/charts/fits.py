@@ -75,7 +75,7 @@ def _marks(axes: Axes, values: xr.DataArray) -> None:
     for row, (label, value) in enumerate(zip(values[_MODEL].values, values.values, strict=True)):
         marker, colour = "osD"[row // len(COLOURS)], COLOURS[row % len(COLOURS)]
         axes.plot([value], [row], marker, color=colour, gid=_told_apart(values, label))
-    names = [scales.brief(x, _LONGEST_TICK) for x in values[_MODEL].values]
+    names = scales.briefly(values[_MODEL].values, _LONGEST_TICK)
     axes.set_yticks(range(values.size), names, fontsize=8)
     axes.set(ylim=(values.size - 0.5, -0.5), xlabel=with_units(values))
     axes.locator_params(axis="x", nbins=4)

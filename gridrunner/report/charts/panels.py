@@ -96,7 +96,7 @@ def largest(dim: str, axes: Axes, panel: xr.Dataset) -> None:
     values = panel[VALUE][largest_along(panel[VALUE], dim, MOST_NAMES)].dropna(dim)
     rows = np.arange(values.size)
     axes.barh(rows, values, color=COLOURS[0])
-    axes.set_yticks(rows, [scales.brief(name, 22) for name in values[dim].values], fontsize=8)
+    axes.set_yticks(rows, scales.briefly(values[dim].values, 22), fontsize=8)
     axes.invert_yaxis()
     axes.set_xlabel(values.attrs.get("units", ""))
     axes.xaxis.set_major_formatter("{x:g}")

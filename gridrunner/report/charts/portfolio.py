@@ -77,6 +77,6 @@ def sector_map(axes: Axes, panel: xr.Dataset) -> None:
         colour = "white" if is_dark else "black"
         axes.text(column, row, text, ha="center", va="center", fontsize=8, color=colour)
     for axis, dim in ((axes.xaxis, "tranche"), (axes.yaxis, "stress_factor")):
-        labels = [scales.brief(label, 24) for label in values[dim].values]
+        labels = scales.briefly(values[dim].values, 24)
         axis.set_ticks(range(len(labels)), labels, fontsize=9)
     axes.set(xlabel="Tranche", ylabel="Stressed factor")

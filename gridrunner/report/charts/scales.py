@@ -1,6 +1,7 @@
 """Where a coordinate's values go along a chart's axis, and how they are labelled."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,14 @@ def brief(value: Any, longest: int = 34) -> str:
     return text if len(text) <= longest else f"{text[: longest - 1]}…"
 
 
+def briefly(values: Iterable[Any], longest: int = 34) -> list[str]:
+    """Labels that start alike, as one model's do, keep their ends too."""
+    texts, half = list(map(short, values)), longest // 2
+    if len(set(starts := [brief(text, longest) for text in texts])) == len(texts):
+        return starts
+    return [x if len(x) <= longest else f"{x[:half]}…{x[1 - half :]}" for x in texts]
+
+
 def _axis(axes: Axes, name: str, coordinate: xr.DataArray) -> Axis:
     axis = axes.xaxis if name == "x" else axes.yaxis
     axis.set_label_text(with_units(coordinate))
@@ -29,7 +38,7 @@ def _axis(axes: Axes, name: str, coordinate: xr.DataArray) -> Axis:
 
 def _evenly(axis: Axis, values: Any) -> Floats:
     positions, step = np.arange(values.size, dtype=float), math.ceil(values.size / MOST_TICK_LABELS)
-    labels = [brief(value) for value in values[::step]]
+    labels = briefly(values[::step])
     crowded = isinstance(axis, XAxis) and max(map(len, labels)) * len(labels) > 30
     slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
     axis.set_ticks(positions[::step], labels, fontsize=9, **(slant if crowded else {}))

@@ -41,6 +41,7 @@ def free_axes(values: xr.DataArray, view: View, reserved: Collection[str] = ()) 
         key=lambda d: (
             d == "tranche",
             not (is_numeric(values[d]) or is_dated(values[d])),
+            d != "time",  # A profile is read along it.
             d != "correlation",
             d != "valuation_date",
             -values.sizes[d] * is_numeric(values[d]),

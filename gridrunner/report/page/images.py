@@ -40,6 +40,7 @@ class Gallery:
 
     def __init__(self, dataset: xr.Dataset) -> None:
         self._dataset, self._room = dataset, _MOST_BYTES
+        self._shown: list[list[str]] = []
         most = _MOST_POINTS_BY_SAMPLES // dataset.sizes.get(SAMPLE, 1)
         most = max(min(most, _MOST_POINTS), _FEWEST_POINTS)
         self._kept = {
@@ -49,7 +50,7 @@ class Gallery:
         }
 
     def draw(self, request: ChartRequest) -> Drawing | str | None:
-        """A note if there is no room, and None if the result does not give such a chart."""
+        """A note if there is no room, and None if the result gives no such chart, or no new one."""
         kind, measure = request
         kept = {} if kind in _OF_EVERY_CASE else self._kept
         notes = [f"Drawn from {len(x)} of the values of {dim}" for dim, x in kept.items()]
@@ -66,6 +67,9 @@ class Gallery:
             InputError,
         ):  # Nothing is priced there, or there is nothing to draw along.
             return None
+        if panels in self._shown:  # Two sections may ask for the same chart by different names.
+            return None
+        self._shown.append(panels)
         if (size := sum(map(len, [legend, *panels]))) > self._room:
             return f"To keep this page small, it has no chart of: {chart.subtitle}."
         self._room -= size

@@ -19,7 +19,7 @@ async function redraw() {
       await new Promise((resume) => setTimeout(resume));
       const slice = sliceOf((drawn = drawing));
       byId("slice-title").textContent = sliceTitle(drawn);
-      showLegend(drawn);
+      showLegend(drawn, slice);
       if (byId("slice-details").open) showTable(drawn, slice);
       await showPanels(drawn, slice);
     }

@@ -12,6 +12,11 @@ const FLAT = 1e-5; // A range under this share of the values is rounding, and is
 // Plotly reads tags in its labels, and users' text must stay text.
 const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
 const brief = (text) => plain(text.length > LONGEST_TICK ? `${text.slice(0, LONGEST_TICK - 1)}…` : text);
+// Labels that start alike, as one model's do, keep their ends too.
+function briefly(texts) {
+  const byEnds = (text) => plain(text.length > LONGEST_TICK ? `${text.slice(0, LONGEST_TICK / 2)}…${text.slice(1 - LONGEST_TICK / 2)}` : text);
+  return texts.map(new Set(texts.map(brief)).size < texts.length ? byEnds : brief);
+}
 const drawable = (cell) => (Number.isFinite(cell.shown) ? cell.shown : null);
 const ranksOf = (state) => (hasBase(state) ? [] : state.measure.ranks);
 
@@ -30,7 +35,7 @@ function placed(dim, evenly = false) {
   if (axis.numbers && !evenly) return [axis.order.map((step) => axis.numbers[step]), { ...layout, ...numberAxis(axis) }];
   const places = axis.order.map((_, place) => place);
   const tickvals = places.filter((place) => place % Math.ceil(places.length / MOST_TICKS) === 0);
-  const ticktext = tickvals.map((place) => brief(axis.labels[axis.order[place]]));
+  const ticktext = briefly(tickvals.map((place) => axis.labels[axis.order[place]]));
   return [places, { ...layout, tickvals, ticktext, range: [-0.5, places.length - 0.5], showgrid: false }];
 }
 
@@ -50,8 +55,11 @@ function digitsFor([low, high]) {
 
 const numberAxis = ({ numbers, geometric }) => ({ ...digitsFor(extent(numbers)), ...(geometric && logarithmic(extent(numbers))) });
 
-// Over several decades, only the powers of ten are labelled.
-const logarithmic = ([low, high]) => ({ type: "log", minorloglabels: "complete", ...(high > 100 * low && high < 1e7 * low && { dtick: 1 }) });
+// Labels go at 1, 2 and 5, or over several decades only at the powers of ten. More would overlap.
+function logarithmic([low, high]) {
+  const dtick = high > 100 * low ? 1 : "D2";
+  return { type: "log", minorloglabels: "complete", ...(high > 5 * low && high < 1e7 * low && { dtick }) };
+}
 
 function hoverText(state, cell) {
   const where = [state.by, state.x].filter(Boolean).map((dim) => `${dim} = ${brief(axes[dim].labels[cell.place[dim]])}`);
@@ -74,6 +82,11 @@ function lineStyle(state, line) {
   return { color: data.colours[line % data.colours.length], dash: DASHES[round % DASHES.length] };
 }
 
+function withinReach([low, high]) {
+  const kept = [Math.max(low, -MOST_PERCENT.lines), Math.min(high, MOST_PERCENT.lines)];
+  return kept[0] < kept[1] ? kept : [low, high];
+}
+
 function linePlot(state, rows, range) {
   const [x, xaxis] = isByDraw(state) ? placedByDraw(state.draw) : placed(state.x);
   const isLog = state.scale === "log" && !hasBase(state) && !ranksOf(state).length;
@@ -94,12 +107,13 @@ function linePlot(state, rows, range) {
       hoverinfo: "text",
     };
   });
-  const yaxis = { automargin: true, fixedrange: true, ...digitsFor(range), ...rankTicks(state, range) };
-  const [low, high] = range;
+  const yaxis = { automargin: true, fixedrange: true, ...rankTicks(state, range) };
+  const [low, high] = isPercent(state) ? withinReach(range) : range;
   const isFlat = high - low <= FLAT * Math.abs(high);
   const margin = (isFlat ? Math.abs(high) || 1 : high - low) / 15;
+  Object.assign(yaxis, digitsFor([low, high]));
   if (ranksOf(state).length) yaxis.range = [high + 0.5, low - 0.5];
-  else if (isLog) Object.assign(yaxis, logarithmic(range), { exponentformat: "e" });
+  else if (isLog) Object.assign(yaxis, logarithmic(extent(traces.flatMap(({ y }) => y)) ?? range), { tickformat: ",~g" });
   else yaxis.range = [low - margin, high + margin];
   return [traces, { xaxis: slanted(xaxis), yaxis }];
 }
@@ -107,7 +121,7 @@ function linePlot(state, rows, range) {
 // A difference is red where it is worse than the base, on a scale that is centred on zero.
 function heatPlot(state, rows, [low, high]) {
   const [[x, xaxis], [y, yaxis]] = [placed(state.x, sizeOf(state.x) <= MOST_MARKED), placed(state.by, sizeOf(state.by) <= MOST_MARKED)];
-  const reach = Math.min(Math.max(-low, high) || 1, isPercent(state) ? MOST_PERCENT : Infinity);
+  const reach = Math.min(Math.max(-low, high) || 1, isPercent(state) ? MOST_PERCENT.heat : Infinity);
   const signed = hasBase(state) || (low < 0 && high > 0);
   const trace = {
     type: "heatmap",
@@ -139,7 +153,7 @@ async function drawPanel(plot, state, rows, range) {
   for (const layer of plot.querySelectorAll(".main-svg")) layer.setAttribute("viewBox", `0 0 ${width} ${height}`);
 }
 
-function showLegend(state) {
+function showLegend(state, slice) {
   const entry = (step, line) => {
     const { color, dash } = lineStyle(state, line);
     const swatch = element("i", { style: `border-top-color: ${color}; border-top-style: ${dash[1]}` });
@@ -147,6 +161,7 @@ function showLegend(state) {
   };
   const shown = state.view === "lines" && state.by;
   byId("legend").replaceChildren(...(shown ? [`${state.by}:`, ...stepsOf(state.by).map(entry)] : []));
+  if (state.view === "heat" && slice.flat(2).some((cell) => drawable(cell) === null)) byId("legend").append("Grey cells have no value.");
 }
 
 async function showPanels(state, slice) {

@@ -1,6 +1,6 @@
 // The numbers of one slice.
 
-const MOST_PERCENT = 100; // Of a colour scale, or one base near zero would leave the rest of the map blank.
+const MOST_PERCENT = { heat: 100, lines: 500 }; // Of a scale, or one base near zero would flatten the rest.
 
 const drawnDims = (state) => [state.panels, state.by, state.x].filter(Boolean);
 const heldDims = (state) => longDims(state.measure).filter((dim) => !drawnDims(state).includes(dim));
@@ -43,6 +43,6 @@ function sliceTitle(state) {
   const less = hasBase(state) ? `, less its value under ${named(Object.keys(state.base), state.base)}${unit}` : "";
   const draws = heldDims(state).includes("sample") ? ` (${drawsAt(state.at).join(", ")})` : "";
   const held = named(heldDims(state), state.at) + draws;
-  const capped = isPercent(state) && state.view === "heat" ? `. Colours stop at ±${MOST_PERCENT}%` : "";
+  const capped = isPercent(state) ? `. ${state.view === "heat" ? "Colours stop" : "Lines may leave the scale"} at ±${MOST_PERCENT[state.view]}%` : "";
   return `${title}${derived}${less}${held && `, at ${held}`}${capped}`;
 }

@@ -3,6 +3,7 @@
 import xarray as xr
 
 from gridrunner.report.charts.choice import kinds_for
+from gridrunner.report.charts.view import without_idle_axes
 from gridrunner.report.page.findings import main_measure
 from gridrunner.report.page.section import ChartRequest, Section, row_axis
 from gridrunner.report.page.topics.exposure import exposure
@@ -49,4 +50,5 @@ def _is_worth_drawing(kind: str, values: xr.DataArray, status: xr.DataArray) -> 
         # Of two axes, the lines show every cell, and a cut at one cell may rank them wrongly.
         axes = [x for x, size in status.sizes.items() if size > 1 and x != row_axis(status)]
         return values.dims == status.dims and len(axes) > 2
-    return values.size > 1
+    moving = without_idle_axes(values.to_dataset(), [])  # A constant needs no chart.
+    return moving[values.name].size > 1

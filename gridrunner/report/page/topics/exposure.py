@@ -4,7 +4,8 @@ import numpy as np
 import xarray as xr
 
 from gridrunner.models.exposure import PROFILES
-from gridrunner.report.page.section import ChartRequest, Section, stored, summed_up
+from gridrunner.report.page.section import ChartRequest, Section, noted, stored, summed_up
+from gridrunner.report.page.wording import NO_VALUE
 
 _TIME = "time"
 
@@ -18,6 +19,7 @@ def exposure(dataset: xr.Dataset) -> Section | None:
     table = summed_up(
         dataset[profiles + stored(dataset, "cva", "cva_stderr")], _TIME, _peaks, heading
     )
+    table = noted(table, f"{NO_VALUE} means no price, or a seller who defaults on too few paths.")
     return Section("exposure", "Exposure", [table, *(ChartRequest("lines", x) for x in profiles)])
 
 

@@ -9,10 +9,13 @@ from gridrunner.report.selection import pick_measures, short, with_units
 from gridrunner.report.tables import Table
 from gridrunner.store.schema import STATUS
 
+_OF_A_FIT = "fit_", "fitted_"  # All tranches share them, and the section on fits has each.
+
 
 def all_measures(dataset: xr.Dataset) -> Section | None:
     status, by = dataset[STATUS], row_axis(dataset)
     measures = [x for x in pick_measures(dataset, []) if dataset[x].dims == status.dims]
+    measures = [x for x in measures if not x.startswith(_OF_A_FIT)]
     varies = status.size > status.sizes.get(by, 1)
     is_a_book = by not in (None, TRANCHE)  # Its own section adds up the positions.
     if measures in ([], pick_measures(dataset, [])[:1]) or (varies and is_a_book):
