@@ -34,20 +34,28 @@ _YEARLY, _NOTIONAL, _ERROR = "1/year", "fraction of notional", "_stderr"
 class Terms(Stage):
     hazard: float = parameter("The reference name's intensity today", _HAZARD, units=_YEARLY)
     long_run_hazard: float | None = parameter(
-        "Its θ. The default is hazard", _HAZARD, units=_YEARLY
+        "The level to which that intensity reverts. The default is hazard", _HAZARD, units=_YEARLY
     )
-    mean_reversion: float = parameter("Its k", _SPEED, 0.5, _YEARLY)
-    volatility: float = parameter("Its σ, which multiplies √intensity", _VOLATILITY, 0.1)
-    jump_size: float | None = parameter("The mean of its jumps", _JUMPS, units=_YEARLY)
-    recovery: float = parameter("Its recovery", RECOVERY, 0.4)
+    mean_reversion: float = parameter(
+        "The speed at which the reference intensity reverts", _SPEED, 0.5, _YEARLY
+    )
+    volatility: float = parameter(
+        "The reference intensity's volatility, which multiplies its square root", _VOLATILITY, 0.1
+    )
+    jump_size: float | None = parameter(
+        "The mean jump in the reference intensity", _JUMPS, units=_YEARLY
+    )
+    recovery: float = parameter("The reference name's recovery", RECOVERY, 0.4)
     seller_hazard: float = parameter("The seller's intensity today", _HAZARD, units=_YEARLY)
     seller_long_run_hazard: float | None = parameter(
-        "The default is seller_hazard", _HAZARD, units=_YEARLY
+        "The seller's long-run intensity. The default is seller_hazard", _HAZARD, units=_YEARLY
     )
     seller_mean_reversion: float | None = parameter(
-        "The default is mean_reversion", _SPEED, units=_YEARLY
+        "The seller's speed of reversion. The default is mean_reversion", _SPEED, units=_YEARLY
     )
-    seller_volatility: float | None = parameter("The default is volatility", _VOLATILITY)
+    seller_volatility: float | None = parameter(
+        "The seller's volatility. The default is volatility", _VOLATILITY
+    )
     seller_jump_size: float | None = parameter("The default is jump_size", _JUMPS, units=_YEARLY)
     seller_recovery: float = parameter("The seller's recovery", RECOVERY, 0.4)
     correlation: float = parameter("Of the two Brownian motions", Number(-1, 1, fraction=True))

@@ -1,7 +1,7 @@
 """The exact engine's most general method: a cosine series, for any names and any groups."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from gridrunner.engines.kernels.cumulants import COUNT
 from gridrunner.engines.kernels.fourier import fourier
 from gridrunner.engines.node_severities import NodeSeverities
 from gridrunner.engines.severities import LEVELS, OWN_REACH, Severities
+from gridrunner.models.recovery.base import own_score_at
 from gridrunner.numerics.lanes import WIDTH
 from gridrunner.numerics.quadrature import Ordinates, Panels
 
@@ -33,10 +34,7 @@ def chance_above(sizes: NodeSeverities, level: float) -> Floats:
     panels = np.arange(len(sizes.mean))
     if (sizes.realised(panels, np.array([[OWN_REACH]])) > level).all():
         return np.ones((panels.size, sizes.severities.names, 1))
-    own, step = np.zeros((1, 1)), OWN_REACH
-    for _ in range(17):
-        step /= 2
-        own = own + np.where(sizes.realised(panels, own) > level, step, -step)
+    own = own_score_at(level, partial(sizes.realised, panels), OWN_REACH, 17)
     return ndtr(own[:, :, 0, :])
 
 

@@ -1,7 +1,7 @@
 """What a recovery model must provide."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
@@ -78,3 +78,13 @@ class RecoveryModel(Model, ABC):
     def realised_loss(self, state: State, own: Floats) -> Floats:
         """The loss for a name's own normal score. It must not rise with the score."""
         return self.loss_given_default(state)
+
+
+def own_score_at(
+    level: float, loss: Callable[[Floats], Floats], reach: float, halvings: int
+) -> Floats:
+    """Below it, a name's realised `loss` is above the level. By bisection, within ±`reach`."""
+    own = np.zeros((1, 1))
+    for halving in range(1, halvings + 1):
+        own = own + np.where(loss(own) > level, reach, -reach) / 2**halving
+    return own

@@ -1,14 +1,16 @@
 """A function of another model's loss, as a recovery model. It is not for studies to name."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr
 
 from gridrunner.arrays import Floats
-from gridrunner.models.recovery.base import RecoveryModel, State
+from gridrunner.models.recovery.base import RecoveryModel, State, own_score_at
 
-_OWN_SCORES = np.asarray(ndtri((np.arange(2000) + 0.5) / 2000), float)
+_REACH, _HALVINGS = 6.0, 30  # Of a name's own score, which leaves out a chance of 2e-9.
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 
 
 @dataclass(frozen=True)
@@ -36,10 +38,22 @@ class Excess(RecoveryModel):
     def loss_given_default(self, state: State) -> Floats:
         if not self.inner.is_random(state.recovery):
             return self._payoff(self.inner.loss_given_default(state))
-        outcomes = State(state.recovery[..., None], state.market[..., None], state.rho)
-        return np.asarray(
-            self._payoff(self.inner.realised_loss(outcomes, _OWN_SCORES)).mean(axis=-1)
+        # Names with one recovery and one market have one law.
+        alike = np.ptp(state.recovery) == 0
+        recovery = (
+            state.recovery[..., :1, :] if alike and state.recovery.ndim > 1 else state.recovery
         )
+        loss = partial(self.inner.realised_loss, State(recovery, state.market, state.rho))
+        last = own_score_at(self.low + 1e-12, loss, _REACH, _HALVINGS)
+        if self.high is None:
+            return ndtr(last)
+        first = own_score_at(self.high, loss, _REACH, _HALVINGS)
+        mean, half = ndtr(first), (last - first) / 2
+        for node, weight in zip(_NODES, _WEIGHTS, strict=True):
+            own = first + half * (1 + node)
+            density = np.exp(-own * own / 2) / np.sqrt(2 * np.pi)
+            mean = mean + weight * half * density * self._payoff(loss(own))
+        return np.asarray(mean)
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,6 @@ def setup(study: ResolvedStudy) -> Section:
             varied.append([name, values, f"{len(setting.values):,}"])
         elif not setting.dim and setting.labels != [None] and name not in idle:
             fixed.append([name, in_full(setting.labels[0]), meanings.get(name, "")])
-    # As declared, since a meaning such as "Its recovery" follows on from the one before.
     places = {name: place for place, name in enumerate(meanings)}
     fixed.sort(key=lambda row: places.get(row[0], len(places)))
     files = [list(x) for x in study.product.describe_inputs(study.grid).items()]

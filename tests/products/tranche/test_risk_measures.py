@@ -298,3 +298,19 @@ def test_recovery01_does_not_depend_on_a_neighbour_that_cannot_be_moved():
     both = gridrunner.price(spread_bp=[100, 47_500], **grid).recovery01
     assert both.notnull().all()
     assert both[0] == pytest.approx(gridrunner.price(spread_bp=100, **grid).recovery01, abs=1e-7)
+
+
+@pytest.mark.slow
+def test_a_quantile_next_to_the_total_loss_comes_out():
+    grid = {
+        "pool": pd.DataFrame({"hazard": [0.01, 0.03, 0.05, 0.07]}),
+        "copula": "clayton",
+        "recovery_model": "andersen_sidenius(per_correlation=1)",
+        "correlation": 0.947,
+        "tranche": "0-100%",
+        "measures": ["loss_var", "loss_es"],
+    }
+    ours = gridrunner.price(**grid)
+    simulated = gridrunner.price(**grid, engine="monte_carlo(paths=1000000)")
+    for name in grid["measures"]:
+        np.testing.assert_allclose(ours[name], simulated[name], rtol=2e-3)

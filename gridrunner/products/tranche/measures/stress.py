@@ -123,7 +123,7 @@ MEASURES = (
     ),
     _stress(
         "breaking_stress",
-        "Market quantile that breaks the tranche",
+        "Factor quantile that breaks the tranche",
         "1",
         if_missing="no market is bad enough to cause that loss.",
         compute=_breaking_stress,

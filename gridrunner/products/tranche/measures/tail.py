@@ -19,6 +19,7 @@ from gridrunner.products.tranche.valuation.tail import Tail
 _LEVELS = np.arange(101) / 100
 # Of itself: half the promise; and a tenth where that can be had, since users take differences.
 _SHORTFALL_ERROR, _AIM = 1e-3, 2e-4
+_NEARLY_ALL = 2e-5  # With less of a tranche beyond its VaR, no integral is needed.
 _SAMPLED_TO = 0.005, 0.0
 _LEAST_SHORTFALL = 1e-4  # Below this share of a tranche, the error is relative to this.
 
@@ -75,11 +76,17 @@ def _shortfall(
     tail: Tail, chance: float, rows: Ints, ends: tuple[Floats, Floats], var: Floats
 ) -> Floats:
     """From the loss between the `ends`, valued again until its error is small beside itself."""
+    if (1 - var).max() <= (2 * _AIM if tail.approximate else _NEARLY_ALL):
+        return (1 + var) / 2
     good_enough: Floats | None = None
     while True:
         found = np.minimum(var + (1 - var) * tail.expect(rows, *ends) / chance, 1)
         if good_enough is not None and np.isnan(found).any():
             return good_enough
+        if tail.approximate:  # It lies between the VaR and 1, which may be close enough.
+            found = np.where(
+                np.isnan(found) & (1 - var <= 2 * _SHORTFALL_ERROR), (1 + var) / 2, found
+            )
         scale = np.maximum(found.min(), _LEAST_SHORTFALL) * chance / 1e-5
         if not (tail.approximate and _AIM * scale < tail.fineness / 2):
             return np.asarray(found)

@@ -149,4 +149,13 @@ class Tail:
                 break
             step = (high - low) / _LAYERS
             edges = np.unique(np.maximum(low + step * np.arange(-2, _LAYERS + 3), 0))
+        if np.isnan(quantile):
+            quantile = _between_known_layers(edges, chances, chance)
         return float(unit * np.rint(quantile / unit) if unit else quantile)
+
+
+def _between_known_layers(edges: Floats, chances: Floats, chance: float) -> float:
+    """Some layers missed their accuracy. The others may still hold the quantile closely enough."""
+    low = edges[:-1][chances > chance].max(initial=0)
+    high = edges[1:][chances <= chance].min(initial=np.inf)
+    return float(low + high) / 2 if abs(high - low) <= 4 * _THIN_ENOUGH[1] * low else np.nan
