@@ -40,6 +40,7 @@ bench: $(INSTALLED) $(PEER)/.installed
 $(RUNNABLE): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m compileall -q gridrunner
 	touch $@
 
 $(INSTALLED): $(RUNNABLE)

@@ -9,9 +9,11 @@ from gridrunner.cli.app import app
 from gridrunner.errors import InputError, RunError
 
 _FAILED, _BAD_INPUT = 1, 2
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000  # At Python's 700, collecting is a fifth of start-up.
 
 
 def main() -> None:
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)  # Collecting our libraries' objects would slow the exit.
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):

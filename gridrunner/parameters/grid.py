@@ -232,10 +232,11 @@ class Cells:
         """Each set of values of a stage, with its cells. Parameters that are left out are None."""
         kept = [name for name in names(stage) if name not in leaving_out]
         for group in map(self.take, self.split(*kept)):
-            labels, contents = dict.fromkeys(leaving_out, UNSET.label), {}
+            labels: dict[str, Label] = dict.fromkeys(leaving_out, UNSET.label)
+            contents = dict.fromkeys(leaving_out, UNSET.content)
             for name in kept:
                 labels[name], contents[name] = group.shared(name)
-            yield stage(labels, **dict.fromkeys(leaving_out, UNSET.content), **contents), group
+            yield stage(labels, **contents), group
 
     def columns(self, stage: type[Record]) -> Record:
         """A stage of numeric parameters, with each cell's value of each."""

@@ -3,9 +3,9 @@
 import gc
 from importlib import import_module
 
-from gridrunner.numerics.lanes import aligned_rows
-
+gc.disable()  # Imports make no garbage, and looking for it takes a fifth of their time.
 for module in ("distributed", "gridrunner.runner.dispatch", "gridrunner.runner.task"):
     import_module(module)
-aligned_rows(1)  # Numba sets itself up on its first kernel.
+import_module("gridrunner.numerics.lanes").aligned_rows(1)  # Numba sets up on its first kernel.
 gc.freeze()  # Collecting would touch, and so copy, the memory that workers share.
+gc.enable()

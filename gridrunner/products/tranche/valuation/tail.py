@@ -19,8 +19,6 @@ _SECTIONS, _ROUNDS = 24, 5  # A quantile of an exact law is found to 24^-5, or 1
 _CHANCE_ERROR, _FLAT_CHANCE = 2e-3, 6e-3  # Shares of that probability. Together under the 1%.
 _LAYERS = 16  # Each round narrows them to an eighth.
 _THIN_ENOUGH = 2e-5, 9e-4  # Of the quantile: where an atom is aimed for, and where it must be.
-# Distances from the mean, crowded toward it because a granular book's law may be very narrow.
-_OFFSETS, _WEIGHTS = (x[0] for x in graded_rule(np.zeros(1), np.ones(1), 1e-3, 4))
 
 
 def closely(
@@ -76,13 +74,13 @@ class Tail:
         Its square is 2 ∫ [E(ℓ − x)⁺ − (Eℓ − x)⁺] dx, here by Gauss's rule on each side of Eℓ.
         """
         deviations, width = np.empty((rows.size, lower.size)), (upper - lower)[:, None]
+        # Crowded toward the mean, because a granular book's law may be very narrow.
+        offsets, rule = (x[0] for x in graded_rule(np.zeros(1), np.ones(1), 1e-3, 4))
         finer = replace(self, fineness=self.fineness * float(width.min()))
         for row, mean in enumerate(self.expect(rows, lower, upper)[..., None]):
             centre = np.clip(np.nan_to_num(mean), 0, 1)
-            x = np.hstack(
-                [centre * (1 - _OFFSETS), centre + (1 - centre) * _OFFSETS, 0 * centre + 1]
-            )
-            weights = np.hstack([centre * _WEIGHTS, (1 - centre) * _WEIGHTS, 0 * centre])
+            x = np.hstack([centre * (1 - offsets), centre + (1 - centre) * offsets, 0 * centre + 1])
+            weights = np.hstack([centre * rule, (1 - centre) * rule, 0 * centre])
             strikes = (lower[:, None] + width * x).ravel()
             calls = finer.expect(rows[row : row + 1], strikes, strikes + 1).reshape(x.shape)
             excess = (calls - calls[:, -1:]) / width - np.maximum(mean - x, 0)
