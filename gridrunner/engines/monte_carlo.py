@@ -32,8 +32,8 @@ class MonteCarlo(Engine):
         return Exact()
 
     def seconds(self, severities: Severities) -> float:
-        random = 4e-8 * severities.pool.size * severities.is_random  # Drawing recoveries.
-        return self.paths * (1.7e-7 + 8.7e-9 * severities.pool.size + random)
+        random = 1.6e-8 * severities.pool.size * severities.is_random  # Drawing recoveries.
+        return self.paths * (1.6e-7 + 4.6e-9 * severities.pool.size + random)
 
     @property
     def pairs(self) -> int:

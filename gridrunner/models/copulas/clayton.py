@@ -21,7 +21,6 @@ class Clayton(Copula):
     """
 
     name = "clayton"
-    work = 1.8
 
     theta: Annotated[float | None, Number(low=0, infinite=True, fit=(0.005, 20))] = None
 

@@ -32,8 +32,7 @@ class DoubleT(Copula):
 
     name = "double_t"
     takes_loadings = True
-    work = 1.9
-    set_up_seconds = 0.01
+    set_up_seconds = 0.004
 
     df: Annotated[float | None, Number(low=0.5, infinite=True, fit=(1, 100))] = None
     df_market: Annotated[float | None, _WITH_VARIANCE] = None

@@ -21,8 +21,7 @@ class Gumbel(Copula):
     """
 
     name = "gumbel"
-    work = 1.4
-    set_up_seconds = 0.015
+    set_up_seconds = 0.0021
 
     theta: Annotated[float | None, Number(low=1, infinite=True, fit=(1, 10))] = None
 

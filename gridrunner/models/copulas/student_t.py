@@ -24,7 +24,7 @@ class StudentT(Copula):
     name = "student_t"
     takes_loadings = True
     takes_matrix = True
-    work = 14.0
+    work = 12.0
 
     df: Annotated[float, Number(low=0.1, infinite=True, fit=(1, 100))]
 

@@ -60,7 +60,7 @@ class ModelMeasure(TrancheMeasure):
 
     compute: Callable[[Valuation], Floats]
     error: Callable[[Valuation], Floats] | None = None  # Its standard error, if it is simulated.
-    # Roughly what it costs, for planning: in valuations, and more for each distinct name; in
+    # Roughly what it costs, for planning: in valuations, or in so many for each name; in
     # integrations at maturity of all scenarios at once; and in those that take one at a time.
     valuations: float = 0
     valuations_a_name: float = 0

@@ -154,6 +154,7 @@ MEASURES = (
         by_name=True,
         reprices_names=True,
         valuations=8,
+        valuations_a_name=2,
     ),
     _sensitivity(
         "jump_to_default",
@@ -161,6 +162,7 @@ MEASURES = (
         compute=jump_to_default,
         by_name=True,
         reprices_names=True,
+        valuations=6,
         valuations_a_name=1,
     ),
     _sensitivity(

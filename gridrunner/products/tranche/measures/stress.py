@@ -127,7 +127,7 @@ MEASURES = (
         "1",
         if_missing="no market is bad enough to cause that loss.",
         compute=_breaking_stress,
-        integrations=12,
+        integrations=26,
     ),
     _stress(
         "bond_stressed_pd",

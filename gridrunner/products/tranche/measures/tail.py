@@ -156,7 +156,7 @@ def _errors(valuation: Valuation) -> Floats:
     return _at_each_confidence(valuation, _simulation_errors)
 
 
-_tail = partial(ModelMeasure, by_default=False, needs_distribution=True, searches=5)
+_tail = partial(ModelMeasure, by_default=False, needs_distribution=True, searches=8)
 MEASURES = (
     _tail(
         "loss_var",
@@ -188,7 +188,7 @@ MEASURES = (
         by_name=True,
         needs_market=True,
         of_baskets=False,
-        searches=20,
+        searches=30,
     ),
     _tail(
         "sector_es",
@@ -198,7 +198,7 @@ MEASURES = (
         by_sector=True,
         needs_market=True,
         of_baskets=False,
-        searches=20,
+        searches=30,
     ),
     _tail(
         "exceedance",

@@ -18,7 +18,7 @@ from gridrunner.products.tranche.pricers.results import Results
 from gridrunner.products.tranche.pricers.workload import Workload
 from gridrunner.products.tranche.valuation import Valuation
 
-_A_DATE = 1.5e-7  # Seconds to lay out one scenario's date, which each step does again.
+_A_DATE = 2e-7  # Seconds to lay out one scenario's date, which each step does again.
 
 
 class Batched:
@@ -52,8 +52,8 @@ def batch_seconds(work: Workload, passes: int, steps: int, scenarios: int) -> fl
         )
     ):
         return math.inf
-    a_step = work.seconds(scenarios) + _A_DATE * scenarios * work.shape.dates
-    return passes * work.set_up_seconds + steps * a_step
+    laying_out = _A_DATE * steps * scenarios * work.shape.dates
+    return passes * work.set_up_seconds + work.seconds(scenarios, steps) + laying_out
 
 
 def in_one_pass(

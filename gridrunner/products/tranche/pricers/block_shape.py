@@ -15,8 +15,8 @@ from gridrunner.products.tranche.parameters import CreditLevel, Marks, Models, P
 from gridrunner.products.tranche.shocks import UNSHOCKED, has_shocks
 
 _DATES_IF_CONTINUOUS = 60  # Four panels in time.
-_USUAL_YEARS = 5  # Stands for a maturity that is a date.
-_MOST_SURVEYED = 16  # Maturities: enough for a mean.
+USUAL_YEARS = 5  # Stands for a maturity that is a date.
+_MOST_SURVEYED = 16  # Maturities or tranches: enough for a mean.
 
 
 class BlockShape:
@@ -37,11 +37,13 @@ class BlockShape:
         self.scenarios = -(-count(*apart, *names(Terms, CreditLevel)) // count(*apart))
         self.maturities = -(-count("maturity") // self.workloads)
         maturities = grid["maturity"].distinct[:_MOST_SURVEYED]
-        self.years = [x if isinstance(x, float) else _USUAL_YEARS for x in maturities]
+        self.years = [x if isinstance(x, float) else USUAL_YEARS for x in maturities]
         self.dates = math.ceil(fmean(self.years) * fmean(grid["frequency"].distinct))
         self.is_continuous = not all(legs.on_dates for legs in grid["legs"].distinct)
         if self.is_continuous:
             self.dates = max(self.dates, _DATES_IF_CONTINUOUS)
+        tranches = (x for x in grid["tranche"].distinct[:_MOST_SURVEYED] if isinstance(x, Tranche))
+        self.strikes = tuple(x.attachment or x.detachment for x in tranches) or (1.0,)
         self.payoffs = frozenset(
             y for x in measures if isinstance(x, PriceMeasure) for y in x.payoffs
         )

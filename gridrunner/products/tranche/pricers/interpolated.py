@@ -20,6 +20,7 @@ from gridrunner.products.tranche.valuation.prices import LEGS, Expected, Payoff
 _TOLERANCE = 2e-6  # In the logarithm of each of the two legs, whose ratio is promised to 1e-5.
 _SLACK = {Payoff.LOSS: 5.0, Payoff.HIT: 50.0}  # How much looser the promise is for these.
 _FIRST_DEGREE, _USUAL_NODES = 12, 33  # The degree usually has to double once or twice.
+_MEAN_NODES, _MEAN_NODES_IF_APPROXIMATE = 22, 15  # Over timed random studies.
 _FEWEST_TO_BEAT_A_BATCH = 2 * _USUAL_NODES  # With fewer, valuing them all at once is quicker.
 _TINY = 1e-30  # Keeps the logarithm of an annuity of 0 finite.
 
@@ -48,8 +49,9 @@ class Interpolated:
 def _node_seconds(work: Workload) -> tuple[float, float]:
     """In batches, and one by one."""
     scenarios = work.shape.all_scenarios
-    apart = _USUAL_NODES * (work.set_up_seconds + work.seconds(scenarios))
-    return batch_seconds(work, 2, _USUAL_NODES, scenarios), apart
+    nodes = _MEAN_NODES_IF_APPROXIMATE if work.is_approximate else _MEAN_NODES
+    apart = nodes * (work.set_up_seconds + work.seconds(scenarios))
+    return batch_seconds(work, 2, nodes, scenarios), apart
 
 
 def _interpolate(

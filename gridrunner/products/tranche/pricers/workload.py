@@ -4,47 +4,48 @@ It follows from the sizes of the axes, so that a plan expands no cell. The const
 on one server core, fitted to timed random studies; `benchmarks/plan.py` checks them on others.
 """
 
+import math
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from statistics import fmean
 
-import numpy as np
-
-from gridrunner.engines.base import Engine
-from gridrunner.engines.severities import Groups, Severities
-from gridrunner.losses.books import is_large, loss_distribution
 from gridrunner.losses.model import LossModel
-from gridrunner.market.dispersion import dispersed
-from gridrunner.market.pool import MAX_UNEQUAL_NAMES, Pool
-from gridrunner.models.copulas.base import Copula, Correlation
-from gridrunner.models.recovery.base import RecoveryModel
 from gridrunner.products.tranche.measures.base import ModelMeasure
 from gridrunner.products.tranche.parameters import Models, Portfolio
-from gridrunner.products.tranche.pricers.block_shape import BlockShape
+from gridrunner.products.tranche.pricers.block_shape import USUAL_YEARS, BlockShape
+from gridrunner.products.tranche.pricers.stand_in import engine_seconds, stand_in, start_of, survey
 
-_A_MODEL = 8e-4  # Seconds to set one up,
-_A_RECOVERY_TABLE = 3.3e-3  # and more if its recovery moves with the market's score.
-_A_SCENARIO = 1.3e-4  # Seconds to give one its own curves.
-_AN_INTEGRATION = 1e-3  # Python's share of one, at maturity.
-_A_GROUPING = 1.7e-3  # Seconds for each profile of a book that is grouped or runs off,
-_A_LOAN = 2.6e-7  # and for each of its loans.
-_PANELS_A_POINT = 17.0  # Of adaptive quadrature, for six tranches.
-_LONG_SERIES = 42.0  # Interpolation nodes over all dates and hazards,
-_SHORT_SERIES = 18.0  # or over hazards alone.
+_A_MODEL = 1.2e-3  # Seconds to set one up,
+_A_RECOVERY_TABLE = 7.1e-4  # and more if its recovery moves with the market's score.
+_A_SCENARIO = 3.1e-5  # Seconds to give one its own curves.
+_AN_INTEGRATION = 1.2e-4  # Python's share of one, at maturity.
+_A_GROUPING = 2e-3  # Seconds for each profile of a book that is grouped or runs off,
+_A_LOAN = 1.1e-7  # and for each of its loans.
+_PANELS_A_POINT = 12.0  # Of adaptive quadrature,
+_PANELS_A_JUMP = 0.93  # and more for each name, where a common shock takes them in turn.
+_LONG_SERIES = 79.0  # Interpolation nodes over all dates and hazards,
+_SHORT_SERIES = 20.0  # or over hazards alone.
+_DRAWS = 0.76  # Those of a simulation cost as much as so many scenarios.
 # Each of these is times the work without it.
-_EVEN_RULE = 0.51
-_MOVING_RECOVERY = 2.5  # It conditions twice, has kinks, and needs the recovered amount's law.
-_MOVING_AND_RANDOM = 1.2
-_SHARP_TAIL = 2.6  # An approximate method works harder in the tail than for a price.
-_CONTINUOUS = 1.7
-_SECTORS = 6.0
-_SECTORS_WITH_NO_UNIT = 31.0
-_SAMPLED_SECTORS = 500
-_FINER_SECTORS = 3  # A difference asks for finer cells.
-_GIVEN_MARKET = 0.3
-_LAYERS_A_NAME, _FEW_LOANS = 0.02, 400
-_TWO_FACTORS = 10  # A copula with more `work` than this has a second common variable.
-_USUAL_SINGLES = 200  # Of a grouped book.
+_EVEN_RULE = 0.4
+_FEWER_DATES = 0.59
+_LOOSER = 0.6  # Interpolation to the tolerance of an approximate method.
+_MOVING_IN_SERIES = 1.7  # A recovery that moves with the market, in a cosine series;
+_MOVING_OTHERWISE = 3.3  # and in a normal law or a simulation, which are cheap without it.
+_SHARP_TAIL = 2.2  # An approximate method works harder in the tail, unless recoveries smooth it.
+_FEW_GROUPED_TAIL = 7.9  # Still more where the series of a book has almost only single loans.
+_FINE_SERIES = 3.6  # A difference's tighter tolerance takes more terms, and finer outcomes.
+_CONTINUOUS = 1.3
+_SIMULATED_CONTINUOUS = 4.0
+_SECTORS = 16.0
+_SECTORS_WITH_NO_UNIT = 30.0
+_SAMPLED_SECTORS = 1000
+_GIVEN_MARKET = 0.34
+_LAYERS_A_NAME = 0.013  # Thin layers need a finer lattice for each name.
+_FEW_GROUPED = 450  # Loans.
+_TWO_FACTORS = 6  # A copula with more `work` than this has a second common variable.
+_MOST_JUMPS = 200  # A larger book is grouped.
+_USUAL_QUANTILE = 0.02  # Stands for the strikes that a tail's search tries.
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,50 +76,58 @@ class Workload:
         table = _A_RECOVERY_TABLE * self.models.recovery_model.uses_market_score
         return _A_MODEL + table + self.models.copula.set_up_seconds
 
-    def seconds(self, scenarios: int) -> float:
-        """Of the arithmetic of one valuation."""
-        if self.models.engine.simulates:  # The draws cost about two scenarios.
-            dates = _CONTINUOUS**2 if self.shape.is_continuous else 1
-            return (2 + scenarios * dates) * self._a_panel(self.models.engine)
+    def seconds(self, scenarios: int, steps: int = 1) -> float:
+        """Of the arithmetic of one valuation, at so many steps of a sweep."""
+        if self.models.engine.simulates:
+            each = _SIMULATED_CONTINUOUS if self.shape.is_continuous else 1
+            whole = replace(survey(self._model).severities, pool=self.portfolio.pool)
+            if whole.recovery_model.moves_with_market and not whole.is_random:
+                each *= _MOVING_OTHERWISE
+            return (_DRAWS + scenarios * each) * self.models.engine.seconds(whole)
         profiles, points = self._points(scenarios)
         in_time = _CONTINUOUS if self.shape.is_continuous else 1
-        return in_time * (profiles * self._a_profile + points * self._a_point)
+        return in_time * (profiles * self._a_profile + steps * points * self._a_point)
 
     def measure_seconds(self, measure: ModelMeasure) -> float:
         """For all the scenarios of one valuation."""
+        if (quiet := self.models.engine.noiseless) != self.models.engine:
+            return replace(self, models=replace(self.models, engine=quiet)).measure_seconds(measure)
         scenarios, names = self.shape.scenarios, self.portfolio.pool.size * self._is_unequal
-        valuations = measure.valuations + measure.valuations_a_name * max(names, 1)
-        if measure.reprices_names and not measure.valuations_a_name:
-            at_once = names and not (self._is_approximate or self._model.engine.cumulants)
-            valuations = (
-                valuations
-                if at_once and not self.models.copula.jumps_by_name
-                else max(2 * names, 2)
-            )
-        valuations *= _FINER_SECTORS if self.has_sectors else 1
         # A shift of unequal curves gives each scenario profiles of its own.
-        shifted = (
-            scenarios * self.seconds(1)
-            if names and measure.shifts_curves
-            else self.seconds(scenarios)
+        apart = scenarios if names and measure.shifts_curves else 1
+        a_valuation = self.set_up_seconds + _A_SCENARIO * scenarios * measure.shifts_curves
+        a_valuation += (
+            apart
+            * self.seconds(scenarios // apart)
+            * (_FINE_SERIES if self._is_random_series else 1)
         )
-        again = valuations * (
-            self.set_up_seconds + shifted + _A_SCENARIO * scenarios * measure.shifts_curves
-        )
-        a_point = self._a_point * (_SHARP_TAIL if self._is_approximate else 1)
         one_node = (
             measure.stresses and not self.has_sectors and self.models.copula.work < _TWO_FACTORS
         )
         points = min(scenarios, _SHORT_SERIES) * (_GIVEN_MARKET if one_node else 1)
-        shared = _AN_INTEGRATION + self._a_profile + points * a_point
-        if self._is_approximate and not (_survey(self._model)[0].is_random or self.has_sectors):
-            # Thin layers need a fine lattice or a long series, unless many small loans smooth them.
-            a_point *= np.clip(_LAYERS_A_NAME * min(names, _FEW_LOANS**2 / max(names, 1)), 1, None)
+        shared = _AN_INTEGRATION + self._a_profile + points * self._a_tail_point
         return (
-            again
+            self._valuations(measure, names) * a_valuation
             + measure.integrations * shared
-            + measure.searches * scenarios * (_AN_INTEGRATION + a_point)
+            + measure.searches * scenarios * (_AN_INTEGRATION + self._a_tail_point * self._layers)
         )
+
+    def _valuations(self, measure: ModelMeasure, unequal_names: int) -> float:
+        exact = not (self.is_approximate or self._model.engine.cumulants)
+        at_once = unequal_names and exact and not self.models.copula.jumps_by_name
+        if at_once or not measure.reprices_names:
+            return measure.valuations
+        return max(measure.valuations_a_name * unequal_names, 2)
+
+    @property
+    def _layers(self) -> float:
+        """What the thin layers of a quantile's search cost, over a tail's other strikes."""
+        found, names = survey(self._model), self.portfolio.pool.size
+        if not found.approximate or found.severities.is_random or self.has_sectors:
+            return 1
+        if found.grouped:
+            return _FEW_GROUPED_TAIL if names < _FEW_GROUPED else 1
+        return max(_LAYERS_A_NAME * names, 1)
 
     @property
     def _is_unequal(self) -> bool:
@@ -131,8 +140,8 @@ class Workload:
     @cached_property
     def _model(self) -> LossModel:
         """One that costs the same."""
-        return _stand_in(
-            _start_of(self.portfolio.pool),
+        return stand_in(
+            start_of(self.portfolio.pool),
             self._is_unequal,
             self.models.copula,
             self.models.recovery_model,
@@ -140,86 +149,64 @@ class Workload:
         )
 
     @cached_property
-    def _is_approximate(self) -> bool:
-        return self.has_sectors or _survey(self._model)[1]
+    def is_approximate(self) -> bool:
+        return self.has_sectors or survey(self._model).approximate
+
+    @property
+    def _is_random_series(self) -> bool:
+        return survey(self._model).severities.is_random and not self._model.engine.cumulants
 
     @cached_property
     def _a_profile(self) -> float:
         """A book that is grouped, or runs off, is integrated one profile at a time."""
-        apart = _survey(self._model)[2] or self.portfolio.runoff
+        apart = survey(self._model).grouped or self.portfolio.runoff
         return apart * (_A_GROUPING + _A_LOAN * self.portfolio.pool.size)
-
-    def _a_panel(self, engine: Engine) -> float:
-        severities = _survey(self._model)[0]
-        moving = _MOVING_AND_RANDOM if severities.is_random else _MOVING_RECOVERY
-        # A normal law smooths away the kinks that make a moving recovery dear.
-        moving = moving if self.models.recovery_model.moves_with_market and engine.bounded else 1
-        if engine.simulates:
-            return moving * engine.seconds(replace(severities, pool=self.portfolio.pool))
-        return moving * _engine_seconds(severities, engine)
 
     @cached_property
     def _a_point(self) -> float:
         """One average over the factors."""
-        copula, model = self.models.copula, self._model
-        panels = _PANELS_A_POINT * max(self.shape.tranches / 6, 1) ** 0.5
-        panels *= (
-            _EVEN_RULE
-            if copula.sweeps
-            and not self._is_approximate
-            and not model.recovery_model.moves_with_market
-            else copula.work
-        )
-        if copula.jumps_by_name:
-            panels += _survey(model)[0].names
+        return self._panels * self._a_panel(self.shape.strikes)
+
+    @cached_property
+    def _a_tail_point(self) -> float:
+        sharp = _SHARP_TAIL if self.is_approximate and not self._is_random_series else 1
+        return sharp * self._panels * self._a_panel((_USUAL_QUANTILE,))
+
+    def _a_panel(self, strikes: tuple[float, ...]) -> float:
+        model, grouped = self._model, survey(self._model).grouped
+        seconds, moving = engine_seconds(model, strikes if grouped else ()), 1.0
+        if not model.engine.bounded:
+            moving = _MOVING_OTHERWISE
+        elif self._is_random_series or (grouped and not model.engine.cumulants):
+            # The fewer the defaults, the less they smooth the law, and the longer its series.
+            seconds *= math.sqrt(USUAL_YEARS / fmean(self.shape.years))
+            moving = _MOVING_IN_SERIES
+        return seconds * (moving if model.recovery_model.moves_with_market else 1)
+
+    @cached_property
+    def _panels(self) -> float:
+        copula, model, found = self.models.copula, self._model, survey(self._model)
+        uneven = self.is_approximate or model.recovery_model.moves_with_market
+        panels = _PANELS_A_POINT * (copula.work if uneven or not copula.sweeps else _EVEN_RULE)
+        if self.is_sampled:
+            return panels * _SAMPLED_SECTORS
         if self.has_sectors:
-            smoothed = (
-                _SECTORS_WITH_NO_UNIT if _survey(model)[1] or model.engine.cumulants else _SECTORS
-            )
-            panels *= _SAMPLED_SECTORS if self.is_sampled else smoothed
-        return float(panels * self._a_panel(model.engine))
+            no_unit = found.approximate or model.engine.cumulants
+            return panels * (_SECTORS_WITH_NO_UNIT if no_unit else _SECTORS)
+        jumps = min(found.severities.names, _MOST_JUMPS) * copula.jumps_by_name
+        return panels + _PANELS_A_JUMP * jumps
 
     def _points(self, scenarios: int) -> tuple[float, float]:
         """Profiles, and points on them. Dates up to a curve's first tenor have one profile."""
         credit, shape = self.portfolio.pool.credit, self.shape
+        long, short = (
+            (_LOOSER if self.is_approximate else 1) * x for x in (_LONG_SERIES, _SHORT_SERIES)
+        )
         if not (credit.has_term_structure or self.portfolio.runoff):
-            return 1, min(scenarios * shape.dates, _LONG_SERIES)
+            return 1, min(scenarios * shape.dates, long)
         longest, a_year = max(shape.years), shape.dates / fmean(shape.years)
         flat = 0.0 if self.portfolio.runoff else min(float(credit.tenors[0]), longest)
-        scales, late = max(scenarios / shape.contracts, 1), a_year * (longest - flat)
-        points = min(scales * a_year * flat, _LONG_SERIES) + late * min(scales, _SHORT_SERIES)
+        scales, late = max(scenarios / shape.contracts, 1), a_year * (longest - flat) * _FEWER_DATES
+        points = min(scales * a_year * flat, long) + late * min(scales, short)
         curves = min(shape.contracts, scenarios) / min(shape.maturities, scenarios)
         return curves * (1 + late), curves * points
-
-
-@lru_cache(maxsize=2)
-def _start_of(pool: Pool) -> Pool:
-    """Enough of a book to be grouped, so that the caches below never hold a whole tape."""
-    return (
-        pool.take(np.arange(MAX_UNEQUAL_NAMES + 1))
-        if pool.weights.size > MAX_UNEQUAL_NAMES
-        else pool
-    )
-
-
-@lru_cache(maxsize=256)
-def _stand_in(
-    pool: Pool, unequal: bool, copula: Copula, recovery: RecoveryModel, engine: Engine
-) -> LossModel:
-    pool = dispersed(pool, 0.5, 0) if unequal and not pool.from_file else pool
-    return LossModel(pool, copula, Correlation(0.3), recovery, engine)
-
-
-@lru_cache(maxsize=256)
-def _survey(model: LossModel) -> tuple[Severities, bool, bool]:
-    """The names that its engine sees, whether it is approximate, and whether it is grouped."""
-    distribution = loss_distribution(model)
-    if not is_large(model):
-        return distribution.severities, distribution.approximate, False
-    seen = distribution.severities.take(np.arange(_USUAL_SINGLES))
-    return replace(seen, groups=Groups(_USUAL_SINGLES, np.empty((0, 0)), 0, 0)), True, True
-
-
-@lru_cache(maxsize=256)
-def _engine_seconds(severities: Severities, engine: Engine) -> float:
-    return engine.seconds(severities)
