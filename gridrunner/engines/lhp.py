@@ -24,4 +24,4 @@ class LargePool(ConditionalEngine):
         return Method(fill)
 
     def seconds(self, severities: Severities) -> float:
-        return 7e-7 + 1.3e-7 * severities.names
+        return 7.2e-7 + 1.3e-7 * severities.names

@@ -32,8 +32,8 @@ class MonteCarlo(Engine):
         return Exact()
 
     def seconds(self, severities: Severities) -> float:
-        random = 1.6e-8 * severities.pool.size * severities.is_random  # Drawing recoveries.
-        return self.paths * (1.6e-7 + 4.6e-9 * severities.pool.size + random)
+        random = 2.7e-8 * severities.pool.size * severities.is_random  # Drawing recoveries.
+        return self.paths * (1.6e-7 + 5.8e-9 * severities.pool.size + random)
 
     @property
     def pairs(self) -> int:

@@ -40,4 +40,4 @@ class Normal(ConditionalEngine):
         return Method(fill)
 
     def seconds(self, severities: Severities) -> float:
-        return 1.4e-6 + 1.1e-7 * severities.names
+        return 1.1e-6 + 9.8e-8 * severities.names

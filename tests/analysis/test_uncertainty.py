@@ -84,6 +84,7 @@ def test_a_sample_is_the_cell_with_its_values(model):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("typed", ["student_t", "student_t(df=9)"])
 def test_a_models_own_argument_runs_and_resumes(here, client, typed):
     (here / "s.toml").write_text(

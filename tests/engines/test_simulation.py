@@ -55,6 +55,7 @@ def test_every_cell_sees_the_same_draws():
     assert (rise < result.expected_loss_stderr / 3).all()
 
 
+@pytest.mark.slow
 def test_a_seed_gives_the_same_numbers_however_the_grid_is_cut(here, client):
     grid = BASE | {"hazard": [0.01, 0.02, 0.04], "engine": "monte_carlo(paths=5001, seed=3)"}
     study = resolve(gridrunner.Study(grid))

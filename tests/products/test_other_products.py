@@ -145,6 +145,7 @@ def test_joint_default_limits():
     assert result.par_spread_bp[0] == pytest.approx(spreads["spread_bp"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rho", [0.3, 0.9])
 def test_a_counterparty_cds_is_fair_in_simulation(rho):
     terms = {"spread_bp": 120, "seller_spread_bp": 240, "seller_recovery": 0.1}

@@ -225,6 +225,7 @@ def test_a_bad_profile_touches_nothing(here, change, message):
     assert not (here / "outputs").exists()
 
 
+@pytest.mark.slow
 def test_a_running_scheduler_by_address_or_file(here, client):
     (here / "scheduler.json").write_text(json.dumps({"address": client.scheduler.address}))
     for cluster in (client.scheduler.address.removeprefix("tcp://"), "scheduler.json"):

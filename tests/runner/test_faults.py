@@ -156,6 +156,7 @@ def test_the_disk_fills_up(here, uninterrupted, client):
         subprocess.run(["umount", "--lazy", "disk"], check=True)
 
 
+@pytest.mark.slow
 def test_a_lease_from_another_machine_counts_only_while_it_beats(here, monkeypatch):
     monkeypatch.setattr(lease, "_SILENT_SECONDS", 60)
     location = Location.of("s.zarr")

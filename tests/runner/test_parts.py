@@ -80,6 +80,7 @@ def test_parts_in_any_order_give_the_whole(here, whole, run_part):
     xr.testing.assert_identical(gridrunner.open("s.zarr"), whole)
 
 
+@pytest.mark.slow
 def test_parts_that_overlap_and_damage_that_they_meet(here, whole, run_part):
     empty_store(here)
     run_part(1, 4)
@@ -230,7 +231,7 @@ def test_the_largest_study_needs_few_files_and_loses_little_to_a_kill():
     layout = plan(study).layout
     assert count_files(study, layout) < 10_000
     assert f"Files {count_files(study, layout):,}" in " ".join(cli("plan", path).stdout.split())
-    batch = dict(zip(study.grid.sizes, layout.batch_shape, strict=True))
+    batch = dict(zip(study.grid.sizes, layout.batch_shape or layout.block_shape, strict=True))
     worst = study.product.cost(study.grid, batch, study.measures).worst
     assert task._CHECKPOINT_SECONDS + worst < 60
 

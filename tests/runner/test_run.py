@@ -58,6 +58,7 @@ def test_an_empty_store_holds_nan_and_not_zero(empty):
     assert dataset.par_spread_bp.isnull().all()
 
 
+@pytest.mark.slow
 def test_xarray_alone_reads_a_store_without_warnings(finished):
     script = (
         "import sys, xarray; sys.modules['gridrunner'] = None\n"

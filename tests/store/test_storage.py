@@ -67,6 +67,7 @@ def large(here):
     return study
 
 
+@pytest.mark.slow
 def test_a_large_input_is_stored_once_and_read_once_a_worker(here, large, client, monkeypatch):
     sent, submit = [], client.submit
 
@@ -89,6 +90,7 @@ def test_a_large_input_is_stored_once_and_read_once_a_worker(here, large, client
     assert 3e6 < max(sizes) < sum(sizes) < 1.1 * max(sizes)
 
 
+@pytest.mark.slow
 def test_a_damaged_large_input_is_mended_from_the_original(here, large, client):
     gridrunner.run(large, "s.zarr", client)
     flip_a_bit(here / "s.zarr" / "inputs" / "0" / "c.0")

@@ -48,21 +48,21 @@ class Exact(ConditionalEngine):
         if severities.recovery_model.is_discrete:
             return 2e-6 * severities.names
         if _is_tabulated(severities):
-            return 2.6e-6 + 6.2e-9 * severities.pool.size
+            return 2.9e-6 + 5e-9 * severities.pool.size
         if severities.groups:
             if severities.is_random:
-                return 1.1e-4 + 1.6e-6 * severities.names
-            return 2.2e-5 + 3.7e-8 * severities.names
+                return 1.2e-4 + 1.7e-6 * severities.names
+            return 2.3e-5 + 2.9e-8 * severities.names
         if severities.is_random:
             kinds = severities.kinds(np.arange(severities.names))[0].size
-            return 1.3e-6 + 6.6e-6 * kinds + 1.1e-8 * severities.names
+            return 1.7e-6 + 7e-6 * kinds + 6.2e-9 * severities.names
         if severities.names == 1:
-            return 1.1e-6 + 2.1e-8 * float(severities.pool.copies**0.5)
+            return 1.4e-6 + 1.1e-8 * float(severities.pool.copies**0.5)
         if (unit := _unit(severities)) is None:
-            return 2.6e-6 + 2.6e-7 * severities.names + 2.3e-10 * severities.names**2
+            return 2.9e-6 + 2e-7 * severities.names + 1.2e-10 * severities.names**2
         return (
-            2e-8 * severities.names
-            + 8.1e-11 * severities.names * float(severities.mean_sizes.sum()) / unit
+            2.5e-8 * severities.names
+            + 9e-11 * severities.names * float(severities.mean_sizes.sum()) / unit
         )
 
 

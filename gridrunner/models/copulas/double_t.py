@@ -32,7 +32,7 @@ class DoubleT(Copula):
 
     name = "double_t"
     takes_loadings = True
-    set_up_seconds = 0.004
+    set_up_seconds = 0.007
 
     df: Annotated[float | None, Number(low=0.5, infinite=True, fit=(1, 100))] = None
     df_market: Annotated[float | None, _WITH_VARIANCE] = None

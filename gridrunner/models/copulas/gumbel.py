@@ -21,7 +21,7 @@ class Gumbel(Copula):
     """
 
     name = "gumbel"
-    set_up_seconds = 0.0021
+    set_up_seconds = 0.0014
 
     theta: Annotated[float | None, Number(low=1, infinite=True, fit=(1, 10))] = None
 

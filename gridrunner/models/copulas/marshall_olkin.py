@@ -19,7 +19,7 @@ class MarshallOlkin(Copula):
     """
 
     name = "marshall_olkin"
-    work = 2.3
+    work = 2.4
     jumps_by_name = True
 
     share: Annotated[float | None, FRACTION] = None

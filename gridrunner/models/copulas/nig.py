@@ -21,8 +21,8 @@ class NormalInverseGaussian(Copula):
     """
 
     name = "nig"
-    work = 1.6
-    set_up_seconds = 0.00085
+    work = 1.5
+    set_up_seconds = 0.00042
 
     alpha: Annotated[float, Number(0.01, 1e4, fit=(0.05, 20))]
     beta: Annotated[float, Number(fit=(-5, 5))] = 0.0

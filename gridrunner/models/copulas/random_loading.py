@@ -29,8 +29,8 @@ class RandomLoading(Copula):
     """
 
     name = "random_loading"
-    work = 1.7
-    set_up_seconds = 0.0018
+    work = 1.4
+    set_up_seconds = 0.0015
 
     stressed: Annotated[float, FRACTION]
     threshold: Annotated[float, Number(-6, 6, advice="It is in standard deviations.", fit=(-4, 2))]

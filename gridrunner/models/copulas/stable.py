@@ -24,7 +24,7 @@ class Stable(Copula):
 
     name = "stable"
     takes_loadings = True
-    work = 3.1
+    work = 2.1
 
     alpha: Annotated[float, Number(1, 2)]
     beta: Annotated[float, Number(-1, 1)] = 0.0

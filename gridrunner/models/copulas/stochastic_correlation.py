@@ -16,7 +16,7 @@ class StochasticCorrelation(Copula):
     """Gaussian, but each name independently has correlation `stressed` with some `probability`."""
 
     name = "stochastic_correlation"
-    work = 1.3
+    work = 1.4
 
     stressed: Annotated[float, FRACTION]
     probability: Annotated[float, FRACTION]

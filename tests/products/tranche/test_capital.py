@@ -174,6 +174,7 @@ def test_a_basket_is_as_large_as_a_name():
     assert gridrunner.price(pool=TAPE, **grid).tranche_notional == pytest.approx(1000 / 3)
 
 
+@pytest.mark.slow
 def test_capital_in_scenarios_and_samples(here):
     study = gridrunner.Study(
         {"hazard": 0.01, "tranche": "10-20%"},

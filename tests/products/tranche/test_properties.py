@@ -69,6 +69,7 @@ def test_the_whole_pool_does_not_depend_on_the_copula(pool, correlation):
     )
 
 
+@pytest.mark.slow
 @given(pools, models)
 def test_expected_loss_rises_with_hazard(pool, model):
     hazards = np.geomspace(1e-4, 1, 40)
@@ -145,6 +146,7 @@ def test_a_measure_does_not_depend_on_which_others_are_asked_for(measure):
     assert_prices_agree(gridrunner.price(**grid), alone.data_vars)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model",
     [

@@ -130,6 +130,7 @@ def test_exceedance_adds_up_to_the_expected_loss(recovery_model):
     assert (above <= 0.0502).all()
 
 
+@pytest.mark.slow
 def test_a_matrix_has_tails_and_sensitivities_but_no_stress():
     grid = {
         "pool": 10,

@@ -91,6 +91,7 @@ def test_a_sensitivity_of_inaccurate_prices_is_not_called_done(monkeypatch):
         assert gridrunner.price(**grid, measures="name_cs01").status == Status.INACCURATE
 
 
+@pytest.mark.slow
 def test_simulated_tails_have_honest_standard_errors():
     pool = random_pool(np.random.default_rng(1), 12)
     seeds = [f"monte_carlo(paths=8000, seed={seed})" for seed in range(30)]
@@ -146,6 +147,7 @@ def test_an_unbounded_derivative_is_missing_with_its_reason(model):
     assert "unbounded" in result.correlation01.comment
 
 
+@pytest.mark.slow
 def test_a_tranche_above_the_last_quote_may_not_pay_more_than_the_one_below(here):
     """iTraxx Europe on 28 March 2025."""
     (here / "quotes.csv").write_text(QUOTES)

@@ -18,7 +18,7 @@ from gridrunner.products.tranche.pricers.results import Results
 from gridrunner.products.tranche.pricers.workload import Workload
 from gridrunner.products.tranche.valuation import Valuation
 
-_A_DATE = 2e-7  # Seconds to lay out one scenario's date, which each step does again.
+_A_DATE = 2.9e-7  # Seconds to lay out one scenario's date, which each step does again.
 
 
 class Batched:

@@ -42,6 +42,8 @@ class BlockShape:
         self.is_continuous = not all(legs.on_dates for legs in grid["legs"].distinct)
         if self.is_continuous:
             self.dates = max(self.dates, _DATES_IF_CONTINUOUS)
+        scales = [max(x, 1e-3) for x in grid["hazard_scale"].distinct]
+        self.log_range, self.usual_scale = math.log(max(scales) / min(scales)), fmean(scales)
         tranches = (x for x in grid["tranche"].distinct[:_MOST_SURVEYED] if isinstance(x, Tranche))
         self.strikes = tuple(x.attachment or x.detachment for x in tranches) or (1.0,)
         self.payoffs = frozenset(

@@ -15,33 +15,35 @@ from gridrunner.products.tranche.parameters import Models, Portfolio
 from gridrunner.products.tranche.pricers.block_shape import USUAL_YEARS, BlockShape
 from gridrunner.products.tranche.pricers.stand_in import engine_seconds, stand_in, start_of, survey
 
-_A_MODEL = 1.2e-3  # Seconds to set one up,
-_A_RECOVERY_TABLE = 7.1e-4  # and more if its recovery moves with the market's score.
+_A_MODEL = 1.7e-3  # Seconds to set one up,
+_A_RECOVERY_TABLE = 6.3e-4  # and more if its recovery moves with the market's score.
 _A_SCENARIO = 3.1e-5  # Seconds to give one its own curves.
-_AN_INTEGRATION = 1.2e-4  # Python's share of one, at maturity.
-_A_GROUPING = 2e-3  # Seconds for each profile of a book that is grouped or runs off,
+_AN_INTEGRATION = 1.3e-4  # Python's share of one, at maturity.
+_A_GROUPING = 5e-3  # Seconds for each profile of a book that is grouped or runs off,
 _A_LOAN = 1.1e-7  # and for each of its loans.
 _PANELS_A_POINT = 12.0  # Of adaptive quadrature,
-_PANELS_A_JUMP = 0.93  # and more for each name, where a common shock takes them in turn.
+_PANELS_A_JUMP = 0.99  # and more for each name, where a common shock takes them in turn.
 _LONG_SERIES = 79.0  # Interpolation nodes over all dates and hazards,
-_SHORT_SERIES = 20.0  # or over hazards alone.
-_DRAWS = 0.76  # Those of a simulation cost as much as so many scenarios.
+_SHORT_SERIES = 15.0  # or over hazards alone.
+_WIDE_RANGE = 0.44  # More nodes for each factor of e that a sweep of hazards spans.
+_STRESSED = 0.22  # Unequal names' work, as a power of the scale of their hazards.
+_DRAWS = 0.31  # Those of a simulation cost as much as so many scenarios.
 # Each of these is times the work without it.
-_EVEN_RULE = 0.4
-_FEWER_DATES = 0.59
-_LOOSER = 0.6  # Interpolation to the tolerance of an approximate method.
-_MOVING_IN_SERIES = 1.7  # A recovery that moves with the market, in a cosine series;
-_MOVING_OTHERWISE = 3.3  # and in a normal law or a simulation, which are cheap without it.
-_SHARP_TAIL = 2.2  # An approximate method works harder in the tail, unless recoveries smooth it.
-_FEW_GROUPED_TAIL = 7.9  # Still more where the series of a book has almost only single loans.
-_FINE_SERIES = 3.6  # A difference's tighter tolerance takes more terms, and finer outcomes.
-_CONTINUOUS = 1.3
-_SIMULATED_CONTINUOUS = 4.0
+_EVEN_RULE = 0.32
+_FEWER_DATES = 0.72
+_LOOSER = 0.66  # Interpolation to the tolerance of an approximate method.
+_MOVING_IN_SERIES = 1.8  # A recovery that moves with the market, in a cosine series;
+_MOVING_OTHERWISE = 4.7  # and in a normal law or a simulation, which are cheap without it.
+_SHARP_TAIL = 2.4  # An approximate method works harder in the tail, unless recoveries smooth it.
+_FEW_GROUPED_TAIL = 8.2  # Still more where the series of a book has almost only single loans.
+_FINE_SERIES = 3.3  # A difference's tighter tolerance takes more terms, and finer outcomes.
+_CONTINUOUS = 1.2
+_SIMULATED_CONTINUOUS = 3.2
 _SECTORS = 16.0
-_SECTORS_WITH_NO_UNIT = 30.0
+_SECTORS_WITH_NO_UNIT = 35.0
 _SAMPLED_SECTORS = 1000
-_GIVEN_MARKET = 0.34
-_LAYERS_A_NAME = 0.013  # Thin layers need a finer lattice for each name.
+_GIVEN_MARKET = 0.54
+_LAYERS_A_NAME = 0.012  # Thin layers need a finer lattice for each name.
 _FEW_GROUPED = 450  # Loans.
 _TWO_FACTORS = 6  # A copula with more `work` than this has a second common variable.
 _MOST_JUMPS = 200  # A larger book is grouped.
@@ -202,6 +204,7 @@ class Workload:
         long, short = (
             (_LOOSER if self.is_approximate else 1) * x for x in (_LONG_SERIES, _SHORT_SERIES)
         )
+        short *= 1 + _WIDE_RANGE * shape.log_range
         if not (credit.has_term_structure or self.portfolio.runoff):
             return 1, min(scenarios * shape.dates, long)
         longest, a_year = max(shape.years), shape.dates / fmean(shape.years)
@@ -209,4 +212,4 @@ class Workload:
         scales, late = max(scenarios / shape.contracts, 1), a_year * (longest - flat) * _FEWER_DATES
         points = min(scales * a_year * flat, long) + late * min(scales, short)
         curves = min(shape.contracts, scenarios) / min(shape.maturities, scenarios)
-        return curves * (1 + late), curves * points
+        return curves * (1 + late), curves * points * shape.usual_scale**_STRESSED

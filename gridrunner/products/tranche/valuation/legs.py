@@ -18,6 +18,8 @@ _TOLERANCE = 1e-5
 SPREAD_FLOOR = 0.01
 _HIT_TOLERANCE, _APPROXIMATE_HIT_TOLERANCE = 3e-5, 2e-4  # Well inside the promise of 1e-3.
 _LEG_SLACK = 10  # The promise for a leg itself, over that for a spread.
+# Among more scenarios than these, some would find the dates too few, and repeat most of the work.
+_FEW_SCENARIOS, _SPARE_DIGITS = 3, 1.5
 _MARGIN = 0.25  # Of the promise, since errors are estimated and several add up.
 
 
@@ -35,8 +37,9 @@ class Tolerance(NamedTuple):
         # An error in the expected loss moves the protection leg by about as much.
         annuity = min(float(scenarios.riskless_annuities.min()), 4)
         # At the tighter tolerance, a kink in time could hide between a few dates.
-        digits = round(-math.log10(spread), 1) if losses.analytic or losses.approximate else None
-        return cls(spread, spread * SPREAD_FLOOR * annuity, spread / 10, digits)
+        smooth = losses.analytic or losses.approximate
+        digits = round(-math.log10(spread), 1) + _SPARE_DIGITS * (scenarios.size > _FEW_SCENARIOS)
+        return cls(spread, spread * SPREAD_FLOOR * annuity, spread / 10, digits if smooth else None)
 
 
 def expected_payoffs(
