@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-# Over a minute of pricing.
+# About a minute of pricing.
 LONG_STUDY = f"""[grid]
 copula = "student_t(df={list(range(3, 27))})"
 recovery_model = "amraoui_hitier"
@@ -79,7 +79,7 @@ with tempfile.TemporaryDirectory() as scratch:
         "Unequal names, from 125 to 1,250",
         f"{unequal_seconds(1250) / unequal_seconds(125):.0f}× the time",
     )
-    starts = [command("run", small, "--out", Path(scratch, f"{i}.zarr"))[0] for i in range(6)]
+    starts = [command("run", small, "--out", Path(scratch, f"small{i}.zarr"))[0] for i in range(6)]
     print_row("A small warm `run`", f"{statistics.median(starts[1:]):.1f} s")
     print_row(
         "One million equal-name cells, command to store, two cores",

@@ -38,7 +38,8 @@ class Tolerance(NamedTuple):
         annuity = min(float(scenarios.riskless_annuities.min()), 4)
         # At the tighter tolerance, a kink in time could hide between a few dates.
         smooth = losses.analytic or losses.approximate
-        digits = round(-math.log10(spread), 1) + _SPARE_DIGITS * (scenarios.size > _FEW_SCENARIOS)
+        many = np.bincount(scenarios.steps).max() > _FEW_SCENARIOS
+        digits = round(-math.log10(spread), 1) + _SPARE_DIGITS * bool(many)
         return cls(spread, spread * SPREAD_FLOOR * annuity, spread / 10, digits if smooth else None)
 
 
