@@ -29,7 +29,7 @@ bench: $(INSTALLED) $(PEER)/.installed
 	$(BIN)/python benchmarks/program.py
 	$(BIN)/python benchmarks/models.py
 	$(BIN)/python benchmarks/risk.py
-	$(BIN)/python benchmarks/cells.py
+	$(BIN)/python benchmarks/cells.py 1000 20
 	$(BIN)/python benchmarks/fitting.py
 	$(BIN)/python benchmarks/positions.py
 	$(BIN)/python benchmarks/scale.py
