@@ -14,7 +14,9 @@ _SECONDS_A_TASK = 0.005
 _SECONDS_A_WRITE = 0.002
 # Cutting a batch may repeat shared work. That is accepted only up to this share.
 _MOST_WASTE = 1.25
-_LONGEST_BATCH_SECONDS = 60.0
+_LONGEST_BATCH_SECONDS = 45.0  # With the wait for a checkpoint, a kill then loses under a minute.
+# A short study is cut further where that wastes next to nothing, so that a laptop's cores share it.
+_FEWEST_BATCHES, _SHORTEST_BATCH_SECONDS, _HARDLY_ANY_WASTE = 8, 0.2, 1.03
 # HPC quotas count files. Batches share theirs until the results need no more than this, or until a
 # block is so long that a run would end with most of its workers idle.
 _MOST_CHUNKS = 9000
@@ -66,11 +68,13 @@ def _batch(study: ResolvedStudy) -> Sizes:
     while halves := [{**batch, dim: -(-size // 2)} for dim, size in batch.items() if size > 1]:
         cost = _cost(study, batch)
         too_big = not _fits_in_memory(study, batch) or cost.worst > _LONGEST_BATCH_SECONDS
-        if not too_big and cost.mean <= _BATCH_SECONDS:
+        is_short = cost.mean <= _BATCH_SECONDS
+        are_enough = study.grid.size >= _FEWEST_BATCHES * math.prod(batch.values())
+        if not too_big and is_short and (are_enough or cost.mean <= _SHORTEST_BATCH_SECONDS):
             break
         now = _seconds(study, batch)
         waste = [round(_seconds(study, half) / now, 2) for half in halves]
-        if not too_big and min(waste) > _MOST_WASTE:
+        if not too_big and min(waste) > (_HARDLY_ANY_WASTE if is_short else _MOST_WASTE):
             break
         cheapest = [half for half, lost in zip(halves, waste, strict=True) if lost == min(waste)]
         batch = min(cheapest, key=lambda half: _cost(study, half).worst)
