@@ -14,7 +14,7 @@ _SECONDS_A_TASK = 0.005
 _SECONDS_A_WRITE = 0.002
 # Cutting a batch may repeat shared work. That is accepted only up to this share.
 _MOST_WASTE = 1.25
-_LONGEST_BATCH_SECONDS = 45.0  # With the wait for a checkpoint, a kill then loses under a minute.
+_LONGEST_BATCH_SECONDS = 55.0  # With the wait for a checkpoint, a kill then loses under a minute.
 # A short study is cut further where that wastes next to nothing, so that a laptop's cores share it.
 _FEWEST_BATCHES, _SHORTEST_BATCH_SECONDS, _HARDLY_ANY_WASTE = 8, 0.2, 1.03
 # HPC quotas count files. Batches share theirs until the results need no more than this, or until a
@@ -76,9 +76,27 @@ def _batch(study: ResolvedStudy) -> Sizes:
         waste = [round(_seconds(study, half) / now, 2) for half in halves]
         if not too_big and min(waste) > (_HARDLY_ANY_WASTE if is_short else _MOST_WASTE):
             break
+        if min(waste) > _MOST_WASTE and _fits_in_memory(study, batch):
+            if not (shorter := _shorter(study, batch)):
+                break
+            batch = min(shorter, key=lambda cut: _seconds(study, cut))
+            continue
         cheapest = [half for half, lost in zip(halves, waste, strict=True) if lost == min(waste)]
         batch = min(cheapest, key=lambda half: _cost(study, half).worst)
     return batch
+
+
+def _shorter(study: ResolvedStudy, batch: Sizes) -> list[Sizes]:
+    """Along each axis, the mildest cut that saves time. Half an interpolated axis may save none."""
+    cuts, wanted = [], _cost(study, batch).worst / _MOST_WASTE
+    for dim in batch:
+        cut = batch
+        while cut[dim] > 1:
+            cut = {**cut, dim: -(-cut[dim] // 2)}
+            if _cost(study, cut).worst <= wanted:
+                cuts.append(cut)
+                break
+    return cuts
 
 
 def _block(study: ResolvedStudy, batch: Sizes) -> Sizes:

@@ -29,7 +29,7 @@ from gridrunner.store.store import DamagedError, Store, storage_errors
 from gridrunner.store.survey import tally
 from gridrunner.study.study import ResolvedStudy
 
-_CHECKPOINT_SECONDS = 10.0
+_CHECKPOINT_SECONDS = 5.0
 
 
 class Order(NamedTuple):

@@ -236,6 +236,17 @@ def test_the_largest_study_needs_few_files_and_loses_little_to_a_kill():
     assert task._CHECKPOINT_SECONDS + worst < 60
 
 
+def test_a_batch_that_is_too_long_is_cut_only_where_that_shortens_it(monkeypatch):
+    study = resolve(ROOT / "scenarios" / "model_risk_at_scale.toml")
+    uncut = plan(study).core_seconds
+    monkeypatch.setattr("gridrunner.runner.plan._LONGEST_BATCH_SECONDS", 45)
+    assert uncut < plan(study).core_seconds < 4 * uncut
+
+
+def test_a_short_study_has_blocks_for_several_cores():
+    assert plan(resolve(ROOT / "scenarios" / "quickstart.toml")).layout.blocks >= 8
+
+
 @pytest.mark.slow
 def test_joined_batches_give_the_same_bits_and_the_files_that_were_planned(
     here, client, monkeypatch
