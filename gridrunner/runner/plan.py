@@ -76,9 +76,8 @@ def _batch(study: ResolvedStudy) -> Sizes:
         waste = [round(_seconds(study, half) / now, 2) for half in halves]
         if not too_big and min(waste) > (_HARDLY_ANY_WASTE if is_short else _MOST_WASTE):
             break
-        if min(waste) > _MOST_WASTE and _fits_in_memory(study, batch):
-            if not (shorter := _shorter(study, batch)):
-                break
+        only_too_long = min(waste) > _MOST_WASTE and _fits_in_memory(study, batch)
+        if only_too_long and (shorter := _shorter(study, batch)):
             batch = min(shorter, key=lambda cut: _seconds(study, cut))
             continue
         cheapest = [half for half, lost in zip(halves, waste, strict=True) if lost == min(waste)]
