@@ -54,20 +54,13 @@ class NodeSeverities:
         severities, (panels, _, lanes) = self.severities, self.state.market.shape
         varies = severities.recovery_model.moves_with_market or severities.recoveries is not None
         sizes = np.empty((panels if varies else 1, severities.names, lanes))
-        lost = severities.recovery_model.loss_given_default(self._of_alike)
+        lost = severities.recovery_model.loss_given_default(self.state.of_alike)
         return np.multiply(severities.share(lost, 1), severities.pool.weights[:, None], out=sizes)
 
     @cached_property
     def variance(self) -> Floats:
         weights = self.severities.pool.weights[:, None]
-        return self.severities.recovery_model.loss_variance(self._of_alike) * weights**2
-
-    @cached_property
-    def _of_alike(self) -> State:
-        """With one recovery for all, if they have the same: functions of it can be dear."""
-        recovery = self.state.recovery
-        alike = recovery.ndim == 2 and (recovery == recovery[:1]).all()
-        return replace(self.state, recovery=recovery[:1]) if alike else self.state
+        return self.severities.recovery_model.loss_variance(self.state.of_alike) * weights**2
 
     def realised(self, panels: Ints, own: Floats) -> Floats:
         """By (panel, name, outcome, lane), for own scores that broadcast to that."""

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar
 
@@ -21,6 +21,12 @@ class State:
     rho: float
     # The conditional default probability, and then those of the model's `companions`.
     q: Sequence[Floats] = ()
+
+    @property
+    def of_alike(self) -> "State":
+        """With one recovery for all names, if they have the same: functions of it can be dear."""
+        alike = self.recovery.ndim == 2 and (self.recovery == self.recovery[:1]).all()
+        return replace(self, recovery=self.recovery[:1]) if alike else self
 
     @cached_property
     def chances(self) -> Floats:

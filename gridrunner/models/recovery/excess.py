@@ -38,12 +38,9 @@ class Excess(RecoveryModel):
     def loss_given_default(self, state: State) -> Floats:
         if not self.inner.is_random(state.recovery):
             return self._payoff(self.inner.loss_given_default(state))
-        # Names with one recovery and one market have one law.
-        alike = np.ptp(state.recovery) == 0
-        recovery = (
-            state.recovery[..., :1, :] if alike and state.recovery.ndim > 1 else state.recovery
+        loss = partial(
+            self.inner.realised_loss, State(state.recovery, state.market, state.rho).of_alike
         )
-        loss = partial(self.inner.realised_loss, State(recovery, state.market, state.rho))
         last = own_score_at(self.low + 1e-12, loss, _REACH, _HALVINGS)
         if self.high is None:
             return ndtr(last)
